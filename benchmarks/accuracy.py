@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 
 import relmodels
+from relmodels.core.quantiles import forecast_table, summarise
 from relmodels.evaluation import scores
-from relmodels.quantiles import forecast_table, summarise
 
 HORIZON, PATHS = 10, 2000
 

@@ -14,12 +14,12 @@ import numpy as np
 from synthetic import PROCESSES, process
 
 import relmodels
+from relmodels.core.history import FailureHistory
+from relmodels.core.quantiles import quantiles
 from relmodels.evaluation.scores import pinball
-from relmodels.history import FailureHistory
-from relmodels.models import local_rate
-from relmodels.models.rate_filter import track
-from relmodels.models.rate_priors import Prior, bank
-from relmodels.quantiles import quantiles
+from relmodels.models.local_rate import model as local_rate
+from relmodels.models.local_rate.filters import track
+from relmodels.models.local_rate.priors import Prior, bank
 
 # The search starts from round figures, and is held near them.
 START = {

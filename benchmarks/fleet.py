@@ -19,7 +19,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 
-from relmodels.flows.runtime import prefect_session
+from relmodels.service.session import prefect_session
 
 
 def night(count, length, model, dask=None):
@@ -27,7 +27,7 @@ def night(count, length, model, dask=None):
     from prefect import flow
 
     from relmodels.flows.unattended import run_each
-    from relmodels.settings import load_settings
+    from relmodels.runs.settings import load_settings
 
     with tempfile.TemporaryDirectory() as folder:
         path, rng = Path(folder, "relmodels.toml"), np.random.default_rng(0)

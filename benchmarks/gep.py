@@ -9,9 +9,9 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from relmodels.evaluation.papers import musa
-from relmodels.learners import gep_kernel as kernel
 from relmodels.learners.gep import GEP, evolve
+from relmodels.learners.kernels import gep as kernel
+from relmodels.papers.experiments import musa
 
 if find_spec("pkg_resources") is None:  # geppy reads its own version with it, and setuptools no longer has it.
     sys.modules["pkg_resources"] = SimpleNamespace(

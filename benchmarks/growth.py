@@ -14,8 +14,8 @@ from pysrat.data.nhpp import NHPPData
 from pysrat.nhpp import models
 
 from relmodels import FailureHistory
-from relmodels.models.curve_fitting import Failures, fit_curve
-from relmodels.models.curves import CURVES
+from relmodels.models.growth.curves import CURVES
+from relmodels.models.growth.fitting import Failures, fit_curve
 
 PYSRAT = {
     "goel-okumoto": models.ExponentialNHPP,

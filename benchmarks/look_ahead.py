@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from relmodels import decompose
-from relmodels.evaluation.papers import EEMD_SVR_ARIMA
+from relmodels.papers.experiments import EEMD_SVR_ARIMA
 
 SPLIT = 200
 AHEAD, FORWARD, ACTUAL = "#c2410c", "#1d4ed8", "#374151"

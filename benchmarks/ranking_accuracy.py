@@ -21,9 +21,11 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
 
 from relmodels.ranking.job import MODELS
-from relmodels.ranking.rank import Project, rank_project, read_project
-from relmodels.ranking.samples import comparable
+from relmodels.ranking.models.samples import comparable
+from relmodels.ranking.rank import rank_project
+from relmodels.ranking.releases import Project
 from relmodels.ranking.scores import fault_percentile_average, found_in_fifth
+from relmodels.ranking.tables.projects import read_project
 
 
 def trials(folder: Path) -> Iterator[tuple[str, Project]]:

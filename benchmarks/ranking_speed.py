@@ -14,7 +14,7 @@ FILES, FUNCTIONS = 2_000, 20
 RANK = "import sys, relmodels; relmodels.rank_modules(sys.argv[1:-1], sys.argv[-1])"
 MINE = """import sys
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.mining import mine
+from relmodels.ranking.git.mining import mine
 mine(ModulesJob(repo=sys.argv[1]), lambda step: print(step, file=sys.stderr))"""
 
 

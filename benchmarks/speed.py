@@ -13,10 +13,10 @@ import numpy as np
 import psutil
 
 import relmodels
-from relmodels.evaluation.review import review
-from relmodels.forecasting import run_forecast
-from relmodels.jobs import SeriesJob
+from relmodels.forecasting.result import run_forecast
 from relmodels.models.registry import resolve
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.review import review
 from relmodels.store.ledger import Ledger
 
 COMMAND = [sys.executable, "-m", "relmodels.cli"]

@@ -8,12 +8,12 @@ from typing import Any
 from prefect import flow, unmapped
 from prefect.futures import wait
 
-from relmodels.errors import ModelError, require_extra
-from relmodels.history import FailureHistory
-from relmodels.jobs import SeriesJob
-from relmodels.models.hybrid import Recipe
+from relmodels.core.errors import ModelError, require_extra
+from relmodels.core.history import FailureHistory
+from relmodels.models.hybrid.recipe import Recipe
 from relmodels.models.registry import recipes_in, resolve
-from relmodels.sources import Snapshot
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.sources import Snapshot
 from relmodels.store.folders import series_folder
 from relmodels.store.forecast_runs import read_earlier
 from relmodels.store.ledger import Ledger

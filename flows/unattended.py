@@ -8,10 +8,10 @@ from pathlib import Path
 from prefect import flow, get_run_logger
 
 from relmodels.flows.forecast import on_cluster
-from relmodels.jobs import SeriesJob
 from relmodels.ranking.job import ModulesJob
 from relmodels.report.index import write_index
-from relmodels.settings import Settings, load_settings
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.settings import Settings, load_settings
 from relmodels.store.status import attempt
 
 

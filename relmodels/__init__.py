@@ -3,15 +3,15 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from relmodels.errors import InputError, ModelError
+from relmodels.core.errors import InputError, ModelError
 
 if TYPE_CHECKING:
     from relmodels.cleaning import clean
+    from relmodels.core.history import FailureHistory
     from relmodels.decomposition import decompose
     from relmodels.evaluation.backtesting import backtest
-    from relmodels.forecasting import forecast
-    from relmodels.history import FailureHistory
-    from relmodels.models.hybrid import Recipe
+    from relmodels.forecasting.result import forecast
+    from relmodels.models.hybrid.recipe import Recipe
     from relmodels.ranking import rank_modules
     from relmodels.reading import read
 
@@ -31,12 +31,12 @@ __all__ = [
 
 # Loaded on first use, so that `relmodels --help` doesn't wait for NumPy.
 _HOMES = {
-    "FailureHistory": "history",
-    "Recipe": "models.hybrid",
+    "FailureHistory": "core.history",
+    "Recipe": "models.hybrid.recipe",
     "backtest": "evaluation.backtesting",
     "clean": "cleaning",
     "decompose": "decomposition",
-    "forecast": "forecasting",
+    "forecast": "forecasting.result",
     "rank_modules": "ranking",
     "read": "reading",
 }

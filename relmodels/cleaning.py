@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relmodels.arguments import finite_series
-from relmodels.errors import InputError
+from relmodels.core.arguments import finite_series
+from relmodels.core.errors import InputError
 
 # The paper gives no cut. Ours is this share of the standard deviation of the logs.
 _CUT = 0.3

@@ -1,20 +1,5 @@
-"""The errors that reach a user as one message, with no traceback."""
+"""The address that these errors had in the first release."""
 
-from importlib.util import find_spec
+from relmodels.core.errors import InputError, ModelError, SourceError
 
-
-class InputError(ValueError):
-    """Input that the user can mend. The message names the place and the remedy."""
-
-
-class ModelError(RuntimeError):
-    """A model has no forecast for this history. The message says why."""
-
-
-class SourceError(OSError):
-    """A source could not be had just now, and may be on another try."""
-
-
-def require_extra(module: str, extra: str, wanted: str) -> None:
-    if find_spec(module) is None:
-        raise InputError(f"{wanted} needs the {extra} extra. In the relmodels checkout, run: pip install '.[{extra}]'")
+__all__ = ["InputError", "ModelError", "SourceError"]

@@ -2,9 +2,9 @@
 
 from prefect import get_run_logger
 
-from relmodels.errors import InputError
-from relmodels.jobs import SeriesJob
-from relmodels.sources import Snapshot, take_snapshot
+from relmodels.core.errors import InputError
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.sources import Snapshot, take_snapshot
 from relmodels.tasks.policy import step
 
 

@@ -1,15 +1,15 @@
 """The steps that compute. They touch no disk, so they can run on any worker; the ledger travels with them."""
 
-from relmodels.changes import Earlier, compare
 from relmodels.cleaning import Cleaned
-from relmodels.evaluation.review import review
-from relmodels.forecasting import Forecast, run_forecast
-from relmodels.history import FailureHistory
-from relmodels.jobs import SeriesJob
-from relmodels.models.hybrid import Component, ComponentForecast, Recipe
+from relmodels.core.history import FailureHistory
+from relmodels.forecasting.result import Forecast, run_forecast
+from relmodels.models.hybrid.recipe import Component, ComponentForecast, Recipe
 from relmodels.models.registry import resolve
-from relmodels.outcome import Evaluation, HybridSteps, Outcome
-from relmodels.report.forecasts import Rendered, render_all
+from relmodels.report.forecasts import RenderedRun, render_all
+from relmodels.runs.changes import Earlier, compare
+from relmodels.runs.forecast_run import Evaluation, ForecastRun, HybridSteps
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.review import review
 from relmodels.store.ledger import Ledger
 from relmodels.tasks.policy import step
 
@@ -17,7 +17,7 @@ from relmodels.tasks.policy import step
 class Drawn:
     """Not a dataclass: Prefect would look inside, and draw an edge from every task that made a part of it."""
 
-    def __init__(self, outcome: Outcome, rendered: Rendered, ledger: Ledger) -> None:
+    def __init__(self, outcome: ForecastRun, rendered: RenderedRun, ledger: Ledger) -> None:
         self.outcome, self.rendered, self.ledger = outcome, rendered, ledger
 
 
@@ -79,5 +79,5 @@ def draw_report(
 ) -> Drawn:
     result, evaluation, ledger = evaluated
     change = compare(earlier, result, evaluation.readiness)
-    outcome = Outcome(job, result, [steps for steps, _ in hybrids], evaluation, change)
+    outcome = ForecastRun(job, result, [steps for steps, _ in hybrids], evaluation, change)
     return Drawn(outcome, render_all(outcome), ledger)

@@ -7,8 +7,9 @@ from prefect.artifacts import create_markdown_artifact
 
 from relmodels.ranking.check import Check, check_ranking
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.outcome import Outcome, load_project
-from relmodels.ranking.rank import Project, Ranking, rank_project
+from relmodels.ranking.rank import Ranking, rank_project
+from relmodels.ranking.ranking_run import RankingRun, load_project
+from relmodels.ranking.releases import Project
 from relmodels.report.index import write_index
 from relmodels.report.modules import modules_page, rows
 from relmodels.store.folders import check_writable
@@ -34,20 +35,20 @@ def check_on_last_release(project: Project, ranking: Ranking, job: ModulesJob) -
 
 
 @step("publish", 1, 5)
-def publish_ranking(outcome: Outcome, out: Path) -> Path:
-    return write_run(outcome, modules_page(outcome), out)
+def publish_ranking(ranked: RankingRun, out: Path) -> Path:
+    return write_run(ranked, modules_page(ranked), out)
 
 
 @step("announce")
-def announce_ranking(outcome: Outcome, run: Path, out: Path) -> None:
+def announce_ranking(ranked: RankingRun, run: Path, out: Path) -> None:
     write_index(out)
     lines = [
-        f"{as_text(outcome.headline)} {as_text(outcome.track_record)}\n",
+        f"{as_text(ranked.headline)} {as_text(ranked.track_record)}\n",
         "| module | expected defects | priority | why |\n| --- | --: | --: | --- |",
         *(
             f"| {as_text(row['module'])} | {row['expected']} | {row['priority']} | {as_text(row['reasons'])} |"
-            for row in rows(outcome.ranking.table.head(20))
+            for row in rows(ranked.ranking.table.head(20))
         ),
         f"\nReport: {as_text(str(run / 'report.html'))}",
     ]
-    create_markdown_artifact("\n".join(lines), key=artifact_key(outcome.job.name, "ranking"))
+    create_markdown_artifact("\n".join(lines), key=artifact_key(ranked.job.name, "ranking"))

@@ -16,7 +16,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="fa
 
 @pytest.fixture(scope="session")
 def running_server(tmp_path_factory):
-    from relmodels.flows.server import Server, free_port
+    from relmodels.service.server import Server, free_port
 
     server = Server(tmp_path_factory.mktemp("prefect"), free_port(), lasting=True)
     try:
@@ -29,7 +29,7 @@ def running_server(tmp_path_factory):
 @pytest.fixture
 def prefect_server(running_server, monkeypatch):
     """Points this process and its children at the server, and yields the address of its API."""
-    from relmodels.flows.runtime import drain, using
+    from relmodels.service.session import drain, using
 
     monkeypatch.setenv("PREFECT_API_URL", running_server.api_url)
     with using(running_server.api_url):

@@ -1,12 +1,12 @@
 """What a flow run would publish, made without Prefect."""
 
-from relmodels.changes import compare
-from relmodels.evaluation.review import review
-from relmodels.forecasting import run_forecast
-from relmodels.goals import Goal
-from relmodels.jobs import SeriesJob
+from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.result import run_forecast
 from relmodels.models.registry import recipes_in, resolve
-from relmodels.outcome import HybridSteps, Outcome
+from relmodels.runs.changes import compare
+from relmodels.runs.forecast_run import ForecastRun, HybridSteps
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.review import review
 from relmodels.store.ledger import Ledger
 
 
@@ -18,4 +18,4 @@ def outcome_of(history, goal=None, earlier=None, model="local-rate"):
         hybrids.append(HybridSteps(recipe.name, cleaned, parts, [recipe.train(part, 10, 0, ledger) for part in parts]))
     forecast = run_forecast(history, resolve(model), 10, 0, ledger)
     evaluation = review(forecast, job, ledger)
-    return Outcome(job, forecast, hybrids, evaluation, compare(earlier, forecast, evaluation.readiness))
+    return ForecastRun(job, forecast, hybrids, evaluation, compare(earlier, forecast, evaluation.readiness))

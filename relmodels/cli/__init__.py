@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from relmodels import __version__
-from relmodels.errors import InputError, ModelError
+from relmodels.core.errors import InputError, ModelError
 
 # Each module has a one-line docstring, add_arguments(parser) and execute(args) -> exit status.
 COMMANDS = ("run", "inspect", "compare", "modules", "reproduce", "init", "serve")

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from relmodels.cli.output import add_json_option, print_json, progress
 from relmodels.cli.sources import add_source_arguments, read_options
-from relmodels.errors import InputError
-from relmodels.limits import MOST_HORIZON
+from relmodels.core.errors import InputError
+from relmodels.core.limits import MOST_HORIZON
 from relmodels.reading import read_groups
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from relmodels.arguments import checked_seed, whole_number
+    from relmodels.core.arguments import checked_seed, whole_number
     from relmodels.evaluation.comparison import compare
     from relmodels.report.comparisons import summary
 

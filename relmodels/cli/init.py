@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING
 from relmodels.cli.output import add_json_option, print_json
 from relmodels.cli.questions import add_question_arguments, read_goal
 from relmodels.cli.sources import add_source_arguments, read_options
-from relmodels.errors import InputError
+from relmodels.core.errors import InputError
+from relmodels.runs import DEFAULT_OUT
 
 if TYPE_CHECKING:
-    from relmodels.jobs import SeriesJob
+    from relmodels.runs.jobs import SeriesJob
 
-_TOP = """# Settings for `relmodels serve`. Relative paths start at this file's folder.
-out = "relmodels-out"
+_TOP = f"""# Settings for `relmodels serve`. Relative paths start at this file's folder.
+out = "{DEFAULT_OUT}"
 # dask = "tcp://scheduler:8786"  # compute on a Dask cluster
 """
 _BOTTOM = """
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from relmodels.jobs import SeriesJob
+    from relmodels.runs.jobs import SeriesJob
 
     if args.settings.exists():
         raise InputError(f"{args.settings} exists already. Edit it, or name another file with --settings.")
@@ -63,9 +64,9 @@ def execute(args: argparse.Namespace) -> int:
 
 def _as_read(job: SeriesJob, folder: Path, taken: set[str]) -> SeriesJob:
     """Read the source once, to find mistakes now and to fix the period, which would otherwise change as data grows."""
-    from relmodels.readiness import reach
+    from relmodels.forecasting.readiness import reach
     from relmodels.reading import is_tracker, read_groups
-    from relmodels.sources import source_name
+    from relmodels.runs.sources import source_name
 
     if job.source == "-":
         raise InputError("Standard input can't be watched. Save it to a file, and name that.")

@@ -13,7 +13,7 @@ from relmodels.cli.sources import add_source_arguments, read_options
 from relmodels.reading import read_groups
 
 if TYPE_CHECKING:
-    from relmodels.history import FailureHistory
+    from relmodels.core.history import FailureHistory
 
 SHOWN = 6
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from relmodels.cli.output import add_json_option, print_json, progress
 from relmodels.ranking.job import MODELS, ModulesJob
+from relmodels.runs import DEFAULT_OUT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     git.add_argument("--all-files", action="store_true", help="rank vendored, generated and test files too")
     parser.add_argument("--model", metavar="M", help=f"{', '.join(MODELS)} (default: auto)")
     parser.add_argument("--name", help="the name of the runs' folder (default: from the source)")
-    parser.add_argument("--out", type=Path, metavar="DIR", help="where runs are kept (default: relmodels-out)")
+    parser.add_argument(
+        "--out", type=Path, default=DEFAULT_OUT, metavar="DIR", help="where runs are kept (default: %(default)s)"
+    )
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
     add_json_option(parser)
@@ -37,40 +40,40 @@ def execute(args: argparse.Namespace) -> int:
     given = {field.name: getattr(args, field.name) for field in fields(ModulesJob)}
     job = ModulesJob(**{name: value for name, value in given.items() if value is not None})
 
-    from relmodels.ranking.outcome import load_project
-    from relmodels.store.folders import DEFAULT_OUT, check_writable
+    from relmodels.ranking.ranking_run import load_project
+    from relmodels.store.folders import check_writable
 
-    out = args.out or Path(DEFAULT_OUT)
+    out = args.out
     check_writable(out)
     with progress() as say:
         project = load_project(job, say)
         say("Ranking")
 
-        from relmodels.flows.runtime import prefect_session
+        from relmodels.service.session import prefect_session
 
         with prefect_session(args.verbose):
             from relmodels.flows.modules import modules_flow
 
-            outcome, run = modules_flow(job, out, lambda: project)
+            ranked, run = modules_flow(job, out, lambda: project)
 
     if args.json:
         print_json(
             {
                 "run_dir": str(run.absolute()),
                 "model": job.model,
-                "headline": outcome.headline,
-                "modules": outcome.ranking.table.to_dict("records"),
-                "check": outcome.check
+                "headline": ranked.headline,
+                "modules": ranked.ranking.table.to_dict("records"),
+                "check": ranked.check
                 and {
-                    "release": outcome.check.release,
-                    "cross_validated": outcome.check.cross_validated,
-                    "scores": outcome.check.scores.to_dict("records"),
+                    "release": ranked.check.release,
+                    "cross_validated": ranked.check.cross_validated,
+                    "scores": ranked.check.scores.to_dict("records"),
                 },
-                "notes": outcome.ranking.notes,
+                "notes": ranked.ranking.notes,
             }
         )
     else:
         from relmodels.report.modules import modules_summary
 
-        print(f"{modules_summary(outcome)}\n\nReport: {run / 'report.html'}")
+        print(f"{modules_summary(ranked)}\n\nReport: {run / 'report.html'}")
     return 0

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from relmodels.plain import plain
+from relmodels.core.to_json import to_json
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
@@ -15,7 +15,7 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 
 def print_json(answer: dict[str, Any]) -> None:
-    print(json.dumps(plain(answer), allow_nan=False, default=str))
+    print(json.dumps(to_json(answer), allow_nan=False, default=str))
 
 
 @contextmanager

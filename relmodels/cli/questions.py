@@ -2,7 +2,7 @@
 
 import argparse
 
-from relmodels.goals import Goal
+from relmodels.forecasting.goals import Goal
 
 
 def add_question_arguments(parser: argparse.ArgumentParser) -> None:

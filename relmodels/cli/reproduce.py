@@ -7,11 +7,11 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from relmodels.cli.output import add_json_option, print_json, progress
-from relmodels.errors import InputError
+from relmodels.core.errors import InputError
 from relmodels.report.columns import aligned, figure, paragraph
 
 if TYPE_CHECKING:
-    from relmodels.evaluation.papers import Announce
+    from relmodels.papers.experiments import Announce
 
 PAPERS = ("sun", "zhang", "chaos", "wang", "noise")
 _COLUMNS = {
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from relmodels.arguments import whole_number
+    from relmodels.core.arguments import whole_number
 
     seed = whole_number(args.seed, "seed", 0, 2**31)
     results = []
@@ -56,7 +56,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _run(paper: str, seed: int, announce: Announce) -> dict[str, Any]:
-    from relmodels.evaluation.papers import EXPERIMENTS
+    from relmodels.papers.experiments import EXPERIMENTS
 
     experiment = EXPERIMENTS[paper]
     rows = [asdict(row) for row in experiment.rows(seed, lambda step: announce(f"Reproducing {paper}: {step}"))]

@@ -8,13 +8,14 @@ from pathlib import Path
 from relmodels.cli.output import add_json_option, print_json, progress
 from relmodels.cli.questions import add_question_arguments, read_goal
 from relmodels.cli.sources import add_source_arguments, read_options
-from relmodels.errors import require_extra
+from relmodels.core.errors import require_extra
+from relmodels.runs import DEFAULT_OUT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE", help="a file, a tracker's URL, or - for standard input")
     add_question_arguments(parser)
-    parser.add_argument("--out", type=Path, default=Path("relmodels-out"), metavar="DIR", help="default: %(default)s")
+    parser.add_argument("--out", type=Path, default=DEFAULT_OUT, metavar="DIR", help="default: %(default)s")
     parser.add_argument("--name", help="the series' folder in DIR (default: from the source)")
     parser.add_argument("--dask", metavar="ADDRESS", help="compute on this Dask cluster")
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
@@ -25,12 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from dataclasses import replace
 
-    from relmodels.flows.runtime import prefect_session
-    from relmodels.jobs import SeriesJob
-    from relmodels.readiness import reach
+    from relmodels.forecasting.readiness import reach
     from relmodels.reading import read_groups
     from relmodels.report.index import write_index
-    from relmodels.sources import Snapshot, named, source_name
+    from relmodels.runs.jobs import SeriesJob
+    from relmodels.runs.sources import Snapshot, named, source_name
+    from relmodels.service.session import prefect_session
     from relmodels.store.folders import check_writable
 
     job = SeriesJob("", args.source, read_options(args), read_goal(args), args.model, args.horizon, args.seed)

@@ -14,8 +14,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from relmodels.flows.serving import serve
-    from relmodels.settings import load_settings
+    from relmodels.runs.settings import load_settings
+    from relmodels.service.serving import serve
     from relmodels.store.folders import check_writable
 
     settings = load_settings(args.settings)

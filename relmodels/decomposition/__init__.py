@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relmodels.arguments import checked_seed, finite_series, whole_number
-from relmodels.errors import InputError
+from relmodels.core.arguments import checked_seed, finite_series, whole_number
+from relmodels.core.errors import InputError
 
 METHODS = ("emd", "eemd", "ceemdan")
 ENGINES = ("native", "pyemd")

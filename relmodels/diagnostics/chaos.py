@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from relmodels.diagnostics.phase_space import choose_delay, dimension_curve, embed, embedding_dimension, plateau
+from relmodels.core.phase_space import choose_delay, dimension_curve, embed, embedding_dimension, plateau
 
 FEWEST_VALUES = 100
 MOST_VALUES = 500

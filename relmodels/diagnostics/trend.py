@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relmodels.history import FailureHistory
+from relmodels.core.history import FailureHistory
 
 LEVEL = 0.05
 # Two two-sided tests, on the whole history and on its later half, share that level.

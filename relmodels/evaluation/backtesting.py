@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relmodels.arguments import checked_seed, whole_number
-from relmodels.errors import InputError
+from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.core.limits import FEWEST_OBSERVATIONS, MOST_HORIZON
+from relmodels.core.quantiles import forecast_table, summarise
 from relmodels.evaluation import scores
-from relmodels.history import FailureHistory
-from relmodels.limits import FEWEST_OBSERVATIONS, MOST_HORIZON
 from relmodels.models.base import Forecaster, generator
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import BASELINE, resolve
-from relmodels.quantiles import forecast_table, summarise
 from relmodels.store.ledger import Ledger
 
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
-from relmodels.errors import InputError
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.core.limits import FEWEST_OBSERVATIONS
 from relmodels.evaluation.backtesting import Backtest, run_backtest
 from relmodels.evaluation.scores import losses
-from relmodels.history import FailureHistory
-from relmodels.limits import FEWEST_OBSERVATIONS
 from relmodels.models.base import Forecaster
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import BASELINE, resolve

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relmodels.quantiles import LEVELS
+from relmodels.core.quantiles import LEVELS
 
 
 def pinball(actual: np.ndarray, quantiles: np.ndarray) -> np.ndarray:

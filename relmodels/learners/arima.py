@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from relmodels.learners.arima_kernel import innovations, residuals, stable
 from relmodels.learners.base import Fitted, Tuning, standardised
+from relmodels.learners.kernels.arima import innovations, residuals, stable
 
 _KPSS_AT_5_PERCENT = 0.463
 _MOST_STEPS = 20

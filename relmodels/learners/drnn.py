@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from relmodels.diagnostics.phase_space import choose_delay, dimension_curve, embed, embedding_dimension, plateau
+from relmodels.core.phase_space import choose_delay, dimension_curve, embed, embedding_dimension, plateau
 from relmodels.learners.base import Fitted, Tuning, standardised
 from relmodels.learners.ridge import ridge
 

@@ -6,8 +6,8 @@ from itertools import islice
 
 import numpy as np
 
-from relmodels.learners import gep_kernel as kernel
 from relmodels.learners.base import Fitted, Tuning, lagged
+from relmodels.learners.kernels import gep as kernel
 from relmodels.learners.ridge import ridge
 
 _FORMS = {

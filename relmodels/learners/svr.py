@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relmodels.errors import InputError
+from relmodels.core.errors import InputError
 from relmodels.learners.base import Fitted, Tuning, lagged, lags_by_final_prediction_error, standardised
 
 # Multiples of the rule-of-thumb C, gamma and epsilon, the rule itself first so that it wins ties.

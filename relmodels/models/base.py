@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from relmodels.history import FailureHistory
+from relmodels.core.history import FailureHistory
 from relmodels.store.ledger import Ledger
 
 PATHS = 4000

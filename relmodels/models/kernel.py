@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmodels.history import FailureHistory
+from relmodels.core.history import FailureHistory
 from relmodels.learners.base import lagged
 from relmodels.learners.kernel_regression import KernelRegression, nadaraya_watson, normal_reference, pca_inw
 from relmodels.models.base import PATHS, Simulation, generator

@@ -2,7 +2,7 @@
 
 import math
 
-from relmodels.limits import FEWEST_OBSERVATIONS
+from relmodels.core.limits import FEWEST_OBSERVATIONS
 
 SCORED_STEPS = 10
 """How far ahead the earlier forecasts that a model learns from reach."""

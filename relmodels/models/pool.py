@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from relmodels.errors import ModelError
+from relmodels.core.errors import ModelError
+from relmodels.core.history import FailureHistory
+from relmodels.core.quantiles import quantiles
 from relmodels.evaluation.scores import pinball
-from relmodels.history import FailureHistory
 from relmodels.models.base import PATHS, Forecaster, Simulation, generator
 from relmodels.models.origins import SCORED_STEPS, earlier_origins
-from relmodels.quantiles import quantiles
 from relmodels.store.ledger import Ledger
 
 # How fast the log odds of a member fall with its loss. Among models that know the same, a lead is mostly luck.

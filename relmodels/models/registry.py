@@ -6,10 +6,10 @@ from functools import partial
 from importlib import import_module
 from typing import Any
 
-from relmodels.errors import InputError, require_extra
+from relmodels.core.errors import InputError, require_extra
 from relmodels.models.base import Forecaster
-from relmodels.models.curves import CURVES
-from relmodels.models.hybrid import Recipe
+from relmodels.models.growth.curves import CURVES
+from relmodels.models.hybrid.recipe import Recipe
 from relmodels.models.pool import Member, Pool
 
 BASELINE = "trailing"
@@ -56,15 +56,15 @@ def _pool(name: str, priors: dict[str, float]) -> Pool:
 MODELS: dict[str, Callable[[], Forecaster]] = {
     "auto": partial(_pool, "auto", _AUTO),
     "all": partial(_pool, "all", _AUTO | {"emd-gep": 0.02, "emd-drnn": 0.02}),
-    "local-rate": partial(_build, "models.local_rate.LocalRate"),
+    "local-rate": partial(_build, "models.local_rate.model.LocalRate"),
     BASELINE: partial(_build, "models.trailing.Trailing"),
     "eemd-svr-arima": partial(Recipe, "eemd-svr-arima"),
     "emd-gep": partial(_on_emd, "gep", "weighted"),
     "emd-drnn": partial(_on_emd, "drnn", "least-squares"),
     **{name: partial(_build, "models.kernel.KernelModel", name) for name in ("pca-inw", "nw")},
     **{name: partial(_single, name) for name in _SINGLES},
-    "growth": partial(_build, "models.growth.Growth"),
-    **{name: partial(_build, "models.growth.GrowthCurve", name) for name in CURVES},
+    "growth": partial(_build, "models.growth.model.Growth"),
+    **{name: partial(_build, "models.growth.model.GrowthCurve", name) for name in CURVES},
 }
 
 

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import gammaln
 
-from relmodels.history import FailureHistory, Kind
+from relmodels.core.history import FailureHistory, Kind
 from relmodels.models.base import PATHS
 
 _SHAPES = {"intervals": np.geomspace(0.3, 30, 15), "counts": np.geomspace(0.3, 100, 12)}

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relmodels.history import FailureHistory
+from relmodels.core.history import FailureHistory
 from relmodels.models.base import PATHS, Simulation, generator
 from relmodels.store.ledger import Ledger
 

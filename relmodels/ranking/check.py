@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relmodels.errors import InputError
-from relmodels.ranking.rank import Project, Ranking, rank_project
-from relmodels.ranking.releases import LINES
+from relmodels.core.errors import InputError
+from relmodels.ranking.rank import Ranking, rank_project
+from relmodels.ranking.releases import LINES, Project
 from relmodels.ranking.scores import effort_curve, fault_percentile_average, found_in_fifth
 
 

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date
-from numbers import Integral
 from pathlib import Path
 
-from relmodels.errors import InputError, require_extra
+from relmodels.core.arguments import checked_seed
+from relmodels.core.errors import InputError, require_extra
 
 MODELS = ("auto", "bp-network", "bp-network-pca", "pca-inw")
 _FOR_REPOSITORIES = ("cuts", "fix_pattern", "fix_keys", "exclude", "all_files")
@@ -17,8 +17,7 @@ def check_model(model: str, seed: int) -> None:
         raise InputError(f"There is no ranking model {model!r}. Choose from {', '.join(MODELS)}.")
     if model.startswith("bp-network"):
         require_extra("torch", "torch", model)
-    if isinstance(seed, bool) or not isinstance(seed, Integral) or not 0 <= int(seed) < 2**32:
-        raise InputError(f"The seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}.")
+    checked_seed(seed)
 
 
 @dataclass(frozen=True)

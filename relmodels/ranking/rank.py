@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relmodels.errors import InputError
-from relmodels.ranking import auto, papers
-from relmodels.ranking.counts import ranges
+from relmodels.core.errors import InputError
+from relmodels.core.wording import counted
 from relmodels.ranking.job import check_model
+from relmodels.ranking.models import auto, papers
+from relmodels.ranking.models.counts import ranges
+from relmodels.ranking.models.samples import Estimate, Sample, comparable
 from relmodels.ranking.reasons import reasons
-from relmodels.ranking.releases import LINES, Release, read_releases
-from relmodels.ranking.samples import Estimate, Sample, comparable
-from relmodels.reading.wording import counted
+from relmodels.ranking.releases import LINES, Project, Release
+from relmodels.ranking.tables.projects import read_project
 
 _MODELS: dict[str, Callable[[Sequence[Sample], Sample, int], Estimate]] = {
     "auto": auto.estimate,
@@ -24,7 +25,6 @@ _MODELS: dict[str, Callable[[Sequence[Sample], Sample, int], Estimate]] = {
     "pca-inw": papers.kernel,
 }
 _FOLDS = 5
-_FEWEST_MODULES = 5
 _FEW_DEFECTS = 20
 _LINES_TO_OPEN = 10
 """What taking up any module costs, so that empty ones aren't free."""
@@ -38,33 +38,6 @@ class Ranking:
     """What was left out, filled in or assumed."""
 
 
-@dataclass(frozen=True, eq=False)
-class Project:
-    history: tuple[Release, ...]
-    """Oldest first. Without any, the current release is ranked by cross-validation."""
-    current: Release
-    notes: tuple[str, ...] = ()
-
-    @property
-    def teachers(self) -> tuple[Release, ...]:
-        return self.history or (self.current,)
-
-    @property
-    def defects(self) -> int:
-        return int(sum(np.nansum(release.defects) for release in self.teachers))
-
-    @property
-    def shortfall(self) -> str | None:
-        """Why no ranking can be learned, if none can."""
-        modules = sum(release.known.sum() for release in self.teachers)
-        defective = sum((release.defects > 0).sum() for release in self.teachers)
-        if modules < _FEWEST_MODULES:
-            return f"only {counted(modules, 'module')} with a defect count, and it takes {_FEWEST_MODULES} to learn"
-        if defective < (1 if self.history else 2):
-            return f"{counted(defective, 'module')} with a defect, too few to learn from"
-        return None
-
-
 def rank_modules(history: Any, current: Any = None, model: str = "auto", seed: int = 0) -> Ranking:
     """Rank the modules of `current` from `history`: a table with their defects, or a list of such, oldest first.
 
@@ -73,31 +46,6 @@ def rank_modules(history: Any, current: Any = None, model: str = "auto", seed: i
     """
     check_model(model, seed)
     return rank_project(read_project(history, current), model, seed)
-
-
-def read_project(history: Any, current: Any = None) -> Project:
-    tables = list(history) if isinstance(history, list | tuple) else [history]
-    if not tables:
-        raise InputError("The history is empty. Give at least one table of modules with their defects.")
-    releases = [
-        release
-        for number, table in enumerate(tables, start=1)
-        for release in read_releases(
-            table, f"history table {number}", needs_defects=current is not None or number < max(2, len(tables))
-        )
-    ]
-    notes = []
-    if current is not None:
-        releases.append(read_releases(current, "the current table", needs_defects=False)[-1])
-    elif len(releases) > 1:
-        notes.append(f"No current release was named, so {releases[-1].label} is ranked from those before it.")
-    notes += [note for release in releases for note in release.notes]
-    project = Project(tuple(release for release in releases[:-1] if release.known.any()), releases[-1], tuple(notes))
-    if project.shortfall:
-        labels = ", ".join(release.label for release in project.teachers)
-        raise InputError(f"{labels}: {project.shortfall}. Add modules or earlier releases with their defects.")
-    comparable(project.teachers, project.current)  # Refuses releases that share no metric, before any work starts.
-    return project
 
 
 def rank_project(project: Project, model: str, seed: int) -> Ranking:

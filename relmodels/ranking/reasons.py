@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from relmodels.core.wording import counted
+from relmodels.ranking.models.samples import Estimate, Sample
 from relmodels.ranking.releases import LINES
-from relmodels.ranking.samples import Estimate, Sample
-from relmodels.reading.wording import counted
 
 _MOST_FACTS = 3
 

@@ -9,7 +9,7 @@ import os
 import re
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack
 
-from relmodels.errors import InputError
+from relmodels.core.errors import InputError
 from relmodels.reading.options import ReadKeywords, ReadOptions
 
 if TYPE_CHECKING:
@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
 
-    from relmodels.history import FailureHistory
-    from relmodels.reading.tables import Table
+    from relmodels.core.history import FailureHistory
+    from relmodels.reading.table import Table
 
 Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | np.ndarray | Sequence[Any] | FailureHistory"
 
@@ -41,8 +41,8 @@ def read_all(source: Source, options: ReadOptions, token: str | None = None) -> 
 
 def read_groups(source: Source, options: ReadOptions, token: str | None = None) -> dict[str, FailureHistory]:
     """As `read_all`, by each group's own text."""
-    from relmodels.history import FailureHistory
-    from relmodels.reading.layouts import canonical_history, histories
+    from relmodels.core.history import FailureHistory
+    from relmodels.reading.layouts.detection import canonical_history, histories
 
     if isinstance(source, FailureHistory):
         return {"": source}
@@ -53,7 +53,7 @@ def read_groups(source: Source, options: ReadOptions, token: str | None = None) 
 
 def defect_keys(source: Source, options: ReadOptions | None = None, token: str | None = None) -> set[str]:
     """The keys ("KAFKA-12") or numbers ("345") by which commit messages would name the defects of a tracker."""
-    from relmodels.reading.defects import keys_of_defects
+    from relmodels.reading.layouts.defects import keys_of_defects
 
     options = options or ReadOptions()
     return keys_of_defects(_table(source, options, token), options)
@@ -70,9 +70,9 @@ def is_tracker(source: str) -> bool:
 
 def _table(source: Source, options: ReadOptions, token: str | None) -> Table:
     if isinstance(source, str) and is_tracker(source):
-        from relmodels.reading.trackers import fetch_table
+        from relmodels.reading.trackers.fetching import fetch_table
 
         return fetch_table(source, options, token)
-    from relmodels.reading.tables import read_table
+    from relmodels.reading.formats.files import read_table
 
     return read_table(source, options.sheet, encoding=options.encoding, decimal=options.decimal)

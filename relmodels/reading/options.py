@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass, fields
 from datetime import date, datetime, timedelta
 from typing import TypedDict
-from zoneinfo import ZoneInfo
 
-from relmodels.errors import InputError
-from relmodels.limits import YEARS
+from relmodels.core.arguments import check_timezone
+from relmodels.core.errors import InputError
+from relmodels.core.limits import YEARS
 
 CHOICES = {
     "kind": ("intervals", "times", "counts", "totals", "defects"),
@@ -55,10 +55,7 @@ class ReadOptions:
         if since and as_of and since > as_of:
             raise InputError(f"since ({self.since}) is later than as_of ({self.as_of}). Swap them.")
         if self.timezone:
-            try:
-                ZoneInfo(self.timezone)
-            except (KeyError, ValueError, OSError):
-                raise InputError(f"No time zone is called {self.timezone!r}. Use a name like Europe/Berlin.") from None
+            check_timezone(self.timezone)
         if self.encoding:
             try:
                 codecs.lookup(self.encoding)

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
+from relmodels.core.history import FailureHistory
 from relmodels.diagnostics.trend import running_mean
-from relmodels.history import FailureHistory
-from relmodels.outcome import HybridSteps
-from relmodels.readiness import Readiness
+from relmodels.forecasting.readiness import Readiness
 from relmodels.report.page import ACCENT, ALERT, INK, MUTED
 from relmodels.report.sentences import per_step, step_name, time_unit
+from relmodels.runs.forecast_run import HybridSteps
 
 _MOST_POINTS = 600
 

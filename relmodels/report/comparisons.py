@@ -1,7 +1,7 @@
 """What `relmodels compare` prints."""
 
+from relmodels.core.history import FailureHistory
 from relmodels.evaluation.comparison import SIGNIFICANCE, Comparison, Failure, Standing
-from relmodels.history import FailureHistory
 from relmodels.models.registry import BASELINE
 from relmodels.report.columns import aligned, figure, paragraph
 

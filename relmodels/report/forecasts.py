@@ -9,25 +9,25 @@ import pandas as pd
 from markupsafe import Markup
 
 from relmodels import __version__
-from relmodels.forecasting import Forecast
-from relmodels.outcome import HybridSteps, Outcome
+from relmodels.forecasting.result import Forecast
 from relmodels.report import charts, sentences
 from relmodels.report.page import chart, picture, render
+from relmodels.runs.forecast_run import ForecastRun, HybridSteps
 
 _MOST_ROWS = 30
 
 
 @dataclass(frozen=True)
-class Rendered:
+class RenderedRun:
     page: str
     fan_url: str
 
 
-def render_all(outcome: Outcome) -> Rendered:
-    return Rendered(_page(outcome), fan_url(outcome.forecast))
+def render_all(outcome: ForecastRun) -> RenderedRun:
+    return RenderedRun(_page(outcome), fan_url(outcome.forecast))
 
 
-def _page(outcome: Outcome) -> str:
+def _page(outcome: ForecastRun) -> str:
     forecast, evaluation = outcome.forecast, outcome.evaluation
     history, readiness = forecast.history, evaluation.readiness
     fitted = forecast.details.get("members") or [{"name": forecast.model, **forecast.details}]
@@ -76,7 +76,7 @@ def forecast_rows(forecast: Forecast) -> list[dict[str, str]]:
     ]
 
 
-def _charts(outcome: Outcome) -> dict[str, Markup]:
+def _charts(outcome: ForecastRun) -> dict[str, Markup]:
     history, table = outcome.forecast.history, outcome.forecast.table
     readiness, backtest = outcome.evaluation.readiness, outcome.evaluation.backtest
     better, drawn = "down" if history.kind == "counts" else "up", {}
@@ -109,7 +109,7 @@ def _charts(outcome: Outcome) -> dict[str, Markup]:
     return drawn
 
 
-def _components_chart(outcome: Outcome, hybrid: HybridSteps) -> Markup:
+def _components_chart(outcome: ForecastRun, hybrid: HybridSteps) -> Markup:
     how = "What the model learns from, fastest swings first, on a square-root scale. Blue is each part's own forecast."
     height = 0.7 + 0.62 * len(hybrid.components)
     return chart(
@@ -121,7 +121,7 @@ def _last_steps(table: pd.DataFrame) -> pd.DataFrame:
     return table.dropna(subset="total_actual").groupby("origin").tail(1)
 
 
-def _repairs(outcome: Outcome) -> list[tuple[str, float, float]]:
+def _repairs(outcome: ForecastRun) -> list[tuple[str, float, float]]:
     if not outcome.hybrids:
         return []
     history, cleaned = outcome.forecast.history, outcome.hybrids[0].cleaned

@@ -9,23 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from relmodels.ranking.check import Check
-from relmodels.ranking.outcome import Outcome
+from relmodels.ranking.ranking_run import RankingRun
 from relmodels.report.page import ACCENT, ALERT, INK, MUTED, chart, render
 
 _MOST_ON_THE_PAGE, _HEAVIEST_ON_THE_PAGE, _MOST_IN_A_TERMINAL = 200, 10, 5
 
 
-def modules_page(outcome: Outcome) -> str:
+def modules_page(ranked: RankingRun) -> str:
     return render(
         "modules.html",
-        outcome=outcome,
-        ranked=rows(outcome.ranking.table.head(_MOST_ON_THE_PAGE)),
-        heaviest=rows(outcome.heaviest.head(_HEAVIEST_ON_THE_PAGE)),
-        curve=_curve(outcome.check) if outcome.check else None,
+        ranked=ranked,
+        in_order=rows(ranked.ranking.table.head(_MOST_ON_THE_PAGE)),
+        heaviest=rows(ranked.heaviest.head(_HEAVIEST_ON_THE_PAGE)),
+        curve=_curve(ranked.check) if ranked.check else None,
     )
 
 
-def modules_summary(outcome: Outcome) -> str:
+def modules_summary(ranked: RankingRun) -> str:
     width = min(shutil.get_terminal_size().columns, 110)
 
     def wrapped(text: str, first: str = "", rest: str = "") -> str:
@@ -46,11 +46,11 @@ def modules_summary(outcome: Outcome) -> str:
             lines.append(wrapped(f"{row['expected']} defects ({row['range']}){size}: {row['reasons']}", *[" " * 8] * 2))
         return "\n".join(lines)
 
-    parts = [wrapped(outcome.headline), wrapped(outcome.track_record)]
-    if outcome.has_lines:
-        parts.append(listing("Test first, for the lines that it takes", outcome.ranking.table))
-    parts.append(listing("Most defects expected", outcome.heaviest))
-    parts.append("\n".join(wrapped(note, "Note: ", "      ") for note in outcome.ranking.notes))
+    parts = [wrapped(ranked.headline), wrapped(ranked.track_record)]
+    if ranked.has_lines:
+        parts.append(listing("Test first, for the lines that it takes", ranked.ranking.table))
+    parts.append(listing("Most defects expected", ranked.heaviest))
+    parts.append("\n".join(wrapped(note, "Note: ", "      ") for note in ranked.ranking.notes))
     return "\n\n".join(filter(None, parts))
 
 

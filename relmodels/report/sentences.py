@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from relmodels.readiness import Moment, Range, Readiness
+from relmodels.forecasting.readiness import Moment, Range, Readiness
 
 if TYPE_CHECKING:
+    from relmodels.core.history import FailureHistory
     from relmodels.evaluation.backtesting import Backtest
-    from relmodels.forecasting import Forecast
-    from relmodels.history import FailureHistory
+    from relmodels.forecasting.result import Forecast
 
 
 def number(value: float) -> str:

@@ -4,11 +4,11 @@ import shutil
 import textwrap
 from pathlib import Path
 
-from relmodels.outcome import Outcome
 from relmodels.report import sentences
+from relmodels.runs.forecast_run import ForecastRun
 
 
-def paragraphs(outcome: Outcome) -> list[str]:
+def paragraphs(outcome: ForecastRun) -> list[str]:
     """The answer, then what qualifies it."""
     history, readiness = outcome.forecast.history, outcome.evaluation.readiness
     answer = [sentences.expectation(outcome.forecast, readiness.total), sentences.trend(readiness)]
@@ -22,7 +22,7 @@ def paragraphs(outcome: Outcome) -> list[str]:
     ]
 
 
-def summary(outcome: Outcome, run: Path) -> str:
+def summary(outcome: ForecastRun, run: Path) -> str:
     history, width = outcome.forecast.history, min(shutil.get_terminal_size().columns, 100)
 
     def wrapped(text: str, indent: str = "") -> str:

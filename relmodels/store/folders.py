@@ -16,11 +16,10 @@ from typing import Any
 from filelock import FileLock
 
 from relmodels import __version__
-from relmodels.errors import InputError
-from relmodels.plain import plain
+from relmodels.core.errors import InputError
+from relmodels.core.to_json import to_json
 
 FORMAT_VERSION = 1
-DEFAULT_OUT = "relmodels-out"
 _PACKAGES = ("numba", "numpy", "pandas", "prefect", "pyarrow", "scikit-learn", "scipy", "statsmodels")
 _RESERVED = re.compile(r"(index\.html|con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
@@ -95,7 +94,7 @@ def write_manifest(run: Path, job: str, content: dict[str, Any]) -> None:
         **content,
         "packages": {"relmodels": __version__} | {name: version(name) for name in _PACKAGES},
     }
-    (run / "manifest.json").write_text(json.dumps(plain(manifest), indent=1), encoding="utf-8")
+    (run / "manifest.json").write_text(json.dumps(to_json(manifest), indent=1), encoding="utf-8")
 
 
 def read_manifest(run: Path) -> dict[str, Any]:

@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from relmodels.changes import Earlier
-from relmodels.errors import InputError
-from relmodels.history import FailureHistory
-from relmodels.jobs import input_hash
-from relmodels.outcome import Outcome
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
 from relmodels.report.sentences import headline
+from relmodels.runs.changes import Earlier
+from relmodels.runs.forecast_run import ForecastRun
+from relmodels.runs.jobs import input_hash
 from relmodels.store.folders import latest_run, new_run, read_manifest, write_manifest
 
 
-def write_run(series: Path, outcome: Outcome, page: str) -> Path:
+def write_run(series: Path, outcome: ForecastRun, page: str) -> Path:
     with new_run(series) as draft:
         for name, table in _tables(outcome).items():
             table.to_parquet(draft / f"{name}.parquet", index=False)
@@ -43,7 +43,7 @@ def read_earlier(series: Path) -> Earlier | None:
         return None
 
 
-def _tables(outcome: Outcome) -> dict[str, pd.DataFrame]:
+def _tables(outcome: ForecastRun) -> dict[str, pd.DataFrame]:
     history, backtest = outcome.forecast.history, outcome.evaluation.backtest
     positions = np.arange(1, len(history) + 1)
     cleaned = pd.DataFrame({"position": positions, "raw": history.evened, "value": history.evened, "outlier": False})

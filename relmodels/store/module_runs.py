@@ -6,14 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from relmodels.ranking.outcome import Outcome
-from relmodels.ranking.rank import Project
+from relmodels.ranking.ranking_run import RankingRun
+from relmodels.ranking.releases import Project
 from relmodels.store.folders import new_run, series_folder, write_manifest
 
 
-def write_run(outcome: Outcome, report: str, out: Path) -> Path:
-    series, releases, check = series_folder(out, outcome.job.name), _releases(outcome.project), outcome.check
-    tables = {"ranking": outcome.ranking.table, "releases": releases}
+def write_run(ranked: RankingRun, report: str, out: Path) -> Path:
+    series, releases, check = series_folder(out, ranked.job.name), _releases(ranked.project), ranked.check
+    tables = {"ranking": ranked.ranking.table, "releases": releases}
     if check:
         tables |= {"check": check.table, "curves": check.curves, "scores": check.scores}
     # Labels hold paths, which don't change the answer.
@@ -23,12 +23,12 @@ def write_run(outcome: Outcome, report: str, out: Path) -> Path:
             table.to_parquet(run / f"{name}.parquet", index=False)
         (run / "report.html").write_text(report, encoding="utf-8")
         content = {
-            "series": outcome.job.name,
-            "headline": outcome.headline,
+            "series": ranked.job.name,
+            "headline": ranked.headline,
             "input_hash": hashlib.sha256(rows.tobytes()).hexdigest(),
-            "settings": asdict(outcome.job),
-            "seed": outcome.job.seed,
-            "notes": outcome.ranking.notes,
+            "settings": asdict(ranked.job),
+            "seed": ranked.job.seed,
+            "notes": ranked.ranking.notes,
         }
         write_manifest(run, "modules", content)
     return series / "runs" / run.name

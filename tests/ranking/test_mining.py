@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 from relmodels import InputError
-from relmodels.ranking.fixes import FixRule
+from relmodels.ranking.git.fixes import FixRule
+from relmodels.ranking.git.mining import mine
+from relmodels.ranking.git.source_metrics import fan_in_and_out, measure
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.mining import mine
 from relmodels.ranking.rank import rank_project
-from relmodels.ranking.source_metrics import fan_in_and_out, measure
 
 
 def code(name, version=0, lines=10):

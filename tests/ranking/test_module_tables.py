@@ -6,8 +6,8 @@ import pytest
 
 from relmodels import InputError, rank_modules
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.rank import read_project
-from relmodels.ranking.samples import comparable
+from relmodels.ranking.models.samples import comparable
+from relmodels.ranking.tables.projects import read_project
 
 
 def inputs(history, current=None):

@@ -8,8 +8,9 @@ import pandas as pd
 from relmodels import rank_modules
 from relmodels.ranking.check import check_ranking
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.outcome import Outcome
-from relmodels.ranking.rank import rank_project, read_project
+from relmodels.ranking.rank import rank_project
+from relmodels.ranking.ranking_run import RankingRun
+from relmodels.ranking.tables.projects import read_project
 from relmodels.report.modules import modules_page, modules_summary
 
 
@@ -41,8 +42,8 @@ def test_names_stay_text_on_the_page_and_in_the_terminal(release):
     tables = [release(seed).assign(module=lambda table: "<b>\x1b[2J" + table.module) for seed in (1, 2)]
     project = read_project(*(table.rename(columns={"coupling": "<i>"}) for table in tables))
     ranking = rank_project(project, "auto", 0)
-    outcome = Outcome(ModulesJob("<u>", ["a.csv"]), project, ranking, check_ranking(project, ranking, "auto", 0))
-    page, summary = modules_page(outcome), modules_summary(outcome)
+    ranked = RankingRun(ModulesJob("<u>", ["a.csv"]), project, ranking, check_ranking(project, ranking, "auto", 0))
+    page, summary = modules_page(ranked), modules_summary(ranked)
     for tag in "biu":
         assert f"<{tag}>" not in page and f"&lt;{tag}&gt;" in page
     assert "\x1b" not in summary and "\\x1b[2Japp." in summary

@@ -10,10 +10,11 @@ from scipy.stats import spearmanr
 
 from relmodels import rank_modules
 from relmodels.ranking.check import check_ranking
-from relmodels.ranking.counts import regress
 from relmodels.ranking.job import MODELS
-from relmodels.ranking.rank import rank_project, read_project
+from relmodels.ranking.models.counts import regress
+from relmodels.ranking.rank import rank_project
 from relmodels.ranking.scores import fault_percentile_average, found_in_fifth
+from relmodels.ranking.tables.projects import read_project
 
 
 @pytest.fixture(params=MODELS)

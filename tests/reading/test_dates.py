@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from relmodels import InputError
-from relmodels.reading.dates import read_dates
+from relmodels.reading.formats.files import read_table
 from relmodels.reading.options import ReadOptions
-from relmodels.reading.tables import read_table
+from relmodels.reading.values.dates import read_dates
 
 
 def dates(*cells, header="Created", others=None, **options):

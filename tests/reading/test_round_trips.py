@@ -10,7 +10,7 @@ from itertools import accumulate
 import pytest
 
 from relmodels import InputError, read
-from relmodels.reading.tables import read_table
+from relmodels.reading.formats.files import read_table
 
 SEEDS = range(int(os.environ.get("ROUND_TRIPS", "40")))
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252", "gb18030")

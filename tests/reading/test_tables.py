@@ -11,8 +11,8 @@ import pytest
 import xlwt
 
 from relmodels import InputError, read
-from relmodels.reading.tables import read_table
-from relmodels.reading.text import read_text
+from relmodels.reading.formats.files import read_table
+from relmodels.reading.formats.text import read_text
 
 VALUES = [3.5, 1200.25, 14.0, 0.0, 87.125, 2310.0, 41.5]
 FRAME = pd.DataFrame({"FN": range(1, 8), "IF": VALUES})
@@ -202,10 +202,10 @@ def test_missing_file_folder_and_limits(tmp_path, saved, monkeypatch):
         read(tmp_path / "gone.csv")
     with pytest.raises(InputError, match="is a folder"):
         read(tmp_path)
-    monkeypatch.setattr("relmodels.reading.grids.MOST_ROWS", 6)
+    monkeypatch.setattr("relmodels.reading.formats.grids.MOST_ROWS", 6)
     with pytest.raises(InputError, match="more than 6 rows"):
         read(saved(CSV))
-    monkeypatch.setattr("relmodels.reading.text.MOST_FILE_BYTES", 10)
+    monkeypatch.setattr("relmodels.reading.formats.text.MOST_FILE_BYTES", 10)
     with pytest.raises(InputError, match="is larger than"):
         read(saved(CSV))
 

@@ -17,11 +17,12 @@ from mock_trackers import (
 )
 
 from relmodels import InputError
-from relmodels.errors import SourceError
-from relmodels.reading import connection, is_tracker, read_all
-from relmodels.reading.github import GitHub
-from relmodels.reading.jira import Jira
+from relmodels.core.errors import SourceError
+from relmodels.reading import is_tracker, read_all
 from relmodels.reading.options import ReadOptions
+from relmodels.reading.trackers import connection
+from relmodels.reading.trackers.github import GitHub
+from relmodels.reading.trackers.jira import Jira
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""What every layer shares: the history, errors, limits, quantiles and wording."""

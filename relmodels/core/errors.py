@@ -1,0 +1,20 @@
+"""The errors that reach a user as one message, with no traceback."""
+
+from importlib.util import find_spec
+
+
+class InputError(ValueError):
+    """Input that the user can mend. The message names the place and the remedy."""
+
+
+class ModelError(RuntimeError):
+    """A model has no forecast for this history. The message says why."""
+
+
+class SourceError(OSError):
+    """A source could not be had just now, and may be on another try."""
+
+
+def require_extra(module: str, extra: str, wanted: str) -> None:
+    if find_spec(module) is None:
+        raise InputError(f"{wanted} needs the {extra} extra. In the relmodels checkout, run: pip install '.[{extra}]'")

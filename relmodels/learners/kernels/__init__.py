@@ -1,0 +1,1 @@
+"""The compiled inner loops of the learners of the same names."""

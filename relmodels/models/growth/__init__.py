@@ -1,0 +1,1 @@
+"""Reliability growth curves: their shapes, their fitting and their sample paths."""

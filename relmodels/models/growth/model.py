@@ -1,0 +1,74 @@
+"""Forecasts from one growth curve, or from all of them averaged by evidence."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relmodels.core.errors import ModelError
+from relmodels.core.history import FailureHistory
+from relmodels.models.base import Simulation, generator
+from relmodels.models.growth.curves import CURVES
+from relmodels.models.growth.fitting import CurveFit, Failures, fit_curve
+from relmodels.models.growth.paths import DRAWS, Scatter, draw_shapes, remaining, sample_paths
+from relmodels.store.ledger import Ledger
+
+_NO_MAXIMUM = "no finite maximum on this history, since its likelihood keeps rising toward a limiting case"
+
+
+@dataclass(frozen=True)
+class GrowthCurve:
+    name: str
+    version: int = 1
+
+    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+        return _simulate([self.name], history, horizon, generator(seed, self.name))
+
+
+@dataclass(frozen=True)
+class Growth:
+    name: str = "growth"
+    version: int = 1
+
+    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+        return _simulate(CURVES, history, horizon, generator(seed, self.name))
+
+
+def _simulate(names: Iterable[str], history: FailureHistory, horizon: int, rng: np.random.Generator) -> Simulation:
+    failures = Failures.of(history)
+    fits = [fit_curve(name, failures) for name in names]
+    usable = [fit for fit in fits if fit.curvature is not None]
+    if not usable:
+        raise ModelError(f"{fits[0].name if len(fits) == 1 else 'every growth curve'} has {_NO_MAXIMUM}")
+    with np.errstate(all="ignore"):
+        scatter = Scatter.about(min(usable, key=lambda fit: fit.aic))
+        weights = _akaike_weights(usable, scatter.over_runs)
+        numbers = np.diff(np.rint(DRAWS * np.cumsum(weights)), prepend=0).astype(int)
+        draws = [
+            draw_shapes(fit, number, scatter.over_runs, rng)
+            for fit, number in zip(usable, numbers, strict=True)
+            if number
+        ]
+        left = remaining(draws, failures, scatter, rng)
+        paths, means, notes = sample_paths(draws, history, failures, scatter, horizon, rng)
+    weight_of = dict(zip(usable, weights.tolist(), strict=True))
+    curves = [_entry(fit, weight_of.get(fit)) for fit in sorted(fits, key=lambda fit: (fit not in weight_of, fit.aic))]
+    return Simulation(paths, means, notes, {"curves": curves, "remaining": left, "dispersion": scatter.each})
+
+
+def _akaike_weights(fits: list[CurveFit], dispersion: float) -> np.ndarray:
+    """By the quasi-AIC: failures that come in bursts are weaker evidence than their number suggests."""
+    scores = np.array([fit.support / dispersion - len(fit.point) for fit in fits])
+    # That defects run out is one hypothesis, however many curves spell it, so each side starts with half.
+    sides = Counter(curve.bounded for curve in CURVES.values())
+    weights = np.exp(scores - scores.max()) / [sides[fit.curve.bounded] for fit in fits]
+    return weights / weights.sum()
+
+
+def _entry(fit: CurveFit, weight: float | None) -> dict[str, Any]:
+    entry = {"name": fit.name, "log_likelihood": fit.log_likelihood if np.isfinite(fit.support) else None}
+    if weight is None:
+        return entry | {"parameters": None, "aic": None, "weight": 0.0, "reason": _NO_MAXIMUM}
+    return entry | {"parameters": fit.parameters, "aic": fit.aic, "weight": weight, "reason": None}

@@ -1,0 +1,144 @@
+"""Sample paths from fitted growth curves, with the doubt about their parameters and the scatter about them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from scipy.special import gammainc, gammaincinv
+
+from relmodels.core.history import FailureHistory
+from relmodels.models.base import PATHS
+from relmodels.models.growth.curves import Curve
+from relmodels.models.growth.fitting import CurveFit, Failures, share_to_come, shares
+
+DRAWS = 100
+"""Shapes drawn for one forecast. Each serves an equal number of paths."""
+LONGEST_WAIT = 1.0
+"""In lengths of the history. A curve may expect no further failure, and a path must be finite."""
+STEEPEST_RISE = 100.0
+"""No period is expected to bring more than this many times the largest count so far."""
+MOST_REMAINING = 10.0
+"""In multiples of the failures seen. A larger estimate says only that the curve has not begun to level off."""
+_RUN = 10
+_GRIDS = {1: np.linspace(-5, 5, 101)[:, None], 2: np.array(list(product(np.linspace(-3.6, 3.6, 13), repeat=2)))}
+_STRATA = np.array([0.0, 0.6, 0.92, 1.0])
+
+
+@dataclass(frozen=True, eq=False)
+class Shapes:
+    curve: Curve
+    points: np.ndarray
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Variances about a fitted curve, as multiples of a Poisson process's."""
+
+    each: float
+    over_runs: float
+    """Of sums of successive values. It is the larger where good and bad spells persist."""
+    spell: float
+    """The squared coefficient of variation of a rate that would explain the difference."""
+
+    @classmethod
+    def about(cls, fit: CurveFit) -> Scatter:
+        failures = fit.failures
+        edges = np.append(0.0, failures.times) if failures.counts is None else failures.times
+        expected = failures.total * shares(fit.curve, fit.point[None], edges)[0]
+        seen = np.ones(len(expected)) if failures.counts is None else failures.counts
+        run = np.ones(max(1, min(_RUN, len(seen) // 4)))
+        variances = np.convolve(seen if failures.counts is None else expected, run, "valid")
+        errors, freedom = seen - expected, len(seen) / (len(seen) - len(fit.point) - 1)
+        each = max(1.0, float(freedom * np.sum(errors**2) / failures.total))
+        over_runs = max(each, float(freedom * np.sum(np.convolve(errors, run, "valid") ** 2) / variances.sum()))
+        return cls(each, over_runs, float((over_runs - each) * variances.sum() / np.sum(variances**2)))
+
+
+def draw_shapes(fit: CurveFit, number: int, dispersion: float, rng: np.random.Generator) -> Shapes:
+    """Sample the likelihood on a grid along its own axes, since it is often too skewed for a normal."""
+    assert fit.curvature is not None
+    bends, axes = np.linalg.eigh(fit.curvature / dispersion)
+    low, high = np.array(fit.curve.box).T
+    points = np.clip(fit.point + _GRIDS[len(bends)] * np.minimum(bends**-0.5, 1.5) @ axes.T, low, high)
+    support = fit.failures.coarse.support(fit.curve, points) / dispersion
+    mass = np.cumsum(np.exp(support - support.max()))
+    return Shapes(fit.curve, points[np.searchsorted(mass, (np.arange(number) + rng.random()) / number * mass[-1])])
+
+
+def remaining(
+    draws: list[Shapes], failures: Failures, scatter: Scatter, rng: np.random.Generator
+) -> dict[str, float] | None:
+    """Quantiles of the failures still to come, or None if the data doesn't bound them."""
+    to_come = np.concatenate([share_to_come(shapes.curve, shapes.points) for shapes in draws])
+    expected = _sizes(failures, scatter, rng) * np.minimum(to_come, 100 * MOST_REMAINING)[:, None]
+    levels = np.quantile(_counts(expected, scatter.each, rng), [0.05, 0.5, 0.95], method="nearest")
+    if levels[-1] > MOST_REMAINING * failures.total:
+        return None
+    return dict(zip(("q05", "q50", "q95"), levels.tolist(), strict=True))
+
+
+def sample_paths(
+    draws: list[Shapes],
+    history: FailureHistory,
+    failures: Failures,
+    scatter: Scatter,
+    horizon: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """The paths, their means, and notes for the user."""
+    sizes = _sizes(failures, scatter, rng)
+    if scatter.spell > 1e-6:
+        sizes *= rng.gamma(1 / scatter.spell, scatter.spell, sizes.shape)
+    order = rng.permutation(PATHS)
+    if history.kind == "counts":
+        ahead = _shares_ahead(draws, np.arange(horizon + 1) / failures.span)
+        means = (sizes[:, :, None] * ahead[:, None, :]).reshape(PATHS, horizon)[order]
+        means = np.minimum(means, STEEPEST_RISE * history.evened.max())
+        return _counts(means, scatter.each, rng), means, ()
+    waits, means = (array[order] for array in _waits(draws, sizes, scatter.each, horizon, rng))
+    capped = np.mean(waits[:, -1] >= LONGEST_WAIT)
+    note = (
+        f"On {capped:.0%} of the growth curves' paths a failure comes very late or never; "
+        "such a wait is cut at the length of the whole history."
+    )
+    return waits * failures.span, means * failures.span, (note,) if capped >= 0.05 else ()
+
+
+def _sizes(failures: Failures, scatter: Scatter, rng: np.random.Generator) -> np.ndarray:
+    """The failures that the history was expected to bring, for each shape and path. It is independent of the shape."""
+    return rng.gamma(failures.total / scatter.over_runs + 0.5, scatter.over_runs, (DRAWS, PATHS // DRAWS))
+
+
+def _shares_ahead(draws: list[Shapes], offsets: np.ndarray) -> np.ndarray:
+    return np.concatenate([shares(shapes.curve, shapes.points, 1 + offsets) for shapes in draws])
+
+
+def _counts(means: np.ndarray, dispersion: float, rng: np.random.Generator) -> np.ndarray:
+    """Negative binomial, with a variance of `dispersion` times the mean."""
+    extra = dispersion - 1
+    rates = rng.gamma(means / extra, extra) if extra > 1e-6 else means
+    return rng.poisson(np.minimum(rates, 1e18)).astype(float)
+
+
+def _waits(
+    draws: list[Shapes], sizes: np.ndarray, dispersion: float, horizon: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Draw gamma gaps on the scale of expected failures, and read their times off each shape."""
+    offsets = np.append(0.0, np.geomspace(1e-3, LONGEST_WAIT * (horizon + 1), 80))
+    reached = np.cumsum(np.pad(_shares_ahead(draws, offsets), ((0, 0), (1, 0))), axis=1)
+    # The mean wait is found by quadrature, from the mean gap in each of a few ranges of probability.
+    shape, chances = 1 / dispersion, np.diff(_STRATA)
+    nodes = np.diff(gammainc(shape + 1, gammaincinv(shape, _STRATA))) / chances
+    waits, means = np.empty((2, *sizes.shape, horizon))
+    arrivals = np.zeros((*sizes.shape, horizon + 1))
+    np.cumsum(rng.gamma(shape, dispersion, waits.shape), axis=2, out=arrivals[:, :, 1:])
+    ahead = np.append(0.0, nodes)[:, None, None]
+    for draw, size in enumerate(sizes[:, :, None] + 1e-300):
+        times = np.interp((arrivals[draw] + ahead) / size, reached[draw], offsets, right=np.inf)
+        starts = times[0, :, :-1]
+        waits[draw] = np.fmin(times[0, :, 1:] - starts, LONGEST_WAIT)
+        means[draw] = np.fmin(times[1:, :, :-1] - starts, LONGEST_WAIT).transpose(1, 2, 0) @ chances
+    np.maximum(waits, 0, out=waits)
+    return waits.reshape(PATHS, horizon), means.reshape(PATHS, horizon)

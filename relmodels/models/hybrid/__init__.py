@@ -1,0 +1,1 @@
+"""The hybrids: a decomposition, a learner for each component, and a recombination."""

@@ -1,0 +1,1 @@
+"""local-rate: a bank of filters that follow a drifting failure rate."""

@@ -1,0 +1,1 @@
+"""The papers' experiments, under their own protocol and walking forward."""

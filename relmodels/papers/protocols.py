@@ -1,0 +1,75 @@
+"""Three ways to predict the end of a series one step at a time. `looking_ahead` is used here and nowhere else."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmodels.cleaning import clean
+from relmodels.core.history import FailureHistory
+from relmodels.decomposition import decompose
+from relmodels.learners.base import Fitted, Learner
+from relmodels.models.registry import resolve
+from relmodels.store.ledger import Ledger
+
+_WARM_UP = 25
+
+
+@dataclass(frozen=True)
+class Method:
+    """A model as its paper describes it: on the raw scale, with nothing shrunk."""
+
+    name: str
+    learner: Learner
+    residue_learner: Learner | None = None
+    decomposition: str | None = None
+    cleaning: bool = False
+    least_squares: bool = False
+
+    def looking_ahead(self, values: np.ndarray, split: int, seed: int) -> np.ndarray:
+        """Decompose the whole series, then split each component into training and test."""
+        unit = values[:split].mean()
+        parts = self._components(values / unit, seed)
+        fits, weights = self._trained(parts[:, :split], seed)
+        return unit * _one_step(parts, fits, range(split, len(values))) @ weights
+
+    def walking_forward(self, values: np.ndarray, split: int, seed: int) -> np.ndarray:
+        """The same, but the training and each prediction see a decomposition of the values before them alone."""
+        unit, predictions = values[:split].mean(), []
+        fits, weights = self._trained(self._components(values[:split] / unit, seed), seed)
+        for origin in range(split, len(values)):
+            parts = _regrouped(self._components(values[:origin] / unit, seed), len(fits))
+            predictions.append(_one_step(parts, fits, range(origin, origin + 1))[0] @ weights)
+        return unit * np.array(predictions)
+
+    def _components(self, values: np.ndarray, seed: int) -> np.ndarray:
+        values = clean(values).values if self.cleaning else values
+        if self.decomposition is None:
+            return values[None]
+        parts = decompose(values, self.decomposition, seed=seed)
+        return np.vstack([parts.imfs, parts.residue])
+
+    def _trained(self, parts: np.ndarray, seed: int) -> tuple[list[Fitted], np.ndarray]:
+        """A fit for each component, and its weight in the recombination."""
+        learners = [*[self.learner] * (len(parts) - 1), self.residue_learner or self.learner]
+        fits = [each.fit(part, each.tune(part, seed), seed) for each, part in zip(learners, parts, strict=True)]
+        if not self.least_squares:
+            return fits, np.ones(len(parts))
+        predicted = _one_step(parts, fits, range(_WARM_UP, parts.shape[1]))
+        return fits, np.linalg.lstsq(predicted, parts.sum(axis=0)[_WARM_UP:])[0]
+
+
+def _regrouped(parts: np.ndarray, count: int) -> np.ndarray:
+    """The number of IMFs changes as a series grows. Further ones join the residue, and missing ones are zero."""
+    kept, grouped = min(count, len(parts)) - 1, np.zeros((count, parts.shape[1]))
+    grouped[:kept], grouped[-1] = parts[:kept], parts[kept:].sum(axis=0)
+    return grouped
+
+
+def _one_step(parts: np.ndarray, fits: list[Fitted], origins: range) -> np.ndarray:
+    return np.array([[fit.predict_next(part[:k]) for fit, part in zip(fits, parts, strict=True)] for k in origins])
+
+
+def as_shipped(name: str, history: FailureHistory, split: int, seed: int) -> np.ndarray:
+    """The means that the registered model of this name forecasts, walking forward."""
+    model, ledger = resolve(name), Ledger()
+    return np.array([model.simulate(history.head(k), 1, seed, ledger).means.mean() for k in range(split, len(history))])

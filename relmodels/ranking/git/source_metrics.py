@@ -1,0 +1,112 @@
+"""Size, complexity and references of source files, from lizard's tokens."""
+
+import codecs
+import posixpath
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import lizard
+
+from relmodels.ranking.git.source_files import looks_generated
+
+MOST_SOURCE_BYTES = 1024**2
+_IMPORT = re.compile(
+    r"^[ \t]*(?:#[ \t]*)?(?:import|from|include|using|(?:pub )?(?:use|mod)|(?:require|include)\w*)\b"
+    r"(\s*\([^)]{0,2000}|.*)"
+    r"|\b(?:from|require\(|import\() ?['\"](.*?)['\"]",
+    re.MULTILINE,
+)
+_WORD = re.compile(r"[\w-]+")
+_STANDS_FOR_ITS_FOLDER = ("__init__", "index", "mod")
+
+
+@dataclass(frozen=True)
+class Source:
+    lines: int
+    """Neither blank nor comment."""
+    complexities: tuple[int, ...]
+    generated: bool
+    defines: frozenset[str]
+    calls: frozenset[str]
+    imported: frozenset[str]
+    """The words of its import and include statements."""
+    types: frozenset[str]
+    """Its capitalised names, since Java and its kin use a class of the same package without an import."""
+
+
+def measure(path: str, content: bytes) -> Source | None:
+    """None for a file that is binary, or too large to have been written by hand."""
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if len(content) > MOST_SOURCE_BYTES or (b"\0" in content[:8000] and not wide):
+        return None
+    text = re.sub(r"\r\n?", "\n", content.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+    calls: set[str] = set()
+    types: set[str] = set()
+
+    def note_names(tokens: Iterator[str], _reader: Any) -> Iterator[str]:
+        earlier = last = ""
+        for token in tokens:
+            # A method's name says little about the file that it comes from; in Go a dot follows a package.
+            if token == "(" and (earlier not in (".", "->") or path.endswith(".go")):
+                calls.add(last)
+            elif token[:1].isupper():
+                types.add(token)
+            earlier, last = last, token
+            yield token
+
+    try:
+        parsed = lizard.FileAnalyzer([*lizard.get_extensions([]), note_names]).analyze_source_code(path, text)
+        lines, functions = parsed.nloc, parsed.function_list
+    except Exception:  # lizard's parsers raise what they will on broken code, which any old commit may hold.
+        lines, functions = sum(bool(line.strip()) for line in text.split("\n")), []
+    return Source(
+        lines,
+        tuple(function.cyclomatic_complexity for function in functions),
+        looks_generated(text),
+        frozenset(re.split(r"::|\.", function.name)[-1] for function in functions),
+        frozenset(name for name in calls if name.isidentifier()),
+        frozenset(word for match in _IMPORT.finditer(text) for word in _WORD.findall(match[1] or match[2] or "")),
+        frozenset(types),
+    )
+
+
+def fan_in_and_out(sources: Mapping[str, Source]) -> tuple[Counter[str], Counter[str]]:
+    """A file uses another if it imports its name, names it as a class, or calls a function that only it defines."""
+    by_name: defaultdict[str, defaultdict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    homes: defaultdict[str, list[str]] = defaultdict(list)
+    for path, source in sources.items():
+        folder, name = _import_name(path)
+        by_name[name][posixpath.basename(folder)].append(path)
+        for function in source.defines:
+            homes[function].append(path)
+
+    fan_in: Counter[str] = Counter()
+    fan_out: Counter[str] = Counter()
+    for path, source in sources.items():
+        used = {homes[name][0] for name in source.calls - source.defines if len(homes.get(name, ())) == 1}
+        for name in source.imported | source.types:
+            if name in by_name:
+                used.update(_meant(by_name[name], path, source))
+        used.discard(path)
+        fan_in.update(used)
+        fan_out[path] = len(used)
+    return fan_in, fan_out
+
+
+def _import_name(path: str) -> tuple[str, str]:
+    folder, name = posixpath.split(posixpath.splitext(path)[0])
+    return posixpath.split(folder) if name in _STANDS_FOR_ITS_FOLDER and folder else (folder, name)
+
+
+def _meant(by_folder: Mapping[str, list[str]], path: str, source: Source) -> list[str]:
+    """Of files with one name, those in a folder that the imports name, or else in the user's own folder."""
+    folders = [folder for folder in source.imported if folder in by_folder]
+    folders = folders or list(by_folder if len(by_folder) == 1 else [posixpath.basename(posixpath.dirname(path))])
+
+    def nearness(other: str) -> tuple[int, bool]:
+        return len(posixpath.commonprefix([path.split("/"), other.split("/")])), other.endswith((".h", ".hpp"))
+
+    return [max(by_folder[folder], key=nearness) for folder in folders if folder in by_folder]

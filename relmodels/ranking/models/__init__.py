@@ -1,0 +1,1 @@
+"""The models that estimate the defects of each module."""

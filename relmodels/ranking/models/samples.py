@@ -1,0 +1,140 @@
+"""Releases made comparable: the same metrics on one scale, no gaps, and moved modules tied to their past."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.errors import InputError
+from relmodels.core.wording import counted, listed
+from relmodels.ranking.releases import LINES, Release
+from relmodels.reading.vocabulary import fold
+
+# Dong et al., table I: the maturity levels 1 to 5 as an input.
+_MATURITY = (0.0, 0.4, 0.8, 0.9, 1.0)
+_MATURITY_NAME = re.compile(r"cmmi?(level)?|.*maturity(level)?")
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    identities: pd.Index
+    folders: pd.Index
+    given: pd.DataFrame
+    """The metrics in use, as the user gave them."""
+    scores: np.ndarray
+    """Their logarithms, standardised on the history and held within its range. A gap is the history's median."""
+    lines: np.ndarray
+    """All zero unless both the history and the current release have them."""
+    defects: np.ndarray
+    """NaN throughout for the current release, so that no model can see them."""
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    expected: np.ndarray
+    pushes: np.ndarray
+    """Modules by facts: what each fact adds to the logarithm of the expected defects. The metrics come first."""
+    other_facts: tuple[np.ndarray, ...] = ()
+    """For each fact after the metrics, its words for each module."""
+    notes: tuple[str, ...] = ()
+
+
+def comparable(history: Sequence[Release], current: Release) -> tuple[list[Sample], Sample, list[str]]:
+    notes: list[str] = []
+    history = [release.rows(release.known) for release in history]
+    spelling = {fold(column): column for column in current.metrics}
+    frames = [_respelled(release.metrics, spelling) for release in history]
+    past, defects = pd.concat(frames), np.concatenate([release.defects for release in history])
+    columns = _usable_columns(past, defects, current, notes)
+
+    logs = _logarithms(past[columns])
+    medians = logs.median()
+    filled = logs.fillna(medians).to_numpy()
+    centre, spread = filled.mean(axis=0), np.maximum(filled.std(axis=0), 1e-12)
+    sized = all(LINES in frame and frame[LINES].notna().any() for frame in (past, current.metrics))
+
+    def sample(release: Release, metrics: pd.DataFrame, identities: pd.Index, counts: np.ndarray) -> Sample:
+        given = metrics.reindex(columns=columns)
+        if gaps := int(given.isna().to_numpy().sum()):
+            names = listed(given.columns[given.isna().any()])
+            notes.append(f"{release.label} lacks {counted(gaps, 'value')} of {names}. The median stands in.")
+        values = np.clip(_logarithms(given).fillna(medians).to_numpy(), filled.min(axis=0), filled.max(axis=0))
+        lines = np.zeros(len(given))
+        if sized:
+            lines = metrics.reindex(columns=[LINES])[LINES].fillna(past[LINES].median()).to_numpy()
+        folders = pd.Index([_split(name)[0] for name in release.modules], dtype=object)
+        return Sample(identities, folders, given, (values - centre) / spread, lines, counts)
+
+    now = pd.Index(current.identities, dtype=object)
+    earlier = [
+        sample(release, frame, _followed(release.identities, now), release.defects)
+        for release, frame in zip(history, frames, strict=True)
+    ]
+    return earlier, sample(current, current.metrics, now, np.full(len(now), np.nan)), notes
+
+
+def _respelled(metrics: pd.DataFrame, spelling: dict[str, str]) -> pd.DataFrame:
+    kept = set(spelling.values())
+    renamed = metrics.rename(columns=lambda name: name if name in kept else spelling.get(fold(name), name))
+    return renamed.loc[:, ~renamed.columns.duplicated()]
+
+
+def _usable_columns(past: pd.DataFrame, defects: np.ndarray, current: Release, notes: list[str]) -> list[str]:
+    shared = [column for column in current.metrics if column in past and current.metrics[column].notna().any()]
+    if not shared:
+        raise InputError(
+            f"{current.label} shares no metric with the earlier releases. It has {listed(current.metrics)}; "
+            f"they have {listed(past)}. Give the columns the same names."
+        )
+    left_out = {
+        "they are missing from the current release or from all earlier ones": [
+            column for column in dict.fromkeys([*past, *current.metrics]) if column not in shared
+        ],
+        "they never vary": [column for column in shared if past[column].nunique() < 2],
+        "they are zero wherever there is no defect, like a part of the count": [
+            column for column in shared if column != LINES and _gives_away(past[column].to_numpy(), defects)
+        ],
+    }
+    notes.extend(f"Not used, since {why}: {listed(names)}." for why, names in left_out.items() if names)
+    return [column for column in shared if not any(column in names for names in left_out.values())]
+
+
+def _gives_away(values: np.ndarray, defects: np.ndarray) -> bool:
+    """Whether a column is set only in defective modules, too often for chance, as a count by severity is."""
+    marked = np.nan_to_num(values) != 0
+    return bool((defects[marked] > 0).all() and np.mean(defects > 0) ** marked.sum() < 1e-4)
+
+
+def _logarithms(metrics: pd.DataFrame) -> pd.DataFrame:
+    logs = pd.DataFrame(np.sign(metrics) * np.log1p(metrics.abs()))
+    for column in metrics:
+        if _MATURITY_NAME.fullmatch(fold(column)):
+            levels = metrics[column]
+            mapped = levels.between(0, 1).any() and not levels.dropna().isin(range(1, 6)).all()
+            logs[column] = levels if mapped else np.interp(levels, range(1, 6), _MATURITY)
+    return logs
+
+
+def _split(module: str) -> tuple[str, str]:
+    """The folder, package or namespace, and the name within it."""
+    for separator in ("/", "\\", "::", "."):
+        if separator in module:
+            folder, _, name = module.rpartition(separator)
+            return folder, name
+    return "", module
+
+
+def _followed(identities: np.ndarray, now: pd.Index) -> pd.Index:
+    """A module has moved if its name, without the folder, is on exactly one that went and one that came."""
+    then = pd.Index(identities, dtype=object)
+
+    def by_name(modules: pd.Index) -> pd.Series:
+        named = pd.Series(modules, index=[_split(module)[1] for module in modules])
+        return named[~named.index.duplicated(keep=False)]
+
+    went, came = by_name(then[~then.isin(now)]), by_name(now[~now.isin(then)])
+    both = went.index.intersection(came.index)
+    moves = dict(zip(went[both], came[both], strict=True))
+    return pd.Index([moves.get(identity, identity) for identity in then], dtype=object)

@@ -1,0 +1,1 @@
+"""From tables of metrics to releases."""

@@ -1,0 +1,1 @@
+"""From bytes, or a value in memory, to a table of text."""

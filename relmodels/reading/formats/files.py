@@ -1,0 +1,85 @@
+"""The one path from a file, or a value in memory, to a table of text."""
+
+import gzip
+import io
+import os
+import re
+import zlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from relmodels.core.errors import InputError
+from relmodels.core.limits import MOST_FILE_BYTES
+from relmodels.core.wording import quoted
+from relmodels.reading.formats.delimited import frame_of_text
+from relmodels.reading.formats.grids import check_size, frame_of
+from relmodels.reading.formats.in_memory import frame_of_value
+from relmodels.reading.formats.json_records import frame_of_json
+from relmodels.reading.formats.text import as_utf8, label_of, read_bytes
+from relmodels.reading.table import Table
+
+
+def read_table(
+    source: Any, sheet: str | None = None, *, encoding: str | None = None, decimal: str | None = None
+) -> Table:
+    """Read a path, "-" for standard input, a DataFrame, a Series or an array. A file's content tells its format."""
+    if isinstance(source, str | os.PathLike):
+        table = _from_file(source, sheet, encoding, decimal)
+    else:
+        table = Table(frame_of_value(source), "the data")
+    if not table.cells.size:
+        problem = "has a header and no rows" if table.columns else "is empty"
+        raise InputError(f"{table.label} {problem}. Check that it is the one you meant, or export it again.")
+    return replace(table, decimal=decimal)
+
+
+def _from_file(path: str | os.PathLike[str], sheet: str | None, encoding: str | None, decimal: str | None) -> Table:
+    content, label = read_bytes(path), label_of(path)
+    name = "stdin" if path == "-" else Path(os.fspath(path).removesuffix(".gz")).stem
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzipped(content, label)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        from relmodels.reading.formats.workbooks import sheet_rows
+
+        rows, chosen = sheet_rows(content, label, sheet)
+        if chosen:
+            label, name = f"{label}, sheet {quoted(chosen)}", f"{name}-{chosen}"
+        return Table(frame_of(rows, label, ragged=True), label, name)
+    if sheet:
+        raise InputError(f"{label} is not a workbook, so it has no sheet {quoted(sheet)}. Leave out --sheet.")
+    if content.startswith(b"PAR1"):
+        return Table(frame_of_value(_parquet(content, label)), label, name)
+    content = as_utf8(content, label, encoding)
+    if re.match(rb'\s*(//.*\s+)*(\{\s*["}]|\[\s*([-\d"{\[\]]|null))', content):
+        cells, notes = frame_of_json(content, label)
+        return Table(cells, label, name, notes=notes)
+    if re.match(rb"\s*(<[?!]|<html|<table|<rss|%PDF)", content, re.IGNORECASE):
+        raise InputError(f"{label} is a web page, XML or PDF, not a table. Export it as CSV.")
+    cells, separator = frame_of_text(content, label, decimal)
+    return Table(cells, label, name, separator)
+
+
+def _unzipped(content: bytes, label: str) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            content = stream.read(MOST_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{label} is a damaged gzip file. Fetch it again.") from None
+    if len(content) > MOST_FILE_BYTES:
+        raise InputError(f"{label} unpacks to more than {MOST_FILE_BYTES / 1024**3:g} GiB. Export fewer columns.")
+    return content
+
+
+def _parquet(content: bytes, label: str) -> pd.DataFrame:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        file = ParquetFile(pa.BufferReader(content))
+        check_size(file.metadata.num_rows, label)
+        return file.read().to_pandas()
+    except (pa.ArrowException, OSError):
+        raise InputError(f"{label} is a damaged Parquet file. Write it again.") from None

@@ -1,0 +1,125 @@
+"""A tracker export, one defect a row, as counts per period."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.core.wording import counted, quoted
+from relmodels.reading.layouts.calendars import (
+    DAY,
+    Calendar,
+    asked_days,
+    choose_period,
+    days_of,
+    period_start,
+    refuse_strays,
+    within_asked_days,
+)
+from relmodels.reading.layouts.defects import select_defects
+from relmodels.reading.layouts.filters import groups
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.table import Table
+from relmodels.reading.values.dates import read_dates
+
+BULK_REPORTS = 30
+BULK_MINUTES = 10
+JIRA_EXPORT_LIMIT = 1000
+
+
+def export_histories(table: Table, column: str, options: ReadOptions) -> dict[str, FailureHistory]:
+    stamps = read_dates(table, column, options)
+    asked = within_asked_days(stamps, options)
+    if not asked.any():
+        if stamps.isna().all():
+            raise InputError(f"{table.label}: column {quoted(column)} is blank. Name another with --date-column.")
+        raise InputError(
+            f"{table.label} has no row within --since and --as-of. "
+            f"Its dates run from {stamps.min().date()} to {stamps.max().date()}."
+        )
+    refuse_strays(table, column, stamps[asked])
+    defects, reasons = select_defects(table.rows(asked), options)
+    found = stamps[defects.cells.index]
+    notes = [*_row_notes(table, stamps, asked), *reasons, *_bulk_notes(found)]
+    members = groups(defects, options.by) if options.by else {"": found.index}
+    if options.kind == "intervals":
+        notes.insert(0, f"Read one defect a row, and took the hours between their times in {quoted(column)}.")
+        return {group: _intervals(found[rows], options, notes) for group, rows in members.items()}
+
+    first, last = _covered_days(table, stamps.dropna(), options)
+    earliest = days_of(found).min()
+    period = choose_period(options, max(first, earliest), last, len(found))
+    # Other work before the first defect shows that its period is whole, but not that testing had begun.
+    # Nor does --since make quiet periods of a time before the tracker's first row.
+    first = max(first, period_start(days_of(stamps.dropna()).min() if options.since else earliest, period))
+    if period == "day" and not options.as_of and not table.fetched and _has_times(stamps):
+        last -= DAY
+    calendar = Calendar.within(first, last, period)
+    calendar.check_length(table.label, first, last)
+    weeks = ", from Monday" if period == "week" else ""
+    zone = f", in {options.timezone} time" if options.timezone else ""
+    notes.insert(0, f"Read one defect a row, dated by {quoted(column)}, and counted them per {period}{weeks}{zone}.")
+    if options.as_of and last - days_of(stamps.dropna()).max() > (calendar.day(2) - calendar.start):
+        notes.append(f"No row is later than {stamps.max().date()}; the time from then to --as-of counts as quiet.")
+    empty = FailureHistory("counts", np.zeros(0), period=period, start=pd.Timestamp(calendar.start))
+    histories = {}
+    for group, rows in members.items():
+        days = days_of(found[rows])
+        partial = calendar.partial_notes(first, last, days)
+        histories[group] = replace(empty, values=calendar.count(days), notes=(*notes, *partial))
+    return histories
+
+
+def _covered_days(table: Table, stamps: pd.Series, options: ReadOptions) -> tuple[np.datetime64, np.datetime64]:
+    """Every row shows that the tracker was in use on its day, whether or not it is a defect."""
+    since, as_of = asked_days(options)
+    days = days_of(stamps)
+    first = days.min() if since is None else since
+    last = days.max() if as_of is None else as_of
+    if table.fetched is not None:
+        yesterday = np.datetime64(table.fetched.tz_convert(options.timezone or "UTC").date()) - DAY
+        last = yesterday if as_of is None else min(as_of, yesterday)
+    return first, last
+
+
+def _has_times(stamps: pd.Series) -> bool:
+    return (stamps - stamps.dt.normalize()).nunique() > 1
+
+
+def _row_notes(table: Table, stamps: pd.Series, asked: np.ndarray) -> list[str]:
+    notes = []
+    if len(table) == JIRA_EXPORT_LIMIT and table.fetched is None:
+        notes.append("There are exactly 1,000 rows, where many trackers cut an export short. Check that it is whole.")
+    if blank := stamps.isna().sum():
+        notes.append(f"Left out {counted(blank, 'row')} with no date.")
+    if outside := np.sum(~asked) - blank:
+        notes.append(f"Left out {counted(outside, 'row')} dated outside --since and --as-of.")
+    return notes
+
+
+def _bulk_notes(stamps: pd.Series) -> list[str]:
+    if not _has_times(stamps):
+        return []
+    seconds = np.sort(stamps.to_numpy().astype("M8[s]").astype(np.int64))
+    window = 60 * BULK_MINUTES
+    sizes = np.searchsorted(seconds, seconds + window, side="right") - np.arange(len(seconds))
+    usual = np.median(sizes[np.unique(seconds // 86_400, return_index=True)[1]])
+    at = int(sizes.argmax())
+    if sizes[at] < max(BULK_REPORTS, 10 * usual):
+        return []
+    return [
+        f"{sizes[at]:,} defects were created within {BULK_MINUTES} minutes on "
+        f"{np.datetime64(int(seconds[at]), 's').astype('M8[D]')}, which looks like a bulk import. "
+        "They are not taken out; --since starts the history after them."
+    ]
+
+
+def _intervals(stamps: pd.Series, options: ReadOptions, notes: list[str]) -> FailureHistory:
+    since, as_of = asked_days(options)
+    moments = np.sort(stamps.to_numpy())
+    hour = np.timedelta64(1, "h")
+    tail = 0.0 if as_of is None else (as_of + DAY - moments[-1]) / hour
+    values = np.diff(moments if since is None else np.insert(moments, 0, since)) / hour
+    return FailureHistory("intervals", values, tail=float(tail), unit="hours", notes=tuple(notes))

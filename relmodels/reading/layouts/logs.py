@@ -1,0 +1,172 @@
+"""A failure log, with an interval or a period in each row, as a history."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.core.wording import counted, quoted
+from relmodels.reading import vocabulary as words
+from relmodels.reading.layouts.calendars import within_asked_days
+from relmodels.reading.layouts.covariates import read_covariates, with_covariates
+from relmodels.reading.layouts.dated_counts import dated_counts
+from relmodels.reading.layouts.filters import apply_where, groups
+from relmodels.reading.layouts.ordering import filled_numbers, period_positions
+from relmodels.reading.layouts.roles import Roles, find_roles, in_order, is_monotonic, row_numbers
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.table import Table
+from relmodels.reading.values.dates import read_dates
+from relmodels.reading.vocabulary import fold
+
+FLAGS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y", "wahr", "vrai", "ja", "是"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "nein", "否"), False),
+}
+
+
+def log_histories(table: Table, options: ReadOptions, dated: str | None) -> dict[str, FailureHistory]:
+    table, notes = apply_where(table, options.where)
+    if options.types or options.rejected:
+        notes.append("--types and --rejected don't apply, since the rows are not single defects.")
+    if dated is None and (options.since or options.as_of):
+        raise InputError(f"{table.label} has no dates for --since or --as-of to go by. Leave them out.")
+    members = groups(table, options.by) if options.by else {"": table.cells.index}
+    # Groups share one calendar, which the whole table's dates give.
+    stamps = read_dates(table, dated, options) if dated else None
+    if options.by:
+        table = replace(table, cells=table.cells.drop(columns=table.named(options.by, "--by")))
+    found = {}
+    for group, rows in members.items():
+        part = table.rows(table.cells.index.isin(rows))
+        history = _history(part, find_roles(part, dated, options), stamps, options)
+        found[group] = replace(history, notes=(*history.notes, *notes))
+    return found
+
+
+def _history(table: Table, roles: Roles, stamps: pd.Series | None, options: ReadOptions) -> FailureHistory:
+    given, table = len(table), in_order(table, roles, options)
+    filled = np.flatnonzero(~np.isnan(table.numbers(roles.values, whole=roles.kind in ("counts", "totals"))))
+    if not len(filled):
+        raise InputError(f"{table.label}: column {quoted(roles.values)} is blank. Name another with --column.")
+    seen = table.rows(slice(filled[-1] + 1))
+    values = _steps(seen, roles)
+    covariates, notes = read_covariates(table, roles.used, values, options)
+    observed, later = covariates.iloc[: len(seen)], covariates.iloc[len(seen) :]
+    if roles.kind in ("intervals", "times"):
+        asked = np.ones(len(seen), bool) if stamps is None else within_asked_days(stamps[seen.cells.index], options)
+        if roles.numbered and table.cells[roles.numbered].iloc[0] == "0" and roles.kind == "times" and not values[0]:
+            asked[0] = False  # the origin, written out as failure 0 at time 0
+        history, observed = _intervals(seen.rows(asked), roles, values[asked], observed[asked])
+    elif stamps is not None:
+        every = stamps.drop(table.cells.index[len(seen) :]).dropna()
+        history, observed, later = dated_counts(seen, roles, values, every, covariates, options)
+    else:
+        history, observed = _counts(seen, roles, values, observed)
+    if len(table) < given:
+        notes.append("Left out the last row, which is the sum of those above it.")
+    if options.period and history.period is None:
+        notes.append("--period doesn't apply, since the rows are not dated counts.")
+    if roles.kind == "counts" and not options.kind and is_monotonic(values):
+        notes.append("The counts never go down. If they are running totals, add --kind totals.")
+    return with_covariates(replace(history, notes=(roles.note, *history.notes, *notes)), observed, later)
+
+
+def _steps(table: Table, roles: Roles) -> np.ndarray:
+    """Each row's own interval or count."""
+    numbers = filled_numbers(table, roles.values, whole=roles.kind in ("counts", "totals"))
+    if roles.kind in ("intervals", "counts"):
+        return numbers
+    return _differences(table, roles.values, numbers)
+
+
+def _differences(table: Table, column: str, totals: np.ndarray) -> np.ndarray:
+    steps = np.diff(totals, prepend=0.0)
+    if (steps < 0).any():
+        raise table.fault(
+            table.cells.index[(steps < 0).argmax()],
+            column,
+            "is less than the value before it, in a column read as cumulative. Correct it, or set --kind.",
+        )
+    # 0.3 - 0.1 should read as 0.2, whether the file had the totals or their steps.
+    return steps.round(13 - int(np.log10(max(totals.max(), 1e-200))))
+
+
+def _flags(table: Table, column: str) -> np.ndarray:
+    flags = table.cells[column].str.lower().map(FLAGS)
+    if flags.isna().any():
+        raise table.fault(flags.isna().idxmax(), column, "is neither 1 nor 0. Write 0 only for time without a failure.")
+    return flags.to_numpy(bool) ^ (fold(column) == "censored")
+
+
+def _unit(column: str) -> str | None:
+    parts = [fold(part) for part in re.findall(r"[^\W_]+", column)]
+    return words.UNITS.get(parts[-1]) if parts and (len(parts) > 1 or len(parts[0]) > 1) else None
+
+
+def _intervals(
+    table: Table, roles: Roles, values: np.ndarray, covariates: pd.DataFrame
+) -> tuple[FailureHistory, pd.DataFrame]:
+    failed = _flags(table, roles.failed) if roles.failed else np.ones(len(values), bool)
+    ends = np.flatnonzero(failed) + 1
+    last = ends[-1] if len(ends) else 0
+    notes = []
+    if len(ends) < last:
+        notes.append(f"Added {counted(last - len(ends), 'row')} without a failure to the interval that follows.")
+    intervals = np.add.reduceat(values[:last], np.append(0, ends[:-1])) if last else values[:0]
+    tail = float(values[last:].sum())
+    return FailureHistory("intervals", intervals, tail, unit=_unit(roles.values), notes=tuple(notes)), covariates[
+        failed
+    ]
+
+
+def _counts(
+    table: Table, roles: Roles, values: np.ndarray, covariates: pd.DataFrame
+) -> tuple[FailureHistory, pd.DataFrame]:
+    if roles.failed:
+        values = values + _flags(table, roles.failed)
+    lengths = _lengths(table, roles)
+    if lengths is None:
+        numbers = row_numbers(table, roles.numbered) if roles.numbered in table.find_all(words.PERIOD_NUMBER) else None
+        if numbers is None or roles.numbered is None:
+            return FailureHistory("counts", values), covariates
+        positions, notes = period_positions(table, roles.numbered, numbers)
+        spread = covariates.set_axis(positions).reindex(range(positions[-1] + 1), fill_value=0.0)
+        return FailureHistory("counts", np.bincount(positions, values), notes=tuple(notes)), spread
+    column = roles.length or roles.clock or ""
+    if lengths[0] == 0 and values[0] == 0:  # the origin, written out
+        table, values, lengths, covariates = table.rows(slice(1, None)), values[1:], lengths[1:], covariates.iloc[1:]
+    if len(values) and np.all(values == 1) and np.ptp(lengths) > 1e-9 * lengths.max():
+        note = f"Each row adds one failure, so {quoted(column)} gives the times between failures."
+        return FailureHistory("intervals", lengths, unit=_unit(column), notes=(note,)), covariates
+    if (lengths == 0).any():
+        row = table.cells.index[(lengths == 0).argmax()]
+        raise table.fault(row, column, "makes a period of no length. Correct it, or merge the row with another.")
+    if np.allclose(lengths, lengths[:1], rtol=1e-6, atol=0):
+        return FailureHistory("counts", values), covariates
+    note = f"Periods differ in length, by {quoted(column)}; forecasts are for the median, {np.median(lengths):g}."
+    return FailureHistory("counts", values, exposure=lengths, notes=(note,)), covariates
+
+
+def _lengths(table: Table, roles: Roles) -> np.ndarray | None:
+    if roles.length:
+        return filled_numbers(table, roles.length)
+    if not roles.clock:
+        return None
+    clock = filled_numbers(table, roles.clock)
+    if (
+        fold(roles.clock) == "time"
+        and np.any(np.diff(clock) <= 0)
+        and not is_monotonic(clock[np.diff(clock, prepend=-1) != 0])
+    ):
+        return clock
+    lengths = _differences(table, roles.clock, clock)
+    if len(lengths) > 2:
+        # A clock that doesn't start at zero says nothing of the first period's length.
+        even = np.allclose(lengths[1:], lengths[1])
+        starts_late = lengths[0] > 10 * lengths[1:].max() or (even and lengths[0] > 0)
+        if starts_late or (lengths[0] == 0 and table.numbers(roles.values, whole=True)[0]):
+            lengths[0] = np.median(lengths[1:])
+    return lengths

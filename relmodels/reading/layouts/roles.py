@@ -1,0 +1,228 @@
+"""Which column of a failure log holds the failures, and in what form."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relmodels.core.errors import InputError
+from relmodels.core.limits import MOST_TIME
+from relmodels.core.wording import listed, quoted
+from relmodels.reading import vocabulary as words
+from relmodels.reading.layouts.ordering import filled_numbers, label_numbers, oldest_first
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.table import Table
+from relmodels.reading.values.dates import read_dates
+from relmodels.reading.vocabulary import fold
+
+KINDS = {
+    "intervals": "times between failures",
+    "times": "cumulative failure times",
+    "counts": "failures per period",
+    "totals": "running totals of failures",
+}
+NAMED_KINDS = (
+    ("intervals", words.INTERVALS),
+    ("counts", words.COUNTS),
+    ("times", words.TIMES),
+    ("totals", words.TOTALS),
+    ("intervals", words.SOME_TIME),
+)
+CLOCKS = ("T", "time", "cumulative time", "FT", "elapsed", "elapsed time", "end time")
+FEWEST_RISES = 5
+SMALL_COUNT = 20
+MANY_ZEROS = 0.2
+
+
+@dataclass(frozen=True)
+class Roles:
+    kind: str
+    values: str
+    reason: str = ""
+    """Why the kind was guessed, where no name or option gave it."""
+    dated: str | None = None
+    numbered: str | None = None
+    clock: str | None = None
+    """Counts: the time at which each period ends, or as pysrat has it, each period's length."""
+    length: str | None = None
+    failed: str | None = None
+
+    @property
+    def note(self) -> str:
+        column = "the numbers" if self.values.startswith("column ") else quoted(self.values)
+        return f"Read {column} as {KINDS[self.kind]}" + (
+            f", {self.reason}; --kind changes this." if self.reason else "."
+        )
+
+    @property
+    def used(self) -> set[str | None]:
+        return {self.values, self.dated, self.numbered, self.clock, self.length, self.failed}
+
+
+def value_column(table: Table, kind: str | None = None) -> str | None:
+    """The column whose name says that it holds failures, if any. "Time" or "hours" alone doesn't say so."""
+    if _is_pysrat_intervals(table):
+        return table.find(["time"])
+    kind = kind or ("counts" if _counts_per_interval(table) else None)
+    entries = sorted(NAMED_KINDS[:-1], key=lambda entry: entry[0] != kind)
+    if kind in ("intervals", "times"):
+        entries.insert(1, NAMED_KINDS[-1])
+    # A column of digits with one slip is still the column; one of dates or prose under such a name is not.
+    return next((column for _, names in entries for column in table.find_all(names) if table.is_numeric(column)), None)
+
+
+def _counts_per_interval(table: Table) -> bool:
+    """In "interval, failures" the interval is a period, unless the failures only flag or number the rows."""
+    counts = table.find(words.COUNTS)
+    if not (counts and table.find(["interval"]) and table.is_numeric(counts)):
+        return False
+    numbers = table.numbers(counts, whole=True)
+    return np.nanmax(numbers) > 1 and not _counts_rows(numbers)
+
+
+def _counts_rows(numbers: np.ndarray) -> bool:
+    return set(np.diff(numbers[~np.isnan(numbers)])) in ({1}, {-1})
+
+
+def _is_pysrat_intervals(table: Table) -> bool:
+    """pysrat writes a time between failures as a period with no faults that ends in one."""
+    fault = table.find(["fault"])
+    return bool(fault and table.find(["time"]) and table.find(["indicator"]) and not np.nansum(table.numbers(fault)))
+
+
+def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
+    numbered = _numbered(table, dated)
+    if options.column:
+        column = table.named(options.column, "--column")
+    else:
+        column = value_column(table, options.kind) or _only_numbers(table, {dated, numbered})
+    numbered = None if numbered == column else numbered
+    roles = Roles(options.kind or "", column, dated=dated, numbered=numbered)
+    clock = next((name for name in table.find_all(CLOCKS) if name not in roles.used and table.is_numeric(name)), None)
+    roles = replace(roles, clock=clock)
+    if not roles.kind:
+        roles = _with_kind(in_order(table, roles, options), roles)
+    if roles.kind in ("counts", "totals"):
+        length = next((name for name in table.find_all((*words.LENGTH, "interval")) if name not in roles.used), None)
+        length = length if length and table.is_numeric(length) else None
+        return replace(roles, clock=None if dated else clock, length=length, failed=table.find(["indicator"]))
+    flags = [name for name in table.find_all((*words.FAILED, "censored")) if name != column]
+    return replace(roles, failed=next((name for name in flags if name == "failed" or _is_flag(table, name)), None))
+
+
+def in_order(table: Table, roles: Roles, options: ReadOptions) -> Table:
+    """The rows oldest first, without a total below them that has no label."""
+    table = _without_bare_total(table, roles)
+    if roles.dated:
+        stamps = read_dates(table, roles.dated, options)
+        if stamps.isna().any():
+            raise table.fault(stamps.isna().idxmax(), roles.dated, "is not a date. Fill it in, or remove the row.")
+        return oldest_first(table, stamps.to_numpy().astype("M8[s]").astype(np.int64))
+    if roles.numbered and (numbers := row_numbers(table, roles.numbered)) is not None:
+        years = next((name for name in table.find_all(["year"]) if name != roles.numbered), None)
+        return oldest_first(table, numbers + 1000 * filled_numbers(table, years) if years else numbers)
+    running = [roles.clock, roles.values if roles.kind in ("times", "totals") else None]
+    for column in filter(None, running):
+        steps = np.diff(table.numbers(column))
+        if np.any(steps < 0) and not np.any(steps > 0) and (column == roles.values or np.all(steps < 0)):
+            return table.rows(slice(None, None, -1))
+    return table
+
+
+def row_numbers(table: Table, column: str) -> np.ndarray | None:
+    """None where a row has no number, as the failure-free time below the last failure may not."""
+    if not table.is_numeric(column):
+        return label_numbers(table.cells[column])
+    numbers = table.numbers(column)
+    return None if np.isnan(numbers).any() else numbers
+
+
+def _without_bare_total(table: Table, roles: Roles) -> Table:
+    place = roles.dated or roles.numbered or roles.clock
+    if len(table) < 2 or (place and table.cells[place].iloc[-1]):
+        return table
+    numbers = table.numbers(roles.values)
+    total = np.nansum(np.minimum(numbers[:-1], MOST_TIME))
+    # With no label missing to give it away, the sum must be too large and too exact for chance.
+    sure = place or (table.separator and total >= 100 and np.count_nonzero(numbers) > 10)
+    return table.rows(slice(-1)) if sure and np.isclose(numbers[-1], total, rtol=1e-9) else table
+
+
+def _is_flag(table: Table, column: str) -> bool:
+    """Mostly ones and zeros, or their words; a column "failed" may also count failed tests."""
+    return bool(table.cells[column].str.fullmatch(r"(?:[01]([.,]0*)?|\D{0,6})").mean() > 0.8)
+
+
+def _numbered(table: Table, dated: str | None) -> str | None:
+    for column in table.find_all(words.PERIOD_NUMBER):
+        cells = table.cells[column]
+        if column != dated and (table.is_numeric(column) or label_numbers(cells[cells != ""]) is not None):
+            return column
+    numeric = [name for name in table.columns if name != dated and table.is_numeric(name)]
+    for column in table.find_all(words.ROW_NUMBER):
+        # Ids that jump about say nothing of the order in which the failures came.
+        if column in numeric and _counts_rows(np.sort(table.numbers(column))):
+            return column
+    first = table.columns[0]
+    if len(numeric) > 1 and first == numeric[0] and first != value_column(table):
+        is_clock = first in table.find_all(CLOCKS) and value_column(table)
+        if not is_clock and table.cells[first].str.fullmatch(r"[\d.eE+]*").all():
+            return first if _counts_rows(table.numbers(first)) else None
+    return None
+
+
+def _only_numbers(table: Table, taken: set[str | None]) -> str:
+    numeric = [name for name in table.columns if name not in taken and table.is_numeric(name)]
+    flags = [name for name in table.find_all((*words.FAILED, "censored")) if _is_flag(table, name)]
+    numeric = [name for name in numeric if name not in flags + table.find_all(words.ROW_NUMBER)] or numeric
+    if len(numeric) == 2 and all(not np.isnan(table.numbers(name)).any() for name in numeric):
+        for steps, total in (numeric, numeric[::-1]):
+            if np.allclose(np.cumsum(table.numbers(steps)), table.numbers(total)):
+                return steps
+    if len(numeric) == 1:
+        return numeric[0]
+    if not numeric and (named := table.find(words.INTERVALS + words.COUNTS + words.TIMES + words.TOTALS)):
+        return named  # reading it names the cell that is wrong
+    if not numeric:
+        raise InputError(
+            f"{table.label} has no column of numbers or dates. It has {listed(table.columns)}. Give times between "
+            "failures, failures per period, or an export with the date on which each defect was created."
+        )
+    raise InputError(
+        f"{table.label}: name the column that holds the failures with --column. It has {listed(numeric)}. "
+        "If each row is one defect, add --kind defects."
+    )
+
+
+def _with_kind(table: Table, roles: Roles) -> Roles:
+    """A name that we know gives the kind, and the numbers say whether they are cumulative."""
+    column = roles.values
+    names = next((entry for entry in NAMED_KINDS if column in table.find_all(entry[1])), None)
+    if names and (names[1] not in (words.COUNTS, words.SOME_TIME) or fold(column) in ("fc", "fault")):
+        return replace(roles, kind=names[0])
+    if _is_pysrat_intervals(table) or (fold(column) == "failures" and fold(roles.numbered or "") == "period"):
+        return replace(roles, kind=names[0] if names else "intervals")
+    numbers = table.numbers(column, whole=bool(names and names[0] == "counts"))
+    numbers = numbers[~np.isnan(numbers)]
+    per_period = bool(roles.dated or roles.clock or roles.numbered in table.find_all((*words.PERIOD_NUMBER, *CLOCKS)))
+    counts = names[0] == "counts" if names else per_period and not np.any(numbers % 1)
+    # Counts may well fall without a break, as testing goes on. Times between failures are too noisy for that.
+    if is_monotonic(numbers, either_way=not (counts or per_period or roles.numbered) and numbers.max(initial=0) > 100):
+        return replace(roles, kind="totals" if counts else "times", reason="because they never go down")
+    if names:
+        return replace(roles, kind=names[0])
+    if counts:
+        return replace(roles, kind="counts", reason="because they are whole and each has its period")
+    if (
+        not np.any(numbers % 1)
+        and len(numbers)
+        and (numbers.max() <= SMALL_COUNT or np.mean(numbers == 0) >= MANY_ZEROS)
+    ):
+        return replace(roles, kind="counts", reason="because they are whole, and small or often zero")
+    return replace(roles, kind="intervals", reason="since nothing says what they are")
+
+
+def is_monotonic(numbers: np.ndarray, *, either_way: bool = False) -> bool:
+    """Whether they go one way too steadily for chance."""
+    steps = np.diff(numbers)
+    rises, falls = np.sum(steps > 0), np.sum(steps < 0)
+    return bool((rises >= FEWEST_RISES and not falls) or (either_way and falls >= 2 * FEWEST_RISES and not rises))

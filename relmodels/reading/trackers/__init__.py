@@ -1,0 +1,1 @@
+"""Live trackers, read through their APIs."""

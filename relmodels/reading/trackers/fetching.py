@@ -1,0 +1,26 @@
+"""A live tracker as a table: every page of it, or an error."""
+
+import pandas as pd
+
+from relmodels.core.errors import InputError
+from relmodels.reading.formats.json_records import frame_of_records
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.table import Table
+from relmodels.reading.trackers.connection import origin
+from relmodels.reading.trackers.github import GitHub
+from relmodels.reading.trackers.jira import Jira
+
+
+def fetch_table(url: str, options: ReadOptions, token: str | None) -> Table:
+    tracker = (GitHub.at(url) or Jira.at(url)) if origin(url)[1] else None
+    if tracker is None:
+        raise InputError(
+            f"{url} is not the address of a GitHub repository or a Jira project or search. Give one like "
+            "https://github.com/OWNER/REPO or https://SITE.atlassian.net/browse/KEY, or download the file first."
+        )
+    # Taken before the first request: what is created while we fetch may or may not be in the pages.
+    now = pd.Timestamp.now("UTC")
+    cells = frame_of_records(tracker.issues(options, token), url)
+    if cells.empty:
+        raise InputError(f"{url} has no issues. Check the URL and --since.")
+    return Table(cells, url, tracker.name, fetched=now)

@@ -1,0 +1,78 @@
+"""The issues of a GitHub repository, through the REST API."""
+
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import urlsplit
+
+from relmodels.core.errors import InputError, SourceError
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.trackers.connection import connect, origin
+
+PUBLIC_API = "https://api.github.com"
+FIELDS = (
+    *("number", "created_at", "type", "labels", "state", "state_reason", "milestone", "user", "assignees"),
+    *("author_association", "pull_request"),
+)
+REPOSITORY = r"/(?P<owner>\w[\w.-]*)/(?P<repo>(?!\.\.?(/|$))[\w.-]+?)(\.git)?(?P<rest>/.*)?"
+
+
+@dataclass(frozen=True)
+class GitHub:
+    api: str
+    owner: str
+    repo: str
+
+    @classmethod
+    def at(cls, url: str) -> "GitHub | None":
+        parts = urlsplit(url)
+        configured = _configured_api()
+        if found := re.fullmatch(rf"(?P<root>/api/v3)?/repos{REPOSITORY}", parts.path):
+            api = f"{parts.scheme}://{parts.netloc}{found['root'] or ''}"
+        elif parts.hostname in ("github.com", "www.github.com"):
+            found, api = re.fullmatch(REPOSITORY, parts.path), PUBLIC_API
+        elif origin(url) == origin(configured) or parts.hostname == configured.removeprefix("https://api."):
+            found, api = re.fullmatch(REPOSITORY, parts.path), configured
+            found = found if found and found["repo"] not in ("browse", "projects") else None  # Jira's, on one host
+        if not found:
+            return None
+        if parts.query or (found["rest"] or "").strip("/") not in ("", "issues"):
+            raise InputError(
+                f"Give the repository's plain URL, ending in {found['owner']}/{found['repo']}, "
+                "and choose labels or types with --types and --where."
+            )
+        return cls(api, found["owner"], found["repo"])
+
+    @property
+    def name(self) -> str:
+        return f"{self.owner}-{self.repo}"
+
+    def issues(self, options: ReadOptions, token: str | None) -> Iterator[dict[str, Any]]:
+        advice = "Set GITHUB_TOKEN to a token that may read the repository's issues"
+        advice += "." if self.api == PUBLIC_API else f", and GITHUB_API_URL to {self.api}."
+        if not token and origin(self.api) == origin(_configured_api()):
+            token = os.environ.get("GITHUB_TOKEN") or os.environ.get("GH_TOKEN")
+        # Oldest first, so that issues opened during the fetch don't shift the pages.
+        query: dict[str, str | int] = {"state": "all", "sort": "created", "direction": "asc", "per_page": 100}
+        if options.since:
+            query["since"] = f"{options.fetch_from}T00:00:00Z"  # by last update, so none created later is lost
+        with connect(self.api, token, advice) as connection:
+            page, following = connection.get(f"{self.api}/repos/{self.owner}/{self.repo}/issues", query)
+            asked = set()
+            while True:
+                if not isinstance(page, list) or not all(isinstance(issue, dict) for issue in page):
+                    raise InputError(f"{self.api} did not answer as GitHub does. Check the URL.")
+                yield from ({field: issue.get(field) for field in FIELDS} for issue in page)
+                if following is None:
+                    return
+                if following in asked:
+                    raise SourceError(f"{self.api} sent the same page twice. Nothing was counted; try again later.")
+                asked.add(following)
+                # Large repositories refuse page numbers, so only the Link header's cursor reaches the end.
+                page, following = connection.get(following)
+
+
+def _configured_api() -> str:
+    return (os.environ.get("GITHUB_API_URL") or PUBLIC_API).rstrip("/")

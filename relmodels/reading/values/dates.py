@@ -1,0 +1,210 @@
+"""A column of dates, read one way throughout.
+
+Arrow splits each cell into day, time and zone. Days and zones repeat, so only the distinct ones reach Python.
+"""
+
+import re
+from datetime import date
+from unicodedata import normalize
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from relmodels.core.limits import YEARS
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.table import Table
+from relmodels.reading.values.day_spellings import ORDERS, day_of, has_month_name
+from relmodels.reading.vocabulary import BLANKS
+
+# Decomposed, like the cells: older Arrows can't compose Korean syllables.
+HALF = normalize("NFKD", r"[ap]\.? ?m\b\.?|上午|下午|午前|午後|오전|오후|vorm\.?|nachm\.?")
+AFTERNOON = ("p", "下午", "午後", normalize("NFKD", "오후"), "nachm")
+# What comes before the hour's colon, and what comes after it.
+UP_TO_HOUR = rf"^(?P<day>.*?)[ t,]+(?:(?P<before>{HALF}) ?)?(?P<hour>\d\d?)$"
+FROM_MINUTE = rf"^(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<after>{HALF})?(?P<zone>.*)$"
+ZONE = re.compile(
+    r" *(?:uhr)? *\(?(?P<name>[a-z]*)\)? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"(?: *[a-z]{3,4}| *[(\[].*[)\]])?"
+)
+# Left out because they name several zones: CST, IST and BST.
+ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
+    **{"msk": 3, "jst": 9, "kst": 9, "aest": 10, "aedt": 11, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6},
+    **{"pst": -8, "pdt": -7},
+}
+LOCAL_ZONES = ("", "cst", "ist", "bst")
+# A range of numbers, the seconds in its unit, and where it counts from: Excel's days, then Unix time.
+NUMBERED = (
+    (10_000, 80_000, 86_400, "1899-12-30"),
+    (3e8, 5e9, 1, "1970-01-01"),
+    (3e11, 5e12, 1e-3, "1970-01-01"),
+)
+SAMPLE = 200
+
+
+def holds_dates(table: Table, column: str, *, numbers: bool = False) -> bool:
+    """Whether most filled cells are dates. Only a column's name can justify taking `numbers` for dates."""
+    cells = _filled(table.cells[column].iloc[: 25 * SAMPLE]).iloc[:SAMPLE]
+    is_number = cells.str.fullmatch(r"-?\d+([.,]\d+)?")
+    is_version = cells.str.fullmatch(r"(?:v?\d\.\d\.\d\d?|v?\d\.\d\d\.\d\d?)") & (not numbers)
+    days = _split(cells[~is_number & ~is_version])["day"]
+    dated = sum(len(day) < 50 and any(day_of(day, order) for order in ORDERS) for day in days)
+    if numbers:
+        dated += int(_from_numbers(cells[is_number], None).notna().sum()) + cells.str.fullmatch(r"\d{8}").sum()
+    return dated > len(cells) / 2
+
+
+def read_dates(table: Table, column: str, options: ReadOptions) -> pd.Series:
+    """Clock times in the chosen zone, NaT where blank. A time that names no zone is taken as written."""
+    cells = _filled(table.cells[column])
+    is_number = cells.str.fullmatch(r"(?:\d{5}([.,]\d+)?|\d{9,13}(\.\d+)?)")
+    stamps = pd.concat(
+        [_from_numbers(cells[is_number], options.timezone), _from_text(table, column, cells[~is_number], options)]
+    ).reindex(cells.index)
+    if stamps.isna().any():
+        raise table.fault(stamps.isna().idxmax(), column, "is not a date like the others. Correct it, or blank it.")
+    outside = (stamps.dt.year < YEARS[0]) | (stamps.dt.year > YEARS[-1])
+    if outside.any():
+        raise table.fault(
+            outside.idxmax(), column, f"is outside the years {YEARS[0]} to {YEARS[-1]}. Correct the year."
+        )
+    return stamps.reindex(table.cells.index)
+
+
+def _filled(cells: pd.Series) -> pd.Series:
+    cells = cells.str.lower()
+    return cells[~cells.isin(BLANKS)]
+
+
+def _from_numbers(cells: pd.Series, zone: str | None) -> pd.Series:
+    numbers = cells.str.replace(",", ".").to_numpy(object).astype(float)
+    stamps = np.full(len(cells), np.datetime64("NaT"), dtype="M8[s]")
+    for low, high, seconds, origin in NUMBERED:
+        within = (low <= numbers) & (numbers < high)
+        moments = np.datetime64(origin, "s") + np.round(numbers[within] * seconds).astype("m8[s]")
+        stamps[within] = _in_zone(moments, zone) if origin == "1970-01-01" else moments
+    return pd.Series(stamps, index=cells.index)
+
+
+def _in_zone(utc: np.ndarray, zone: str | None) -> np.ndarray:
+    if zone is None:
+        return utc
+    # Years that no zone's rules reach are refused later, with their row.
+    sane = (utc > np.datetime64("1900")) & (utc < np.datetime64("2200"))
+    local = utc.copy()
+    local[sane] = pd.DatetimeIndex(utc[sane], tz="UTC").tz_convert(zone).tz_localize(None).to_numpy()
+    return local
+
+
+def _split(cells: pd.Series) -> pd.DataFrame:
+    text = pa.array(cells, pa.large_string())
+    if cells.str.contains(r"[^ -~]|  ").any():
+        text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKD"), r"\s+", " ")
+    halves = pc.list_slice(pc.split_pattern(text, ":", max_splits=1), 0, 2, return_fixed_size_list=True)
+    parts = _extracted(pc.list_element(halves, 0), UP_TO_HOUR) | _extracted(pc.list_element(halves, 1), FROM_MINUTE)
+    timed = pc.and_(pc.is_valid(parts["hour"]), pc.is_valid(parts["minute"]))
+    parts = {name: pc.if_else(timed, part, text if name == "day" else None) for name, part in parts.items()}
+    columns = {name: pd.array(pc.fill_null(part, ""), dtype=cells.dtype) for name, part in parts.items()}
+    frame = pd.DataFrame(columns, index=cells.index)
+    if (late := frame["zone"].str.contains(r"(?:^| )\d{4}$")).any():  # Tue Mar 5 14:00:00 CET 2024
+        frame["day"] = frame["day"].mask(late, frame["day"] + " " + frame["zone"].str[-4:])
+        frame["zone"] = frame["zone"].mask(late, frame["zone"].str[:-4].str.strip())
+    return frame
+
+
+def _extracted(texts: pa.Array, pattern: str) -> dict[str, pa.Array]:
+    distinct = pc.unique(texts)
+    found, positions = pc.extract_regex(distinct, pattern), pc.index_in(texts, distinct)
+    return {field.name: pc.struct_field(found, field.name).take(positions) for field in found.type}
+
+
+def _from_text(table: Table, column: str, cells: pd.Series, options: ReadOptions) -> pd.Series:
+    parts = _split(cells)
+    codes, texts = pd.factorize(parts["day"])
+    days = np.array(_days(table, column, parts["day"], list(texts), options.date_order), dtype="M8[s]")[codes]
+    stamps = days + _time_of_day(parts)
+    codes, zones = pd.factorize(parts["zone"])
+    offsets = np.array([_offset(zone) for zone in zones], dtype=float)[codes]
+    if "utc" in column.lower():  # GitLab: "Created At (UTC)"
+        offsets[np.isnan(offsets)] = 0
+    stamps[np.isinf(offsets)] = np.datetime64("NaT")
+    zoned = np.isfinite(offsets)
+    stamps[zoned] = _in_zone(stamps[zoned] - offsets[zoned].astype("m8[s]"), options.timezone)
+    return pd.Series(stamps, index=cells.index)
+
+
+def _time_of_day(parts: pd.DataFrame) -> np.ndarray:
+    hour, minute, second = (
+        np.asarray(pc.cast(pa.array("0" + parts[name]), pa.int64())) for name in ("hour", "minute", "second")
+    )
+    half = parts["before"] + parts["after"]
+    afternoon = half.str.startswith(AFTERNOON).to_numpy(bool)
+    hour = np.where((half != "").to_numpy(bool) & (hour <= 12), hour % 12 + 12 * afternoon, hour)
+    seconds = (hour * 3600 + minute * 60 + np.minimum(second, 59)).astype("m8[s]")
+    seconds[(hour * 60 + minute > 24 * 60) | (minute > 59) | (second > 60)] = np.timedelta64("NaT")
+    return seconds
+
+
+def _offset(zone: str) -> float:
+    """Seconds ahead of UTC; NaN for a local time, and infinite for text that is no zone."""
+    found = ZONE.fullmatch(zone)
+    if found and found["sign"]:
+        return float(f"{found['sign']}{int(found['hours']) * 3600 + int(found['minutes'] or 0) * 60}")
+    if found and found["name"] in ZONE_HOURS:
+        return ZONE_HOURS[found["name"]] * 3600.0
+    return np.nan if found and (found["name"] in LOCAL_ZONES or 3 <= len(found["name"]) <= 4) else np.inf
+
+
+def _days(table: Table, column: str, cells: pd.Series, texts: list[str], order: str | None) -> list[date | None]:
+    if order or all(re.match(r"\d{4}", text) for text in texts):
+        return [day_of(text, order or "ymd") for text in texts]
+    readings = {order: [day_of(text, order) for text in texts] for order in ORDERS}
+    fewest = min(days.count(None) for days in readings.values())
+    readings = {order: days for order, days in readings.items() if days.count(None) == fewest}
+    if "ymd" in readings and len(readings) > 1:
+        readings = _by_place_of_year(readings, texts)
+    first, *others = readings.values()
+    if fewest or all(days == first for days in others):
+        return first
+    if all(re.search(r"\d\. ?\d\d?\. ?\d", text) for text in texts):  # no country puts the month first with dots
+        return readings["dmy"]
+    if (settled := _order_elsewhere(table, column) or _evenly_spaced(readings)) in readings:
+        return readings[str(settled)]
+    text = next(text for text, one, other in zip(texts, first, others[0], strict=True) if one != other)
+    raise table.fault(
+        (cells == text).idxmax(),
+        column,
+        "may have the day or the month first, and no other date tells. Add --date-order dmy or --date-order mdy.",
+    )
+
+
+def _by_place_of_year(readings: dict[str, list[date | None]], texts: list[str]) -> dict[str, list[date | None]]:
+    """Two-digit years. Days of the month mistaken for years would spread the dates over decades."""
+    spans = {order: np.ptp([day.toordinal() for day in days if day] or [0]) for order, days in readings.items()}
+    others = {order: days for order, days in readings.items() if order != "ymd"}
+    if 3 * spans["ymd"] < min(spans[order] for order in others) and not has_month_name(texts[0]):
+        return readings if _evenly_spaced(others) else {"ymd": readings["ymd"]}
+    return others
+
+
+def _order_elsewhere(table: Table, column: str) -> str | None:
+    """An export writes all its dates one way, and an Updated column may have a day past the twelfth."""
+    shown = set()
+    for other in table.columns:
+        if other != column and holds_dates(table, other):
+            for order, pattern in (("dmy", r"(1[3-9]|[23]\d)[-/]\d\d?[-/]"), ("mdy", r"\d\d?[-/](1[3-9]|[23]\d)[-/]")):
+                if table.cells[other].str.match(pattern).any():
+                    shown.add(order)
+    return shown.pop() if len(shown) == 1 else None
+
+
+def _evenly_spaced(readings: dict[str, list[date | None]]) -> str | None:
+    """The first of each month for over a year is not the first twelve days of each January."""
+    even = []
+    for order, days in readings.items():
+        gaps = np.diff(sorted({day.toordinal() for day in days if day}))
+        if len(gaps) >= 4 and gaps.max() <= 1.15 * gaps.min():
+            even.append(order)
+    return even[0] if len(even) == 1 else None

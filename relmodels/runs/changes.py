@@ -1,0 +1,128 @@
+"""What changed since the run before: new failures against their forecast, and how the outlook moved."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.history import FailureHistory
+from relmodels.forecasting.readiness import Readiness
+from relmodels.forecasting.result import Forecast
+from relmodels.report.sentences import amount, counted, number, per_step, steps
+
+SURGE, SLIP = "failures-above-forecast", "target-slipped"
+_KEPT_ORIGINS = 200
+_TOTALS = ["total_q05", "total_q50", "total_q95"]
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """What a stored run knew."""
+
+    manifest: dict[str, Any]
+    history: pd.DataFrame
+    record: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    sentences: list[str]
+    alerts: dict[str, str]
+    """The bad news, by the name of its event."""
+    record: pd.DataFrame
+    """The forecasts that runs have published, by origin and step, with `total_actual` once it is known."""
+
+
+def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -> Change:
+    history = forecast.history
+    record = forecast.table[["step", *_TOTALS]].assign(origin=len(history))
+    shift = None if earlier is None else _shift(earlier, history)
+    if earlier is None or shift is None:
+        first = "This is the first run." if earlier is None else "The series is read differently from the last run."
+        return Change([first], {}, _with_actuals(record, history))
+
+    past = earlier.record.assign(origin=earlier.record["origin"] + shift)
+    kept = past["origin"].between(1, len(history) - 1)
+    record = pd.concat([past.loc[kept, record.columns], record], ignore_index=True)
+    record = _with_actuals(record[record["origin"].isin(record["origin"].unique()[-_KEPT_ORIGINS:])], history)
+
+    sentences, alerts = [], {}
+    seen, known = len(earlier.history) + shift, earlier.history["value"].to_numpy()[max(0, -shift) :]
+    if seen > len(history) or not np.array_equal(known, history.values[max(0, shift) : seen]):
+        sentences.append("Values that the last run had read have since been edited.")
+    came = record[(record["origin"] == seen) & record["total_actual"].notna()]
+    if len(came):
+        sentences.append(_against_forecast(history, came.iloc[-1], len(history) - seen))
+        if _far_worse(history, came.iloc[-1]):
+            alerts[SURGE] = f"Failures are far above the forecast. {sentences[-1]}"
+    else:
+        sentences.append(f"No {'period has ended' if history.kind == 'counts' else 'failure came'} since the last run.")
+
+    before = earlier.manifest["readiness"]
+    sentences.append(_rate_moved(history, before["rate"]["q50"], readiness.rate.q50))
+    elapsed = len(history) - seen if history.kind == "counts" else history.values[seen:].sum() + history.tail
+    if slip := _slip(before["target"], readiness, history, float(elapsed - earlier.manifest["tail"])):
+        alerts[SLIP] = slip
+    return Change(sentences, alerts, record)
+
+
+def _shift(earlier: Earlier, history: FailureHistory) -> int | None:
+    """Where the earlier history's first value lies in this one. None if the two don't compare."""
+    if (earlier.manifest["kind"], earlier.manifest["period"]) != (history.kind, history.period):
+        return None
+    if history.start is None or "period" not in earlier.history:
+        return 0
+    start = earlier.history["period"].iloc[0]
+    if history.period == "month":
+        return int(12 * (start.year - history.start.year) + start.month - history.start.month)
+    shift, rest = divmod((start - history.start).days, 7 if history.period == "week" else 1)
+    return None if rest else int(shift)
+
+
+def _with_actuals(record: pd.DataFrame, history: FailureHistory) -> pd.DataFrame:
+    sums, ends = np.append(0, history.evened.cumsum()), (record["origin"] + record["step"]).to_numpy()
+    actual = np.where(ends <= len(history), sums[np.minimum(ends, len(history))] - sums[record["origin"]], np.nan)
+    return record[["origin", "step", *_TOTALS]].assign(total_actual=actual).reset_index(drop=True)
+
+
+def _against_forecast(history: FailureHistory, row: pd.Series, new: int) -> str:
+    span = f"{'first ' if row['step'] < new else ''}{steps(history, int(row['step']))} since the last run"
+    expected = f"the forecast was {number(row['total_q50'])} ({number(row['total_q05'])} to {number(row['total_q95'])})"
+    if history.kind == "counts":
+        return f"The {span} had {counted(row['total_actual'], 'failure')}; {expected}."
+    return f"The {span} took {amount(history, row['total_actual'])}; {expected}."
+
+
+def _far_worse(history: FailureHistory, row: pd.Series) -> bool:
+    """Past the 90% range by enough that chance alone does it about once in a hundred runs."""
+    low, middle, high = row[_TOTALS]
+    if history.kind == "counts":
+        return bool(row["total_actual"] > high + max(0.6 * (high - middle), 1))
+    return bool(middle > 0 and row["total_actual"] < low * (low / middle) ** 0.7)
+
+
+def _rate_moved(history: FailureHistory, before: float, now: float) -> str:
+    if number(before) == number(now):
+        return "The outlook is unchanged."
+    if history.kind == "counts":
+        return f"The failure rate moved from {number(before)} to {number(now)} {per_step(history)}."
+    return f"The mean time between failures moved from {number(1 / before)} to {amount(history, 1 / now)}."
+
+
+def _slip(before: dict[str, Any] | None, readiness: Readiness, history: FailureHistory, elapsed: float) -> str | None:
+    now = readiness.target
+    if before is None or now is None or before["rate"] != now.rate:
+        return None
+    if before["passed"] and now.passed is False:
+        chances = f"{before['chance_by_deadline']:.0%} to {now.chance_by_deadline:.0%}"
+        return f"The target slipped: the chance of meeting it by the deadline fell from {chances}."
+    if before["likely"] is None:
+        return None
+    if now.likely is None:
+        return "The target slipped: the trend no longer gets there."
+    due = max(before["likely"]["after"] - elapsed, 0.0)
+    # An estimate this far ahead wobbles from run to run, so small moves aren't news.
+    if now.likely.after - due > max(0.25 * due, 2.0 if history.kind == "counts" else 2 * readiness.mtbf.q50):
+        return f"The target slipped by about {amount(history, now.likely.after - due)}."
+    return None

@@ -1,0 +1,54 @@
+"""A job's source as it stood at one moment, and the fingerprint that tells whether it has changed."""
+
+import hashlib
+from dataclasses import replace
+from pathlib import Path
+
+from relmodels.core.errors import SourceError
+from relmodels.core.history import FailureHistory
+from relmodels.reading import is_tracker, read_groups
+from relmodels.runs.jobs import SeriesJob, input_hash
+
+
+class Snapshot:
+    """Not a dataclass, so that Prefect doesn't copy the data into a flow run's parameters."""
+
+    __slots__ = ("fingerprint", "histories")
+
+    def __init__(self, histories: list[FailureHistory], fingerprint: str = "") -> None:
+        self.histories, self.fingerprint = histories, fingerprint
+
+
+def take_snapshot(job: SeriesJob, token: str | None = None) -> Snapshot:
+    before = None if is_tracker(job.source) else file_fingerprint(job)
+    histories = named(job.name, read_groups(job.source, job.reading, token))
+    if before is None:
+        return Snapshot(histories, _fingerprint(job, str([(each.name, input_hash(each)) for each in histories])))
+    if file_fingerprint(job) != before:
+        raise SourceError(f"{job.source} changed while it was being read.")
+    return Snapshot(histories, before)
+
+
+def source_name(groups: dict[str, FailureHistory]) -> str:
+    """The name that the reader gave, without the group's."""
+    group, history = next(iter(groups.items()))
+    return history.name.removesuffix(f"-{group}") if group else history.name
+
+
+def named(name: str, groups: dict[str, FailureHistory]) -> list[FailureHistory]:
+    return [replace(history, name=f"{name}-{group}" if group else name) for group, history in groups.items()]
+
+
+def file_fingerprint(job: SeriesJob) -> str:
+    """A file that can't be opened has one too, so that its coming and going count as changes."""
+    try:
+        with Path(job.source).open("rb") as file:
+            return _fingerprint(job, hashlib.file_digest(file, "sha256").hexdigest())
+    except OSError:
+        return _fingerprint(job, "")
+
+
+def _fingerprint(job: SeriesJob, content: str) -> str:
+    # The nightly run widens auto to all, and stays good until the data changes.
+    settings = replace(job, model="auto") if job.model == "all" else job
+    return hashlib.sha256(f"{settings!r} {content}".encode(errors="replace")).hexdigest()

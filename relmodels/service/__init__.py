@@ -1,0 +1,1 @@
+"""The Prefect server, deployments, child processes, and the watch on each source."""

@@ -1,0 +1,75 @@
+"""Noticing that a source's content has changed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from relmodels.core.errors import InputError, SourceError
+from relmodels.reading import is_tracker
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.sources import file_fingerprint, take_snapshot
+from relmodels.store.folders import series_folder
+from relmodels.store.status import read_status
+
+SETTLE_SECONDS = 2.0
+# A server that restarts can lose an event or a run, so a change that no run has dealt with is told again.
+REMIND_SECONDS = 600.0
+
+
+@dataclass
+class Watch:
+    """One source. Call `look` about once a second, with the time from a monotonic clock."""
+
+    job: SeriesJob
+    out: Path
+    poll_seconds: float
+    tell: Callable[[SeriesJob], None]
+    token: Callable[[SeriesJob], str | None] = lambda job: None
+    _stat: object = None
+    _due: float = 0.0
+    _seen: str | None = None
+    _told: str | None = None
+    _told_at: float = 0.0
+
+    def look(self, now: float) -> None:
+        if is_tracker(self.job.source):
+            self._poll(now)
+        else:
+            self._follow(now)
+        if self._seen is None or (self._seen == self._told and now < self._told_at + REMIND_SECONDS):
+            return
+        status = read_status(series_folder(self.out, self.job.name))
+        # A run that was asked for may have read other content, so after one the store can't be taken at its word.
+        changed, first = self._told not in (None, self._seen), self._told is None
+        if (
+            changed
+            or status is None
+            or (status.error and first)
+            or (not status.error and status.fingerprint != self._seen)
+        ):
+            self.tell(self.job)
+        self._told, self._told_at = self._seen, now
+
+    def _follow(self, now: float) -> None:
+        """Hash the file once it has been left alone for a while. By its path, so a rename is seen too."""
+        try:
+            found = Path(self.job.source).stat()
+            stat: object = (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
+        except OSError:
+            stat = "missing"
+        if stat != self._stat:
+            self._stat, self._due, self._seen = stat, now + SETTLE_SECONDS, None
+        elif self._seen is None and now >= self._due:
+            self._seen = file_fingerprint(self.job)
+
+    def _poll(self, now: float) -> None:
+        if now < self._due:
+            return
+        self._due = now + self.poll_seconds
+        try:
+            self._seen = take_snapshot(self.job, self.token(self.job)).fingerprint
+        except InputError as error:
+            self._seen = str(error)  # A run then fails with it, where it can be seen.
+        except SourceError:
+            if self._seen is None:
+                self._seen = "unreachable"

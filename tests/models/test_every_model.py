@@ -1,0 +1,97 @@
+"""The invariants. A model gets these checks by being registered."""
+
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from itertools import chain
+
+import numpy as np
+import pandas as pd
+import pytest
+from samples import KINDS, MUSA, changing
+
+import relmodels
+from relmodels import FailureHistory, ModelError
+from relmodels.forecasting.result import run_forecast
+from relmodels.models.growth.curves import CURVES
+from relmodels.models.registry import MODELS, resolve
+from relmodels.store.ledger import Ledger
+
+pytestmark = pytest.mark.parametrize("model", MODELS)
+AWKWARD = {
+    "constant intervals": FailureHistory("intervals", [7] * 6),
+    "zero intervals and a tail": FailureHistory("intervals", [0, 0, 3, 0, 3, 9], tail=40),
+    "no failures": FailureHistory("counts", [0] * 6),
+    "mostly zeros": FailureHistory("counts", [0, 0, 900, 0, 0, 1]),
+    "unequal periods": FailureHistory("counts", [9, 2, 12, 1, 1, 2], exposure=[3, 1, 5, 1, 1, 2.5]),
+}
+
+
+@cache
+def first_forecast(model, kind):
+    """On a short history. A growth curve gets the first sample on which its likelihood has a maximum."""
+    histories = [changing(kind, np.linspace(9, 3, 11), seed=3)]
+    if model in CURVES:
+        samples = (relmodels.read(path) for path in sorted(MUSA.glob("sys*.csv")))
+        histories = chain(
+            (sample.head(len(sample)) for sample in samples if sample.kind == kind),
+            [changing(kind, 300 / (1 + np.arange(40) / 5) ** 2)],
+        )
+    for history in histories:
+        with suppress(ModelError):
+            ledger = Ledger()
+            return history, run_forecast(history, resolve(model), 3, 7, ledger), ledger
+    pytest.fail(f"{model} has no forecast")
+
+
+def assert_sound(result, kind, horizon):
+    assert result.paths.shape[1] == horizon
+    assert np.isfinite(result.paths).all()
+    assert (result.paths >= 0).all()
+    assert kind == "intervals" or (result.paths % 1 == 0).all()
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_backtest_is_the_forecast_from_the_past_alone(model, kind):
+    history, result, _ = first_forecast(model, kind)
+    longer = replace(history, values=np.append(history.values, [5000, 0, 77]), tail=9.0 * (kind == "intervals"))
+    test = relmodels.backtest(longer, horizon=3, origins=[len(history)], model=model, seed=7)
+    pd.testing.assert_frame_equal(test.table[result.table.columns], result.table, check_exact=True)
+    assert test.table["actual"].tolist() == [5000, 0, 77]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_threads_and_a_stored_ledger_change_nothing(model, kind, tmp_path):
+    history, result, ledger = first_forecast(model, kind)
+    ledger.save(tmp_path)
+    with ThreadPoolExecutor(2) as pool:
+        ledgers = (Ledger.load(tmp_path), Ledger.load(tmp_path))
+        for again in pool.map(lambda each: run_forecast(history, resolve(model), 3, 7, each), ledgers):
+            np.testing.assert_array_equal(again.paths, result.paths)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_paths_are_sound_and_the_input_is_unchanged(model, kind):
+    history, result, _ = first_forecast(model, kind)
+    assert_sound(result, kind, 3)
+    assert not history.values.flags.writeable
+    assert replace(history).digest == history.digest
+
+
+def test_the_unit_of_time_only_rescales(model):
+    history, result, _ = first_forecast(model, "intervals")
+    frame = pd.DataFrame({"interval": history.values * 3600})
+    before = frame.copy()
+    rescaled = relmodels.forecast(frame, horizon=3, model=model, seed=7)
+    np.testing.assert_allclose(rescaled.table.iloc[:, 1:] / 3600, result.table.iloc[:, 1:], rtol=1e-5)
+    pd.testing.assert_frame_equal(frame, before)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_histories_are_ordinary(model, name):
+    try:
+        assert_sound(relmodels.forecast(AWKWARD[name], horizon=2, model=model), AWKWARD[name].kind, 2)
+    except ModelError as error:
+        assert model in (*CURVES, "growth")
+        assert model in str(error)

@@ -1,0 +1,52 @@
+import json
+
+import numpy as np
+import pytest
+
+from relmodels.cli import main
+from relmodels.cli.reproduce import PAPERS
+from relmodels.evaluation.scores import point_errors
+from relmodels.learners.mlr import MLR
+from relmodels.papers.experiments import EEMD_SVR_ARIMA, EXPERIMENTS, musa, sun_row
+from relmodels.papers.protocols import Method
+
+
+@pytest.mark.parametrize("least_squares", [False, True])
+def test_only_the_papers_protocol_reads_the_value_that_it_predicts(least_squares):
+    method = Method("test", MLR(), decomposition="emd", cleaning=True, least_squares=least_squares)
+    values = np.random.default_rng(0).exponential(size=80)
+    changed = np.append(values[:74], values[74:] + 1)
+    assert (method.walking_forward(values, 70, 0)[:5] == method.walking_forward(changed, 70, 0)[:5]).all()
+    assert method.looking_ahead(values, 70, 0)[4] != pytest.approx(method.looking_ahead(changed, 70, 0)[4], rel=0.01)
+
+
+def test_the_papers_protocol_predicts_noise():
+    values = np.random.default_rng(0).exponential(size=250)
+    assert point_errors(values[200:], EEMD_SVR_ARIMA.looking_ahead(values, 200, 0)).rmse < 0.85 * values[200:].std()
+
+
+def test_suns_cut_appears_under_the_protocol_alone():
+    row = sun_row("ss1a", 0)
+    assert row.paper_protocol > 0 > row.walking_forward
+
+
+def test_our_measures_give_zhangs_table_4_from_its_predictions():
+    errors = point_errors(musa("sys1")[129:], np.array([3173, 1180, 697, 5318, 1310, 1674, 4370]))
+    assert (errors.mse, errors.r2, errors.ae, errors.mspe) == pytest.approx((27647, 0.990, 8.18, 0.034), rel=0.015)
+
+
+def test_one_paper_as_json_and_as_text(capsys):
+    assert tuple(EXPERIMENTS) == PAPERS
+    assert main(["reproduce", "--paper", "wang", "--json"]) == 0
+    printed = capsys.readouterr()
+    (experiment,) = json.loads(printed.out)["experiments"]
+    assert "dmetrics3" in printed.err and len(experiment["rows"]) == 9
+    assert experiment["rows"][0]["published"] == pytest.approx(0.613, abs=0.001)
+    assert main(["reproduce", "--paper", "wang"]) == 0
+    assert "0.613" in capsys.readouterr().out
+
+
+def test_the_chaos_paper_without_torch_gives_the_install_command(capsys, monkeypatch):
+    monkeypatch.setattr("relmodels.core.errors.find_spec", lambda module: None)
+    assert main(["reproduce", "--paper", "chaos"]) == 2
+    assert "pip install" in capsys.readouterr().err

@@ -1,0 +1,56 @@
+import pandas as pd
+import pytest
+from samples import MUSA
+
+from relmodels import InputError
+from relmodels.cli import main
+from relmodels.runs.settings import load_settings
+
+SERIES = '[[series]]\nsource = "a.csv"\n'
+
+
+def test_init_writes_what_serve_reads(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    name = 'my "bugs"\\é.csv'
+    pd.DataFrame({"Created": pd.date_range("2024-01-01", periods=300), "Priority": "High"}).to_csv(name, index=False)
+    flags = ["--target", "2/week", "--where", "Priority=High", "--settings", "conf/relmodels.toml"]
+    assert main(["init", name, name, *flags]) == 0
+    first, second = load_settings(tmp_path / "conf/relmodels.toml").series
+    assert (tmp_path / name).samefile(first.source)
+    assert (first.goal.target, first.reading.where, first.reading.period) == ("2/week", ("Priority=High",), "week")
+    assert first.name != second.name
+
+    assert main(["init", str(MUSA / "sys1.csv"), "--settings", "conf/relmodels.toml"]) == 2
+    assert "exists already" in capsys.readouterr().err
+
+
+def test_a_file_saved_by_notepad_with_a_date_and_modules(tmp_path):
+    path = tmp_path / "relmodels.toml"
+    path.write_text(f'{SERIES}deadline = 2030-06-30\n[[modules]]\nrepo = "code"\n', encoding="utf-16", newline="\r\n")
+    settings = load_settings(path)
+    assert settings.series[0].goal.deadline == "2030-06-30"
+    assert settings.modules[0].repo == str(tmp_path / "code")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SERIES + "horizen = 4", "number 1: There is no setting 'horizen'. Did you mean 'horizon'"),
+        (SERIES + 'horizon = "four"', "horizon is 'four'"),
+        (SERIES + 'model = "atuo"', "Did you mean 'auto'"),
+        (SERIES + "model = 3", "model is 3"),
+        (SERIES + 'period = "year"', "day, week, month"),
+        (SERIES + '[schedule]\ncron = "nightly"', "five fields"),
+        (SERIES + '[schedule]\ntimezone = "Mars"', "Europe/Berlin"),
+        (SERIES + "[shedule]", "Did you mean 'schedule'"),
+        (SERIES + SERIES, "two series called 'a'"),
+        ('[series]\nsource = "a.csv"', "double brackets"),
+        ("[[series]]\nsource = a.csv", "line 2"),
+        ("[[series]]", "no source"),
+        ("out = 'x'", "nothing to do"),
+    ],
+)
+def test_a_wrong_setting_is_named(tmp_path, text, message):
+    (tmp_path / "relmodels.toml").write_text(text + "\n")
+    with pytest.raises(InputError, match=f"relmodels.toml.*{message}"):
+        load_settings(tmp_path / "relmodels.toml")

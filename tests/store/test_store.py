@@ -1,0 +1,136 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+from shutil import copytree
+
+import pandas as pd
+import pytest
+from outcomes import outcome_of
+from samples import steady, weekly
+
+from relmodels import InputError
+from relmodels.forecasting.goals import Goal
+from relmodels.report.index import write_index
+from relmodels.runs.changes import SLIP, SURGE
+from relmodels.store.folders import latest_run, read_manifest, series_folder
+from relmodels.store.forecast_runs import read_earlier, write_run
+from relmodels.store.status import attempt
+
+FORMAT_1 = Path(__file__).parent / "format-1"
+QUIET = steady("counts", 30).values.tolist()
+
+KILLED_AT_EVERY_STEP = """
+import itertools, os, pathlib, signal, sys
+from outcomes import outcome_of
+from samples import steady
+from relmodels.store.folders import latest_run
+from relmodels.store.forecast_runs import read_earlier, write_run
+from relmodels.store.ledger import Ledger
+from relmodels.store.status import attempt
+
+out, outcome = pathlib.Path(sys.argv[1]), outcome_of(steady("counts", 6))
+def publish():
+    with attempt(out, "series"):
+        Ledger.load(out / "series/ledger").save(out / "series/ledger")
+        return write_run(out / "series", outcome, "page")
+
+files = {path.name for path in publish().iterdir()}
+for fatal in itertools.count():
+    if (child := os.fork()) == 0:
+        steps = itertools.count()
+        def hook(event, arguments):
+            if event in ("open", "os.rename", "os.mkdir", "os.remove") and str(out) in str(arguments):
+                if next(steps) == fatal:
+                    os.kill(os.getpid(), signal.SIGKILL)
+        sys.addaudithook(hook)
+        publish()
+        os._exit(0)
+    status = os.waitpid(child, 0)[1]
+    assert all({path.name for path in run.iterdir()} == files for run in (out / "series/runs").iterdir())
+    assert len(read_earlier(out / "series").history) == 6
+    if status == 0:
+        break
+    assert os.WTERMSIG(status) == signal.SIGKILL
+    assert publish() == latest_run(out / "series")
+print(fatal)
+"""
+
+
+def publish(series, history, goal=None):
+    outcome = outcome_of(history, goal, read_earlier(series))
+    write_run(series, outcome, "page")
+    return outcome.change
+
+
+def test_sigkill_at_every_file_operation_loses_nothing(tmp_path):
+    arguments = [sys.executable, "-c", KILLED_AT_EVERY_STEP, tmp_path]
+    assert int(subprocess.check_output(arguments, cwd=Path(__file__).parents[1], timeout=240)) > 30
+
+
+def test_a_run_of_format_1_opens_and_is_built_on(tmp_path):
+    series = copytree(FORMAT_1, tmp_path / "synthetic")
+    manifest = read_manifest(latest_run(series))
+    assert (manifest["format_version"], manifest["model"], manifest["observations"]) == (1, "auto", 30)
+    tables = {path.stem: pd.read_parquet(path) for path in latest_run(series).glob("*.parquet")}
+    assert len(tables) == 8
+    assert tables["forecast"]["total_q50"].iloc[-1] == manifest["readiness"]["total"]["q50"]
+    write_index(tmp_path)
+    assert manifest["headline"][:30] in (tmp_path / "index.html").read_text()
+    change = publish(series, weekly([*tables["history"]["value"], 3, 4]))
+    assert "The 2 weeks since the last run had 7 failures" in change.sentences[0]
+
+
+def test_a_newer_format_is_refused(tmp_path):
+    series = copytree(FORMAT_1, tmp_path / "synthetic")
+    (latest_run(series) / "manifest.json").write_text(json.dumps({"format_version": 99}))
+    with pytest.raises(InputError, match="newer relmodels"):
+        read_earlier(series)
+
+
+def test_names_stay_inside_and_apart(tmp_path):
+    names = [
+        "../x",
+        "..",
+        ".",
+        "/etc",
+        "a/b",
+        "a-b",
+        "a\\b",
+        "",
+        "index.html",
+        "x" * 300,
+        "\U00020000" * 99,
+        ".prefect",
+    ]
+    folders = [series_folder(tmp_path, name) for name in names]
+    for folder in folders:
+        folder.mkdir()
+    assert {folder.resolve().parent for folder in folders} == {tmp_path}
+
+
+def test_new_failures_are_set_against_their_forecast(tmp_path):
+    assert publish(tmp_path, weekly(QUIET)).sentences == ["This is the first run."]
+    assert "No period has ended" in publish(tmp_path, weekly(QUIET)).sentences[0]
+    assert publish(tmp_path, weekly([*QUIET, 4])).alerts == {}
+    # The oldest weeks drop out of the export, and forecasts still meet their own weeks.
+    change = publish(tmp_path, weekly([*QUIET[2:], 4, 30], start="2024-01-15"))
+    assert "had 30 failures" in change.alerts[SURGE]
+    assert change.record.dropna()[["origin", "step", "total_actual"]].values.tolist() == [
+        [28, 1, 4],
+        [28, 2, 34],
+        [29, 1, 30],
+    ]
+    assert "edited" in publish(tmp_path, weekly([*QUIET[2:], 5, 30], start="2024-01-15")).sentences[0]
+
+
+def test_a_target_that_slips_is_news_and_leads_the_index(tmp_path):
+    goal = Goal(target=8, deadline=4)
+    for name, more in (("a-calm", [4, 4]), ("b-slipping", [14, 18, 22, 25])):
+        publish(tmp_path / name, weekly(QUIET, name), goal)
+        assert (SLIP in publish(tmp_path / name, weekly(QUIET + more, name), goal).alerts) == (name == "b-slipping")
+    with pytest.raises(InputError), attempt(tmp_path, "c-broken"):
+        raise InputError("its file is empty")
+    write_index(tmp_path)
+    page = (tmp_path / "index.html").read_text()
+    assert page.index("c-broken") < page.index("its file is empty") < page.index("b-slipping") < page.index("a-calm")
