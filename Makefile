@@ -9,13 +9,14 @@ run: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
 
-# mypy can't follow the mapping of flows/ and tasks/ in the checkout, so it reads the built package.
+# mypy and import-linter can't follow the mapping of flows/ and tasks/ in the checkout, so they read the built package.
 lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build
 	$(BIN)/pip install -q --no-deps --no-build-isolation --target build/site .
 	cd build/site && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p relmodels
+	cd build/site && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 # Resolve the newest versions that pyproject.toml allows, keeping the pin of torch.
 pins:

@@ -1,30 +1,24 @@
 """The flows behind the two deployments. Each run reads the settings file afresh."""
 
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from dataclasses import replace
 from pathlib import Path
 
 from prefect import flow, get_run_logger
 
-from relmodels.flows.forecast import on_cluster
+from relmodels.core.workers import side_by_side, workers
+from relmodels.flows.sources import forecast_source
 from relmodels.ranking.job import ModulesJob
-from relmodels.report.index import write_index
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import Settings, load_settings
 from relmodels.store.status import attempt
+from relmodels.tasks.publishing import refresh_index
 
 
 @flow(name="relmodels-nightly", flow_run_name="nightly", persist_result=False)
 def nightly(settings: str = "relmodels.toml") -> None:
-    """Retrain every series, with the slower models too, and rank the modules."""
+    """Retrain every series that has changed, with the slower models too, and rank the modules."""
     loaded = load_settings(Path(settings))
-    jobs: list[SeriesJob | ModulesJob] = [
-        *(replace(job, model="all") if job.model == "auto" else job for job in loaded.series),
-        *loaded.modules,
-    ]
-    failed = run_each(jobs, loaded)
-    if failed:
+    jobs: list[SeriesJob | ModulesJob] = [*(job.for_the_night() for job in loaded.series), *loaded.modules]
+    if failed := run_each(jobs, loaded):
         raise RuntimeError(f"{len(failed)} of {len(jobs)} failed: {', '.join(failed)}")
 
 
@@ -34,10 +28,10 @@ def on_new_data(series: str, settings: str = "relmodels.toml") -> None:
     loaded = load_settings(Path(settings))
     job = loaded.job(series)
     try:
-        if not on_cluster(loaded.dask)(job, loaded.out, only_if_changed=True):
-            get_run_logger().info("The latest run of %s already has this data.", series)
+        with workers(loaded.dask):
+            forecast_source(job, loaded.out, nightly_will_do=True)
     finally:
-        write_index(loaded.out)
+        refresh_index(loaded.out)
 
 
 def run_each(jobs: list[SeriesJob | ModulesJob], settings: Settings) -> list[str]:
@@ -46,7 +40,7 @@ def run_each(jobs: list[SeriesJob | ModulesJob], settings: Settings) -> list[str
     def succeeds(job: SeriesJob | ModulesJob) -> bool:
         try:
             if isinstance(job, SeriesJob):
-                on_cluster(settings.dask)(job, settings.out)
+                forecast_source(job, settings.out)
             else:
                 from relmodels.flows.modules import modules_flow
 
@@ -57,17 +51,7 @@ def run_each(jobs: list[SeriesJob | ModulesJob], settings: Settings) -> list[str
             return False
         return True
 
-    with ThreadPoolExecutor(_at_once(settings.dask)) as pool:
-        results = [pool.submit(copy_context().run, succeeds, job) for job in jobs]
-    write_index(settings.out)
-    return [job.name for job, result in zip(jobs, results, strict=True) if not result.result()]
-
-
-def _at_once(dask: str | None) -> int:
-    """Enough series under way to keep every worker busy."""
-    if dask is None:
-        return 1
-    from distributed import Client
-
-    with Client(dask, set_as_default=False, timeout=10) as client:
-        return 2 * max(1, sum(client.nthreads().values()))
+    with workers(settings.dask):
+        succeeded = side_by_side(succeeds, jobs)
+    refresh_index(settings.out)
+    return [job.name for job, done in zip(jobs, succeeded, strict=True) if not done]

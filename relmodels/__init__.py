@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from relmodels.ranking import rank_modules
     from relmodels.reading import read
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "FailureHistory",
     "InputError",

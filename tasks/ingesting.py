@@ -1,19 +1,34 @@
-"""Reading a source."""
+"""Reading a source, and what earlier runs stored of it."""
+
+from pathlib import Path
 
 from prefect import get_run_logger
 
 from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.runs.forecast_run import RunPlan, plan_run
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.sources import Snapshot, take_snapshot
-from relmodels.tasks.policy import step
+from relmodels.store.folders import series_folder
+from relmodels.store.forecast_runs import read_earlier
+from relmodels.store.ledger import Ledger
+from relmodels.tasks.steps import Step
 
 
-@step("ingest {job.name}", 2, 10, 60)
-def ingest(job: SeriesJob, already_read: Snapshot | None) -> Snapshot:
-    snapshot = already_read or take_snapshot(job, tracker_token(job))
-    for history in snapshot.histories:
-        get_run_logger().info("%s: %d values. %s", history.name, len(history), " ".join(history.notes))
-    return snapshot
+def _ingest(job: SeriesJob, already_read: Snapshot | None) -> Snapshot:
+    return already_read or take_snapshot(job, tracker_token(job))
+
+
+def _recall(history: FailureHistory, job: SeriesJob, out: Path) -> RunPlan:
+    folder = series_folder(out, history.name)
+    plan = plan_run(history, job, Ledger(folder / "ledger").read(), read_earlier(folder))
+    counts = len(history), len(plan.backtest.answered), len(plan.backtest.keys)
+    get_run_logger().info("%d values. The ledger has %d of %d past forecasts. %s", *counts, " ".join(history.notes))
+    return plan
+
+
+ingest = Step(_ingest, "ingest {job.name}", waits=(2, 10, 60), parts=lambda snapshot: snapshot.histories)
+recall = Step(_recall, "recall {history.name}", parts=lambda plan: (*plan.members, *plan.hybrids))
 
 
 def tracker_token(job: SeriesJob) -> str | None:

@@ -10,12 +10,12 @@ from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.rank import Ranking, rank_project
 from relmodels.ranking.ranking_run import RankingRun, load_project
 from relmodels.ranking.releases import Project
-from relmodels.report.index import write_index
 from relmodels.report.modules import modules_page, rows
 from relmodels.store.folders import check_writable
 from relmodels.store.module_runs import write_run
 from relmodels.tasks.artifacts import artifact_key, as_text
-from relmodels.tasks.policy import step
+from relmodels.tasks.publishing import refresh_index
+from relmodels.tasks.steps import step
 
 
 @step("gather the releases")
@@ -41,7 +41,7 @@ def publish_ranking(ranked: RankingRun, out: Path) -> Path:
 
 @step("announce")
 def announce_ranking(ranked: RankingRun, run: Path, out: Path) -> None:
-    write_index(out)
+    refresh_index(out)
     lines = [
         f"{as_text(ranked.headline)} {as_text(ranked.track_record)}\n",
         "| module | expected defects | priority | why |\n| --- | --: | --: | --- |",

@@ -12,14 +12,14 @@ from relmodels import __version__
 from relmodels.core.errors import InputError, ModelError
 
 # Each module has a one-line docstring, add_arguments(parser) and execute(args) -> exit status.
-COMMANDS = ("run", "inspect", "compare", "modules", "reproduce", "init", "serve")
+COMMANDS = ("forecast", "run", "inspect", "compare", "modules", "reproduce", "init", "serve", "ui")
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relmodels",
         description="Forecast software failures from a tracker export or a failure log.",
-        epilog="Start with: relmodels run your-export.csv",
+        epilog="Start with: relmodels forecast your-export.csv",
     )
     parser.add_argument("--version", action="version", version=f"relmodels {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

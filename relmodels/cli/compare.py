@@ -6,8 +6,8 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from relmodels.cli.options import SOURCE_HELP, add_source_arguments, read_options
 from relmodels.cli.output import add_json_option, print_json, progress
-from relmodels.cli.sources import add_source_arguments, read_options
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.reading import read_groups
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("source", metavar="SOURCE", help="a file, a tracker's URL, or - for standard input")
+    add("source", metavar="SOURCE", help=SOURCE_HELP)
     add(
         "--models", action="append", metavar="A,B", help="the models to compare (default: every one but the pool 'all')"
     )

@@ -9,9 +9,8 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from relmodels.cli.options import add_question_arguments, add_source_arguments, read_job
 from relmodels.cli.output import add_json_option, print_json
-from relmodels.cli.questions import add_question_arguments, read_goal
-from relmodels.cli.sources import add_source_arguments, read_options
 from relmodels.core.errors import InputError
 from relmodels.runs import DEFAULT_OUT
 
@@ -44,13 +43,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from relmodels.runs.jobs import SeriesJob
-
     if args.settings.exists():
         raise InputError(f"{args.settings} exists already. Edit it, or name another file with --settings.")
     jobs: list[SeriesJob] = []
     for source in args.sources:
-        job = SeriesJob("", source, read_options(args), read_goal(args), args.model, args.horizon, args.seed)
+        job = read_job(args, source)
         jobs.append(_as_read(job, args.settings.absolute().parent, {each.name.casefold() for each in jobs}))
     text = _TOP + "".join(map(_table, jobs)) + _BOTTOM.format(timezone=_toml(args.timezone or "UTC"))
     args.settings.parent.mkdir(parents=True, exist_ok=True)

@@ -8,8 +8,8 @@ import sys
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from relmodels.cli.options import SOURCE_HELP, add_source_arguments, read_options
 from relmodels.cli.output import add_json_option, print_json
-from relmodels.cli.sources import add_source_arguments, read_options
 from relmodels.reading import read_groups
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ SHOWN = 6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="a file, a tracker's URL, or - for standard input")
+    parser.add_argument("source", metavar="SOURCE", help=SOURCE_HELP)
     add_json_option(parser)
     add_source_arguments(parser)
 

@@ -51,10 +51,11 @@ def execute(args: argparse.Namespace) -> int:
 
         from relmodels.service.session import prefect_session
 
-        with prefect_session(args.verbose):
+        with prefect_session(args.verbose, say):
             from relmodels.flows.modules import modules_flow
+            from relmodels.tasks.steps import Sealed
 
-            ranked, run = modules_flow(job, out, lambda: project)
+            ranked, run = modules_flow(job, out, Sealed(project)).value
 
     if args.json:
         print_json(

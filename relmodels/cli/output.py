@@ -3,7 +3,7 @@
 import argparse
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -29,3 +29,8 @@ def progress() -> Iterator[Callable[[str], None]]:
 
     with Console(stderr=True).status("Starting") as status:
         yield lambda step: status.update(Text(step))
+
+
+def print_each(texts: Iterable[str]) -> None:
+    """One text for each series."""
+    print(f"\n\n{'-' * 40}\n\n".join(texts))

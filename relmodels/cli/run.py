@@ -1,19 +1,28 @@
-"""Forecast the failures to come, and write a report."""
+"""Forecast, backtest and write a report, as a Prefect flow."""
+
+from __future__ import annotations
 
 import argparse
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, redirect_stdout, suppress
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from relmodels.cli.output import add_json_option, print_json, progress
-from relmodels.cli.questions import add_question_arguments, read_goal
-from relmodels.cli.sources import add_source_arguments, read_options
-from relmodels.core.errors import require_extra
+from relmodels.cli.options import SOURCE_HELP, add_question_arguments, add_source_arguments, read_job
+from relmodels.cli.output import add_json_option, print_each, print_json, progress
 from relmodels.runs import DEFAULT_OUT
+
+if TYPE_CHECKING:
+    from relmodels.core.history import FailureHistory
+    from relmodels.store.forecast_runs import StoredRun
+
+_WORKERS_NEED = ("relmodels.report.forecasts", "sklearn.svm", "scipy.interpolate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", metavar="SOURCE", help="a file, a tracker's URL, or - for standard input")
+    parser.add_argument("source", metavar="SOURCE", help=SOURCE_HELP)
     add_question_arguments(parser)
     parser.add_argument("--out", type=Path, default=DEFAULT_OUT, metavar="DIR", help="default: %(default)s")
     parser.add_argument("--name", help="the series' folder in DIR (default: from the source)")
@@ -24,60 +33,55 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    from dataclasses import replace
+    with redirect_stdout(sys.stderr), progress() as say:
+        histories, runs = _run_flow(args, say)
 
-    from relmodels.forecasting.readiness import reach
-    from relmodels.reading import read_groups
-    from relmodels.report.index import write_index
-    from relmodels.runs.jobs import SeriesJob
-    from relmodels.runs.sources import Snapshot, named, source_name
+    from relmodels.report.summary import Summary
+    from relmodels.runs.standings import misses_gate
+
+    if not args.json:
+        print_each(
+            f"{Summary.stored(run.manifest).for_terminal(history)}\n\nReport: {run.folder / 'report.html'}"
+            for history, run in zip(histories, runs, strict=True)
+        )
+    elif args.by:
+        print_json({"run_dir": str(runs[0].folder.absolute()), "groups": [run.answers() for run in runs]})
+    else:
+        print_json(runs[0].answers())
+    return 3 if any(misses_gate(run.manifest) for run in runs) else 0
+
+
+def _run_flow(args: argparse.Namespace, say: Callable[[str], None]) -> tuple[list[FailureHistory], list[StoredRun]]:
+    from relmodels.core.workers import workers
+    from relmodels.runs.sources import Snapshot, read_once
     from relmodels.service.session import prefect_session
     from relmodels.store.folders import check_writable
+    from relmodels.store.forecast_runs import standing_run
 
-    job = SeriesJob("", args.source, read_options(args), read_goal(args), args.model, args.horizon, args.seed)
+    job, token = read_job(args, args.source), None
     check_writable(args.out)
-    if args.dask:
-        require_extra("prefect_dask", "dask", "--dask")
-
     with ExitStack() as stack:
-        stack.enter_context(redirect_stdout(sys.stderr))
-        say, token = stack.enter_context(progress()), None
         if job.reading.token_secret:  # Only then must Prefect be up before the source is read.
-            stack.enter_context(prefect_session(args.verbose))
+            stack.enter_context(prefect_session(args.verbose, say))
             from relmodels.tasks.ingesting import tracker_token
 
             token = tracker_token(job)
-        groups = read_groups(job.source, job.reading, token)
-        job = replace(job, name=args.name or source_name(groups))
-        histories = named(job.name, groups)
-        for history in histories:
-            reach(history, job.goal, job.horizon)
+        job, histories = read_once(job, args.name, token)
+        computers = stack.enter_context(workers(args.dask))
+
+        def load_libraries() -> None:
+            if not all(standing_run(args.out, history, [job]) for history in histories):
+                computers.preload(*_WORKERS_NEED)
+            import_module("relmodels.flows.sources")
+
         if token is None:
-            say("Starting Prefect")
-            stack.enter_context(prefect_session(args.verbose, meanwhile=_load_libraries))
-        from relmodels.flows.forecast import PROGRESS, on_cluster
+            stack.enter_context(prefect_session(args.verbose, say, meanwhile=load_libraries))
+        from relmodels.flows.sources import PROGRESS, forecast_source
+        from relmodels.tasks.publishing import refresh_index
 
         PROGRESS.set(say)
         try:
-            published = on_cluster(args.dask)(job, args.out, Snapshot(histories))
+            return histories, forecast_source(job, args.out, Snapshot(histories)).value
         finally:
             with suppress(OSError):
-                write_index(args.out)
-
-    if not args.json:
-        print(f"\n\n{'-' * 40}\n\n".join(each.summary for each in published))
-    elif job.reading.by:
-        print_json({"run_dir": published[0].answers["run_dir"], "groups": [each.answers for each in published]})
-    else:
-        print_json(published[0].answers)
-    return 3 if any(each.gate_missed for each in published) else 0
-
-
-def _load_libraries() -> None:
-    from importlib import import_module
-
-    from relmodels import decompose
-
-    for module in ("relmodels.flows.forecast", "sklearn.svm", "scipy.interpolate", "matplotlib.backends.backend_svg"):
-        import_module(module)
-    decompose([0, 1, 0, 1, 0], "emd")  # The first compiled call starts numba.
+                refresh_index(args.out)

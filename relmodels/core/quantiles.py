@@ -1,4 +1,4 @@
-"""The table of a forecast, computed from its paths."""
+"""The quantiles of sample paths, their loss, and the table of a forecast."""
 
 import numpy as np
 import pandas as pd
@@ -25,3 +25,9 @@ def forecast_table(history: FailureHistory, columns: dict[str, list[float]]) -> 
     horizon = len(columns["mean"])
     dates = history.dates(len(history), horizon)
     return pd.DataFrame({"step": np.arange(1, horizon + 1)} | ({} if dates is None else {"period": dates}) | columns)
+
+
+def pinball(actual: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
+    """The mean loss over the levels, for each row of `quantiles`."""
+    levels, errors = np.array(list(LEVELS.values())), np.asarray(actual)[:, None] - quantiles
+    return np.asarray(np.maximum(levels * errors, (levels - 1) * errors).mean(axis=1))

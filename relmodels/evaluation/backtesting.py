@@ -1,4 +1,4 @@
-"""The rolling-origin backtest: a loop over forecasts that each see only their past."""
+"""The rolling-origin backtest: forecasts that each see only their past, set against what followed."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
@@ -8,15 +8,21 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.arguments import checked_seed, whole_number
-from relmodels.core.errors import InputError
+from relmodels.core.errors import InputError, ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import FEWEST_OBSERVATIONS, MOST_HORIZON
-from relmodels.core.quantiles import forecast_table, summarise
+from relmodels.core.quantiles import summarise
 from relmodels.evaluation import scores
-from relmodels.models.base import Forecaster, generator
+from relmodels.forecasting.assembly import Assembly
+from relmodels.forecasting.plan import Question, plan_fits
+from relmodels.forecasting.track_record import TrackRecord, entry_key
+from relmodels.models.base import generator
 from relmodels.models.origins import earlier_origins
-from relmodels.models.registry import BASELINE, resolve
-from relmodels.store.ledger import Ledger
+from relmodels.models.registry import BASELINE, Model, resolve
+from relmodels.reading import Source, read
+
+_MOST_STEPS_AT_ONCE = 2_000
+"""Origins times steps. It bounds the memory that sample paths take."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,16 +35,89 @@ class Backtest:
     """The same table for `trailing`."""
 
 
+@dataclass(frozen=True, eq=False)
+class PastForecasts:
+    """One model's forecasts from earlier origins, as far as they have been made."""
+
+    model: Model
+    history: FailureHistory
+    horizon: int
+    seed: int
+    keys: dict[int, str]
+    """Of the entry for each origin: the columns of the forecast, and the `u` of the value that followed."""
+    record: TrackRecord
+    failures: dict[int, ModelError]
+
+    @classmethod
+    def recalled(
+        cls, model: Model, history: FailureHistory, origins: Iterable[int], horizon: int, seed: int, known: TrackRecord
+    ) -> "PastForecasts":
+        keys = {
+            origin: entry_key("backtest", model, history.head(origin), _following(history, origin), horizon, seed)
+            for origin in origins
+        }
+        return cls(model, history, horizon, seed, keys, {key: known[key] for key in keys.values() if key in known}, {})
+
+    @property
+    def questions(self) -> list[Question]:
+        """Those still to be answered."""
+        done = self.failures.keys() | self.answered
+        return [Question(origin, self.horizon) for origin in self.keys if origin not in done]
+
+    @property
+    def answered(self) -> list[int]:
+        return [origin for origin, key in self.keys.items() if key in self.record]
+
+    def with_answers(self, assembly: Assembly, questions: Sequence[Question]) -> "PastForecasts":
+        record, failures = self.record | assembly.record, dict(self.failures)
+        for question in questions:
+            try:
+                record[self.keys[question.origin]] = self._entry(question.origin, assembly.answer(question).paths)
+            except ModelError as error:
+                failures[question.origin] = error
+        return PastForecasts(self.model, self.history, self.horizon, self.seed, self.keys, record, failures)
+
+    def computed(self) -> "PastForecasts":
+        made, at_once = self, max(1, _MOST_STEPS_AT_ONCE // self.horizon)
+        while questions := made.questions[:at_once]:
+            plan = plan_fits(self.model, self.history, questions, self.seed, made.record)
+            made = made.with_answers(Assembly.computed(plan), questions)
+        return made
+
+    def table(self, origins: Sequence[int]) -> pd.DataFrame:
+        rows = [self._rows(origin) for origin in origins]
+        table = pd.DataFrame({name: np.concatenate([each[name] for each in rows]) for name in rows[0]})
+        if (dates := self.history.dates(0, len(self.history))) is not None:
+            table.insert(3, "period", dates[table["origin"] + table["step"] - 1])
+        return table
+
+    def _entry(self, origin: int, paths: np.ndarray) -> dict[str, Any]:
+        following = _following(self.history, origin)
+        below, tied = np.mean(paths[:, 0] < following), np.mean(paths[:, 0] == following)
+        # Ties are broken at random, so that a good forecast of counts has a uniform u too.
+        return {"columns": summarise(paths), "u": float(below + tied * generator(self.seed, f"u {origin}").random())}
+
+    def _rows(self, origin: int) -> dict[str, Any]:
+        entry, outcomes = self.record[self.keys[origin]], _outcomes(self.history, origin, self.horizon)
+        seen = len(outcomes)
+        return {
+            "origin": np.full(seen, origin),
+            "actual": self.history.values[origin : origin + seen],
+            "step": np.arange(1, seen + 1),
+            **{name: column[:seen] for name, column in entry["columns"].items()},
+            "total_actual": outcomes.cumsum(),
+            "u": [entry["u"], *[np.nan] * (seen - 1)],
+        }
+
+
 def backtest(
-    data: Any,
+    data: Source,
     horizon: int = 10,
     origins: Iterable[int] | None = None,
-    model: str | Forecaster = "auto",
+    model: str | Model = "auto",
     seed: int = 0,
 ) -> Backtest:
     """Forecast from each origin (how many values were seen; by default 16 recent ones) and score the outcomes."""
-    from relmodels.reading import read
-
     history, forecaster = read(data), resolve(model)
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
     if len(history) <= FEWEST_OBSERVATIONS:
@@ -47,48 +126,41 @@ def backtest(
     checked = sorted({whole_number(origin, "origin", FEWEST_OBSERVATIONS, len(history) - 1) for origin in chosen})
     if not checked:
         raise InputError("The list of origins is empty. Give at least one, or leave the argument out.")
-    return run_backtest(history, forecaster, checked, horizon, seed, Ledger())
+    forecasts = PastForecasts.recalled(forecaster, history, checked, horizon, seed, {}).computed()
+    if forecasts.failures:
+        raise forecasts.failures[min(forecasts.failures)]
+    return score(forecasts, baseline_for(forecasts, {}).computed())
 
 
-def run_backtest(
-    history: FailureHistory, model: Forecaster, origins: Sequence[int], horizon: int, seed: int, ledger: Ledger
-) -> Backtest:
-    table, baseline = (
-        pd.concat([_rows(history, each, origin, horizon, seed, ledger) for origin in origins], ignore_index=True)
-        for each in (model, resolve(BASELINE))
-    )
-    first, loss = table[table["step"] == 1], scores.losses(table).mean()
-    errors = scores.point_errors(first["total_actual"].to_numpy(), first["mean"].to_numpy())
-    baseline_errors = scores.point_errors(
-        first["total_actual"].to_numpy(), baseline.loc[baseline["step"] == 1, "mean"].to_numpy()
-    )
+def baseline_for(forecasts: PastForecasts, known: TrackRecord) -> PastForecasts:
+    history, origins = forecasts.history, forecasts.keys
+    return PastForecasts.recalled(resolve(BASELINE), history, origins, forecasts.horizon, forecasts.seed, known)
+
+
+def score(forecasts: PastForecasts, baseline: PastForecasts) -> Backtest:
+    """At the origins where the model had an answer, which must be one at least."""
+    origins = forecasts.answered
+    ours, theirs = forecasts.table(origins), baseline.table(origins)
+    first, loss = ours[ours["step"] == 1], scores.losses(ours).mean()
+    actual = first["total_actual"].to_numpy()
+    errors = scores.point_errors(actual, first["mean"].to_numpy())
+    baseline_errors = scores.point_errors(actual, theirs.loc[theirs["step"] == 1, "mean"].to_numpy())
     measured = {
         "origins": len(origins),
-        "relative_loss": scores.relative_loss(table, baseline),
+        "relative_loss": scores.relative_loss(ours, theirs),
         "pinball_next": float(loss["next"]),
         "pinball_total": float(loss["total"]),
-        "coverage50": scores.coverage(table, "q25", "q75"),
-        "coverage90": scores.coverage(table, "q05", "q95"),
+        "coverage50": scores.coverage(ours, "q25", "q75"),
+        "coverage90": scores.coverage(ours, "q05", "q95"),
         "kolmogorov": scores.kolmogorov_distance(first["u"].to_numpy()),
         **asdict(errors),
         "rer": scores.relative_error_reduction(errors.rmse, baseline_errors.rmse),
     }
-    return Backtest(model.name, table, measured, baseline)
+    return Backtest(forecasts.model.name, ours, measured, theirs)
 
 
-def forecast_from(
-    history: FailureHistory, model: Forecaster, origin: int, horizon: int, seed: int, ledger: Ledger
-) -> dict[str, Any]:
-    """The columns of the forecast at one origin, and the `u` of the value that followed."""
-    past, following = history.head(origin), float(_outcomes(history, origin, 1)[0])
-
-    def compute() -> dict[str, Any]:
-        paths = model.simulate(past, horizon, seed, ledger).paths
-        below, tied = np.mean(paths[:, 0] < following), np.mean(paths[:, 0] == following)
-        # Ties are broken at random, so that a good forecast of counts has a uniform u too.
-        return {"columns": summarise(paths), "u": below + tied * generator(seed, f"u {origin}").random()}
-
-    return ledger.recall(("backtest", model, past.digest, following, horizon, seed), compute)
+def _following(history: FailureHistory, origin: int) -> float:
+    return float(_outcomes(history, origin, 1)[0])
 
 
 def _outcomes(history: FailureHistory, origin: int, horizon: int) -> np.ndarray:
@@ -97,16 +169,3 @@ def _outcomes(history: FailureHistory, origin: int, horizon: int) -> np.ndarray:
     if history.exposure is None:
         return history.values[ahead]
     return np.asarray(history.values[ahead] * history.head(origin).usual_exposure / history.exposure[ahead])
-
-
-def _rows(
-    history: FailureHistory, model: Forecaster, origin: int, horizon: int, seed: int, ledger: Ledger
-) -> pd.DataFrame:
-    entry, outcomes = forecast_from(history, model, origin, horizon, seed, ledger), _outcomes(history, origin, horizon)
-    seen = len(outcomes)
-    columns = {name: column[:seen] for name, column in entry["columns"].items()}
-    columns |= {"total_actual": outcomes.cumsum(), "u": [entry["u"], *[np.nan] * (seen - 1)]}
-    table = forecast_table(history.head(origin), columns)
-    table.insert(0, "origin", origin)
-    table.insert(1, "actual", history.values[origin : origin + seen])
-    return table

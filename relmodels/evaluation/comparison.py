@@ -11,12 +11,10 @@ from scipy.special import stdtr
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import FEWEST_OBSERVATIONS
-from relmodels.evaluation.backtesting import Backtest, run_backtest
+from relmodels.evaluation.backtesting import Backtest, PastForecasts, baseline_for, score
 from relmodels.evaluation.scores import losses
-from relmodels.models.base import Forecaster
 from relmodels.models.origins import earlier_origins
-from relmodels.models.registry import BASELINE, resolve
-from relmodels.store.ledger import Ledger
+from relmodels.models.registry import BASELINE, Model, resolve
 
 SIGNIFICANCE = 0.05
 _FAILURES = (RuntimeError, ArithmeticError, ValueError, ImportError)
@@ -52,7 +50,7 @@ class Comparison:
 
 def compare(
     history: FailureHistory,
-    models: Sequence[str | Forecaster],
+    models: Sequence[str | Model],
     horizon: int = 10,
     most_origins: int = 16,
     seed: int = 0,
@@ -66,20 +64,21 @@ def compare(
     for number, model in enumerate(models, 1):
         name = model if isinstance(model, str) else model.name
         announce(f"Backtesting {name} ({number} of {len(models)})")
+        started = time.process_time()
         try:
-            forecaster = resolve(model)
+            forecasts = PastForecasts.recalled(resolve(model), history, origins, horizon, seed, {}).computed()
+            test = score(forecasts, baseline_for(forecasts, {}).computed()) if forecasts.answered else None
         except _FAILURES as error:
             failures.append(Failure(name, str(error)))
             continue
-        # A ledger for each model, so that none is timed on another's work.
-        ledger, started = Ledger(), time.process_time()
-        try:
-            test = run_backtest(history, forecaster, origins, horizon, seed, ledger)
+        if test and not forecasts.failures:
             finished.append((test, time.process_time() - started))
-        except _FAILURES as error:
-            answered = [origin for origin in origins if _answers(history, forecaster, origin, horizon, seed, ledger)]
-            part = run_backtest(history, forecaster, answered, horizon, seed, ledger) if answered else None
-            failures.append(Failure(name, str(error), len(answered), part.scores["relative_loss"] if part else None))
+        else:
+            reason, loss = (
+                str(forecasts.failures[min(forecasts.failures)]),
+                test.scores["relative_loss"] if test else None,
+            )
+            failures.append(Failure(name, reason, len(forecasts.answered), loss))
 
     # This is the order of the relative loss, and is defined even where the baseline had no loss.
     finished.sort(key=lambda entry: (losses(entry[0].table).mean().prod(), entry[0].model != BASELINE))
@@ -93,15 +92,7 @@ def compare(
         )
         for test, seconds in finished
     ]
-    return Comparison(origins, horizon, standings, failures)
-
-
-def _answers(history: FailureHistory, model: Forecaster, origin: int, horizon: int, seed: int, ledger: Ledger) -> bool:
-    try:
-        run_backtest(history, model, [origin], horizon, seed, ledger)
-    except _FAILURES:
-        return False
-    return True
+    return Comparison(list(origins), horizon, standings, failures)
 
 
 def chance_of_difference(ours: pd.DataFrame, theirs: pd.DataFrame, horizon: int) -> float:

@@ -5,13 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from relmodels.core.quantiles import LEVELS
-
-
-def pinball(actual: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """The mean loss over the levels, for each row of `quantiles`."""
-    levels, errors = np.array(list(LEVELS.values())), np.asarray(actual)[:, None] - quantiles
-    return np.asarray(np.maximum(levels * errors, (levels - 1) * errors).mean(axis=1))
+from relmodels.core.quantiles import LEVELS, pinball
 
 
 def losses(table: pd.DataFrame) -> pd.DataFrame:

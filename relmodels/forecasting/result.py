@@ -1,45 +1,59 @@
 """The forecast that a user holds."""
 
-from __future__ import annotations
-
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.display import Displayable
 from relmodels.core.errors import ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import forecast_table, summarise
 from relmodels.diagnostics.trend import trend_test
+from relmodels.forecasting.assembly import Assembly
 from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.plan import Question, plan_fits
 from relmodels.forecasting.readiness import Range, Readiness, assess, reach
-from relmodels.models.base import Forecaster, Simulation
-from relmodels.models.registry import resolve
+from relmodels.forecasting.track_record import TrackRecord
+from relmodels.models.base import Simulation
+from relmodels.models.registry import Model, resolve
 from relmodels.reading import Source, read
-from relmodels.store.ledger import Ledger
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SHORT_HISTORY = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Forecast:
+class Forecast(Displayable):
     history: FailureHistory
-    _forecaster: Forecaster
-    _simulation: Simulation
+    _model: Model
+    _horizon: int
     _seed: int
-    _ledger: Ledger
+    _simulations: dict[int, Simulation]
+    """By horizon: the one asked for, and any longer one that a goal was known to need."""
+    _record: TrackRecord
+
+    @classmethod
+    def assembled(cls, assembly: Assembly, horizon: int, reach: int) -> "Forecast":
+        plan = assembly.plan
+        try:
+            simulations = {each.horizon: assembly.answer(each) for each in questions_now(plan.history, horizon, reach)}
+        except ModelError as error:
+            raise ModelError(f"The model {plan.model.name} has no forecast for {plan.history.name}: {error}") from error
+        return cls(plan.history, plan.model, horizon, plan.seed, simulations, assembly.record)
 
     @property
     def model(self) -> str:
-        return self._forecaster.name
+        return self._model.name
+
+    @property
+    def _simulation(self) -> Simulation:
+        return self._simulations[self._horizon]
 
     @property
     def paths(self) -> np.ndarray:
@@ -70,38 +84,13 @@ class Forecast:
         mission: float | None = None,
     ) -> Readiness:
         """The release answers. docs/release.md describes the arguments."""
-        goal, horizon, trend = (
-            Goal(target, deadline, confidence, mission),
-            self.paths.shape[1],
-            trend_test(self.history),
-        )
-        steps = reach(self.history, goal, horizon)
-        far = self._simulation
-        if steps > horizon:
-            far = simulate(self._forecaster, self.history, steps, self._seed, self._ledger)
+        goal, trend = Goal(target, deadline, confidence, mission), trend_test(self.history)
+        steps = reach(self.history, goal, self._horizon)
+        far = self._simulations.get(steps)
+        if far is None:
+            far = run_forecast(self.history, self._model, steps, steps, self._seed, self._record)._simulation
         remaining = self._remaining() if trend.verdict == "growing" else None
         return assess(self.history, self._simulation, far, goal, trend, remaining)
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """The history and the forecast fan, on matplotlib axes."""
-        from matplotlib import pyplot
-
-        from relmodels.report.charts import draw_fan
-
-        ax = ax or pyplot.figure(figsize=(8.6, 3.6), layout="constrained").subplots()
-        draw_fan(ax, self.history, self.table)
-        return ax
-
-    def __repr__(self) -> str:
-        from relmodels.report.sentences import headline
-
-        answer = " ".join([*headline(self, self.readiness()), *self.notes])
-        return f"{self.model} forecast of {self.history.name}. {answer}"
-
-    def _repr_html_(self) -> str:
-        from relmodels.report.forecasts import notebook_view
-
-        return notebook_view(self)
 
     def _remaining(self) -> Range | None:
         for details in (self.details, *self.details.get("members", [])):
@@ -110,18 +99,19 @@ class Forecast:
         return None
 
 
-def forecast(data: Source, horizon: int = 10, model: str | Forecaster = "auto", seed: int = 0) -> Forecast:
+def forecast(data: Source, horizon: int = 10, model: str | Model = "auto", seed: int = 0) -> Forecast:
     """Forecast the next `horizon` periods, or the next `horizon` times between failures."""
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
-    return run_forecast(read(data), resolve(model), horizon, seed, Ledger())
+    return run_forecast(read(data), resolve(model), horizon, horizon, seed, {})
 
 
-def run_forecast(history: FailureHistory, model: Forecaster, horizon: int, seed: int, ledger: Ledger) -> Forecast:
-    return Forecast(history, model, simulate(model, history, horizon, seed, ledger), seed, ledger)
+def run_forecast(
+    history: FailureHistory, model: Model, horizon: int, reach: int, seed: int, known: TrackRecord
+) -> Forecast:
+    plan = plan_fits(model, history, questions_now(history, horizon, reach), seed, known)
+    return Forecast.assembled(Assembly.computed(plan), horizon, reach)
 
 
-def simulate(model: Forecaster, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
-    try:
-        return model.simulate(history, horizon, seed, ledger)
-    except ModelError as error:
-        raise ModelError(f"The model {model.name} has no forecast for {history.name}: {error}") from error
+def questions_now(history: FailureHistory, horizon: int, reach: int) -> Sequence[Question]:
+    """`reach` is how many steps the goal needs."""
+    return [Question(len(history), steps) for steps in sorted({horizon, reach})]

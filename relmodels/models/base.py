@@ -1,13 +1,13 @@
 """A forecaster turns a history into sample paths. Everything else is computed from those."""
 
 import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from relmodels.core.history import FailureHistory
-from relmodels.store.ledger import Ledger
 
 PATHS = 4000
 
@@ -23,6 +23,10 @@ class Simulation:
     details: dict[str, Any] = field(default_factory=dict)
     """What was fitted, in plain JSON values."""
 
+    def paths_only(self, steps: int) -> "Simulation":
+        """What a backtest needs of it, which is far less to send between processes."""
+        return Simulation(self.paths[:, :steps].copy(), np.empty((PATHS, 0)))
+
 
 class Forecaster(Protocol):
     """A frozen dataclass whose repr holds all its settings, with a `version` that is raised when its numbers change."""
@@ -30,8 +34,17 @@ class Forecaster(Protocol):
     @property
     def name(self) -> str: ...
 
-    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         """A pure function of history, horizon and seed. Raises ModelError where the model has no answer."""
+        ...
+
+
+@runtime_checkable
+class BatchForecaster(Forecaster, Protocol):
+    """A forecaster that saves work by taking several origins together."""
+
+    def simulate_each(self, requests: Sequence[tuple[FailureHistory, int]], seed: int) -> Iterator[Simulation]:
+        """For each history and horizon, exactly what `simulate` gives."""
         ...
 
 

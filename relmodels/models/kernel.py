@@ -9,7 +9,6 @@ from relmodels.learners.base import lagged
 from relmodels.learners.kernel_regression import KernelRegression, nadaraya_watson, normal_reference, pca_inw
 from relmodels.models.base import PATHS, Simulation, generator
 from relmodels.models.spread import draw
-from relmodels.store.ledger import Ledger
 
 _REGRESSIONS = {"pca-inw": pca_inw, "nw": nadaraya_watson}
 _LEVEL_VALUES = 12
@@ -28,7 +27,7 @@ class KernelModel:
     """Covariates that aren't planned are taken from this many of the latest rows."""
     version: int = 2
 
-    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         rng = generator(seed, self.name)
         covariates = None if history.covariates is None or history.covariates.empty else history.covariates
         window = self.lag_window if covariates is None else self.covariate_window

@@ -1,14 +1,18 @@
 """Origins fixed in advance, so that tonight's run needs the same earlier forecasts as last night's."""
 
 import math
+from functools import cache
 
 from relmodels.core.limits import FEWEST_OBSERVATIONS
 
 SCORED_STEPS = 10
 """How far ahead the earlier forecasts that a model learns from reach."""
+FARTHEST_BACK = 128
+"""None of the usual earlier origins lies further back than this."""
 
 
-def earlier_origins(length: int, count: int = 16) -> list[int]:
+@cache
+def earlier_origins(length: int, count: int = 16) -> tuple[int, ...]:
     """The latest `count` before `length` on a grid that thins from every value to every eighth."""
     origins: list[int] = []
     origin = length - 1
@@ -16,7 +20,7 @@ def earlier_origins(length: int, count: int = 16) -> list[int]:
         if origin % min(8, 2 ** max(0, origin.bit_length() - 5)) == 0:
             origins.append(origin)
         origin -= 1
-    return origins[::-1]
+    return tuple(reversed(origins))
 
 
 def tuning_origin(length: int) -> int:

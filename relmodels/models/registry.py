@@ -4,13 +4,16 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, cast
 
 from relmodels.core.errors import InputError, require_extra
 from relmodels.models.base import Forecaster
 from relmodels.models.growth.curves import CURVES
 from relmodels.models.hybrid.recipe import Recipe
+from relmodels.models.legacy import with_three_arguments
 from relmodels.models.pool import Member, Pool
+
+Model = Forecaster | Recipe | Pool
 
 BASELINE = "trailing"
 NEEDS_TORCH = ("drnn", "emd-drnn")
@@ -47,13 +50,15 @@ def _pool(name: str, priors: dict[str, float]) -> Pool:
     members, absent = [], []
     for model, prior in priors.items():
         try:
-            members.append(Member(resolve(model), prior, needs_covariates=model == "pca-inw"))
+            members.append(
+                Member(cast(Forecaster | Recipe, resolve(model)), prior, needs_covariates=model == "pca-inw")
+            )
         except InputError as error:
             absent.append((model, str(error)))
     return Pool(name, tuple(members), tuple(absent))
 
 
-MODELS: dict[str, Callable[[], Forecaster]] = {
+MODELS: dict[str, Callable[[], Model]] = {
     "auto": partial(_pool, "auto", _AUTO),
     "all": partial(_pool, "all", _AUTO | {"emd-gep": 0.02, "emd-drnn": 0.02}),
     "local-rate": partial(_build, "models.local_rate.model.LocalRate"),
@@ -68,12 +73,14 @@ MODELS: dict[str, Callable[[], Forecaster]] = {
 }
 
 
-def resolve(model: str | Forecaster) -> Forecaster:
-    """A model by its name, or the user's own as it is."""
+def resolve(model: str | Model) -> Model:
+    """A model by its name, or the user's own."""
+    if isinstance(model, Pool | Recipe):
+        return model
     if not isinstance(model, str):
         if not hasattr(model, "simulate"):
             raise InputError(f"The model is {model!r}. Give a name, or wrap a regressor in relmodels.Recipe.")
-        return model
+        return with_three_arguments(model)
     if model not in MODELS:
         near = get_close_matches(model.lower(), MODELS, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
@@ -81,9 +88,3 @@ def resolve(model: str | Forecaster) -> Forecaster:
     if model in NEEDS_TORCH:
         require_extra("torch", "torch", f"The model {model}")
     return MODELS[model]()
-
-
-def recipes_in(model: Forecaster) -> list[Recipe]:
-    """The hybrids that a flow runs step by step."""
-    models = [member.model for member in model.members] if isinstance(model, Pool) else [model]
-    return [each for each in models if isinstance(each, Recipe)]

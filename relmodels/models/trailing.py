@@ -6,7 +6,6 @@ import numpy as np
 
 from relmodels.core.history import FailureHistory
 from relmodels.models.base import PATHS, Simulation, generator
-from relmodels.store.ledger import Ledger
 
 
 @dataclass(frozen=True)
@@ -15,7 +14,7 @@ class Trailing:
     window: int = 20
     version: int = 1
 
-    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         recent, rng = history.evened[-self.window :], generator(seed, self.name)
         paths = rng.choice(recent, (PATHS, horizon))
         if history.kind == "counts":  # Evening out unequal periods leaves fractions.

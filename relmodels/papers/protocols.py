@@ -7,9 +7,11 @@ import numpy as np
 from relmodels.cleaning import clean
 from relmodels.core.history import FailureHistory
 from relmodels.decomposition import decompose
+from relmodels.forecasting.assembly import Assembly
+from relmodels.forecasting.plan import Question, plan_fits
+from relmodels.forecasting.track_record import TrackRecord
 from relmodels.learners.base import Fitted, Learner
 from relmodels.models.registry import resolve
-from relmodels.store.ledger import Ledger
 
 _WARM_UP = 25
 
@@ -71,5 +73,11 @@ def _one_step(parts: np.ndarray, fits: list[Fitted], origins: range) -> np.ndarr
 
 def as_shipped(name: str, history: FailureHistory, split: int, seed: int) -> np.ndarray:
     """The means that the registered model of this name forecasts, walking forward."""
-    model, ledger = resolve(name), Ledger()
-    return np.array([model.simulate(history.head(k), 1, seed, ledger).means.mean() for k in range(split, len(history))])
+    known: TrackRecord = {}
+    means = []
+    for origin in range(split, len(history)):
+        now = Question(origin, 1)
+        assembly = Assembly.computed(plan_fits(resolve(name), history.head(origin), [now], seed, known))
+        known |= assembly.record
+        means.append(assembly.answer(now).means.mean())
+    return np.array(means)

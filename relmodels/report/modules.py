@@ -5,12 +5,11 @@ import shutil
 import textwrap
 
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from relmodels.ranking.check import Check
 from relmodels.ranking.ranking_run import RankingRun
-from relmodels.report.page import ACCENT, ALERT, INK, MUTED, chart, render
+from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
+from relmodels.report.page import figure, render
 
 _MOST_ON_THE_PAGE, _HEAVIEST_ON_THE_PAGE, _MOST_IN_A_TERMINAL = 200, 10, 5
 
@@ -77,19 +76,11 @@ def _printable(text: str) -> str:
 def _curve(check: Check) -> str:
     effort = "lines" if check.has_lines else "modules"
 
-    def draw(figure: Figure) -> None:
-        axes = figure.add_subplot()
-        for (order, curve), colour in zip(
-            check.curves.groupby("order", sort=False), (ACCENT, ALERT, INK), strict=False
-        ):
-            axes.plot(curve.read, curve.found, color=colour, linewidth=2.2 if colour == ACCENT else 1, label=order)
-        axes.plot([0, 1], [0, 1], color=MUTED, linestyle=":", linewidth=1, label="at random")
-        axes.axvline(0.2, color=MUTED, linewidth=1)
-        axes.set(xlim=(0, 1), ylim=(0, 1.02), xlabel=f"{effort} read", ylabel="defects found")
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(PercentFormatter(1))
-        axes.legend(loc="lower right")
-
-    return chart(
-        draw, f"Defects found as the {effort} are read in each order. The higher curve is the better order.", 3.6
-    )
+    orders = zip(check.curves.groupby("order", sort=False), (ACCENT, ALERT, INK), strict=False)
+    marks = [
+        Mark("line", curve.read, curve.found, colour, str(order), 3 if colour == ACCENT else 1.3)
+        for (order, curve), colour in orders
+    ]
+    marks += [Mark("dashed", [0, 1], [0, 1], MUTED, "at random", 1), Mark("line", [0.2, 0.2], [0, 1], MUTED, size=1)]
+    chart = Chart(marks, Axis(f"{effort} read", "percent", 0, 1), Axis("defects found", "percent", 0, 1.02), 350)
+    return figure(f"Defects found as the {effort} are read in each order. The higher curve is the better order.", chart)

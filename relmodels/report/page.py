@@ -1,59 +1,31 @@
 """Rendering that all pages share: templates that escape users' text, and charts as inline SVG."""
 
-import io
-import re
-import threading
-from collections.abc import Callable
+import base64
 from functools import cache
 from typing import Any
 
 import jinja2
-import matplotlib
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
-INK, ACCENT, MUTED, ALERT, GOOD = "#1f2933", "#1f6feb", "#8a94a0", "#c2410c", "#15803d"
-_STYLE: Any = {
-    "axes.edgecolor": MUTED,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "date.converter": "concise",
-    "font.size": 10,
-    "grid.color": "#e8ebef",
-    "legend.frameon": False,
-    "legend.fontsize": 9,
-    "svg.fonttype": "none",
-    "text.parse_math": False,
-}
-_DRAWING = threading.Lock()  # matplotlib's settings are global, and tasks run in threads.
+from relmodels.report.charts.marks import Chart
+from relmodels.report.charts.svg import svg
 
-Drawing = Callable[[Figure], None]
+_WIDE, _NARROW = 830, 350
 
 
-def picture(draw: Drawing, width: float, height: float, form: str, short_labels: bool = False) -> bytes:
-    """`short_labels` allows fixed margins, which halve the time: fitted ones need a trial drawing."""
-    with _DRAWING, matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(width, height), layout=None if short_labels else "constrained")
-        if short_labels:
-            figure.subplots_adjust(0.85 / width, 0.5 / height, 1 - 0.2 / width, 1 - 0.3 / height)
-        draw(figure)
-        content = io.BytesIO()
-        figure.savefig(content, format=form, dpi=110)
-    return content.getvalue()
-
-
-def chart(draw: Drawing, how_to_read: str, height: float = 3.2, short_labels: bool = False) -> Markup:
-    """A figure drawn twice, since a wide chart shrunk to a phone can't be read. CSS shows one."""
-    drawn = []
-    for screen, width in (("wide", 8.6), ("narrow", 3.9)):
-        svg = picture(draw, width, height, "svg", short_labels).decode()
-        svg = re.sub(r"<metadata>.*?</metadata>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
-        drawn.append(
-            Markup('<div class="{}" role="img" aria-label="{}">{}</div>').format(screen, how_to_read, Markup(svg))
+def figure(how_to_read: str, *panels: Chart) -> Markup:
+    """Drawn twice, since a wide chart shrunk to a phone can't be read. CSS shows one."""
+    wide, narrow = (
+        Markup('<div class="{}" role="img" aria-label="{}">{}</div>').format(
+            name, how_to_read, Markup(svg(panels, width))
         )
-    return Markup("<figure>{}{}<figcaption>{}</figcaption></figure>").format(*drawn, how_to_read)
+        for name, width in (("wide", _WIDE), ("narrow", _NARROW))
+    )
+    return Markup("<figure>{}{}<figcaption>{}</figcaption></figure>").format(wide, narrow, how_to_read)
+
+
+def data_url(chart: Chart) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg([chart], _WIDE).encode()).decode()}"
 
 
 def render(template: str, **content: Any) -> str:

@@ -5,50 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from relmodels.core.wording import amount, number, per_step, percent, quantity, steps
 from relmodels.forecasting.readiness import Moment, Range, Readiness
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
     from relmodels.evaluation.backtesting import Backtest
     from relmodels.forecasting.result import Forecast
-
-
-def number(value: float) -> str:
-    """Small whole numbers in full, and others to the digits that a forecast can vouch for."""
-    if not math.isfinite(value):
-        return "n/a"
-    if value == 0 or 100 <= abs(value) < 10_000:
-        return f"{value:,.0f}"
-    rounded = float(f"{value:.{3 if abs(value) >= 100 else 2}g}")
-    return f"{rounded:,.0f}" if 10 <= abs(rounded) < 1e12 else f"{rounded:g}"
-
-
-def percent(share: float) -> str:
-    return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
-
-
-def counted(count: float, noun: str) -> str:
-    return f"{number(count)} {noun}{'' if number(count) == '1' else 's'}"
-
-
-def step_name(history: FailureHistory) -> str:
-    return "failure" if history.kind == "intervals" else history.period or "period"
-
-
-def time_unit(history: FailureHistory) -> str:
-    return (history.unit or "time units") if history.kind == "intervals" else f"{step_name(history)}s"
-
-
-def steps(history: FailureHistory, count: int) -> str:
-    return step_name(history) if count == 1 else f"{count:,} {step_name(history)}s"
-
-
-def amount(history: FailureHistory, time: float) -> str:
-    return counted(time, time_unit(history).removesuffix("s"))
-
-
-def per_step(history: FailureHistory) -> str:
-    return f"per {time_unit(history).removesuffix('s')}"
 
 
 def between(span: Range) -> str:
@@ -77,7 +40,7 @@ def expectation(forecast: Forecast, total: Range) -> str:
         )
     dates = history.dates(len(history), 1)
     span = f"next {steps(history, horizon)}" if dates is None else f"{steps(history, horizon)} from {dates[0].date()}"
-    failures = f"about {counted(total.q50, 'failure')}" if total.q50 else "no failures"
+    failures = f"about {quantity(total.q50, 'failure')}" if total.q50 else "no failures"
     return f"Expect {failures} in the {span} ({between(total)})."
 
 
@@ -94,7 +57,7 @@ def target(history: FailureHistory, readiness: Readiness) -> list[str]:
     """When the target will be met, and then the verdict on the deadline if there is one."""
     if (outlook := readiness.target) is None:
         return []
-    name = f"{counted(outlook.rate, 'failure')} {per_step(history)}"
+    name = f"{quantity(outlook.rate, 'failure')} {per_step(history)}"
     if history.kind == "intervals":
         name = f"{amount(history, 1 / outlook.rate)} between failures"
     sure = f"with {outlook.confidence:.0%} confidence"
@@ -141,7 +104,7 @@ def facts(history: FailureHistory, readiness: Readiness) -> list[tuple[str, str]
 def track_record(backtest: Backtest | None) -> str:
     if backtest is None:
         return "There are no past forecasts to score on this history."
-    ratio, forecasts = backtest.scores["relative_loss"], counted(backtest.scores["origins"], "past forecast")
+    ratio, forecasts = backtest.scores["relative_loss"], quantity(backtest.scores["origins"], "past forecast")
     held = f"Its 90% ranges held {backtest.scores['coverage90']:.0%} of the time."
     baseline = "the baseline (resampling the last 20 values)"
     if backtest.model == "trailing":

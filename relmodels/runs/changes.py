@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.history import FailureHistory
+from relmodels.core.wording import amount, number, per_step, quantity, steps
 from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast
-from relmodels.report.sentences import amount, counted, number, per_step, steps
 
 SURGE, SLIP = "failures-above-forecast", "target-slipped"
 _KEPT_ORIGINS = 200
@@ -90,7 +90,7 @@ def _against_forecast(history: FailureHistory, row: pd.Series, new: int) -> str:
     span = f"{'first ' if row['step'] < new else ''}{steps(history, int(row['step']))} since the last run"
     expected = f"the forecast was {number(row['total_q50'])} ({number(row['total_q05'])} to {number(row['total_q95'])})"
     if history.kind == "counts":
-        return f"The {span} had {counted(row['total_actual'], 'failure')}; {expected}."
+        return f"The {span} had {quantity(row['total_actual'], 'failure')}; {expected}."
     return f"The {span} took {amount(history, row['total_actual'])}; {expected}."
 
 

@@ -1,65 +1,132 @@
-"""All that a run has found out about one series."""
+"""The steps of a run before and after its fits: planning them, pooling them, and evaluating the result."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from relmodels.cleaning import Cleaned
-from relmodels.diagnostics.chaos import ChaosTest
-from relmodels.evaluation.backtesting import Backtest
-from relmodels.forecasting.readiness import Readiness
-from relmodels.forecasting.result import Forecast
-from relmodels.models.hybrid.recipe import Component, ComponentForecast
-from relmodels.runs.changes import Change
+from relmodels.core.history import FailureHistory
+from relmodels.diagnostics.chaos import ChaosTest, chaos_test
+from relmodels.evaluation.backtesting import Backtest, PastForecasts, baseline_for, score
+from relmodels.forecasting.assembly import Assembly
+from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.hybrid_fits import HybridFits, HybridSteps
+from relmodels.forecasting.member_fits import MemberFits
+from relmodels.forecasting.plan import HybridPlan, MemberPlan, Plan, plan_fits
+from relmodels.forecasting.readiness import Readiness, reach
+from relmodels.forecasting.result import Forecast, questions_now
+from relmodels.forecasting.track_record import TrackRecord
+from relmodels.models.origins import earlier_origins
+from relmodels.models.registry import resolve
+from relmodels.runs.changes import Change, Earlier, compare
 from relmodels.runs.jobs import SeriesJob
 
 
 @dataclass(frozen=True, eq=False)
-class HybridSteps:
-    """The steps that one hybrid went through."""
+class RunPlan:
+    job: SeriesJob
+    goal: Goal
+    notes: tuple[str, ...]
+    reach: int
+    fits: Plan
+    backtest: PastForecasts
+    baseline: PastForecasts
+    earlier: Earlier | None
 
-    model: str
-    cleaned: Cleaned
-    components: list[Component]
-    forecasts: list[ComponentForecast]
+    @property
+    def members(self) -> tuple[MemberPlan, ...]:
+        return self.fits.members
+
+    @property
+    def hybrids(self) -> tuple[HybridPlan, ...]:
+        return self.fits.hybrids
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluation:
-    readiness: Readiness
-    backtest: Backtest | None
-    chaos: ChaosTest
-    notes: tuple[str, ...]
+class Pooled:
+    plan: RunPlan
+    forecast: Forecast
+    backtest: PastForecasts
+    hybrids: list[HybridSteps]
 
 
 @dataclass(frozen=True, eq=False)
 class ForecastRun:
+    """All that a run has found out about one series."""
+
     job: SeriesJob
     forecast: Forecast
+    readiness: Readiness
     hybrids: list[HybridSteps]
-    evaluation: Evaluation
+    backtest: Backtest | None
+    chaos: ChaosTest
     change: Change
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.forecast.notes + self.evaluation.notes
+    warnings: tuple[str, ...]
+    track_record: TrackRecord
 
     def answers(self) -> dict[str, Any]:
         """What the manifest stores and --json prints."""
-        history, backtest = self.forecast.history, self.evaluation.backtest
-        return {
-            "series": history.name,
-            "kind": history.kind,
-            "period": history.period,
-            "unit": history.unit,
-            "observations": len(history),
-            "tail": history.tail,
-            "planned": None if history.planned is None else history.planned.to_dict("list"),
-            "model": self.forecast.model,
-            "notes": history.notes,
-            "warnings": self.warnings,
-            "readiness": asdict(self.evaluation.readiness),
-            "scores": backtest and backtest.scores,
-            "chaos": asdict(self.evaluation.chaos),
-            "details": self.forecast.details,
+        return answers_of(self.forecast, self.readiness, self.chaos, self.warnings) | {
+            "scores": self.backtest and self.backtest.scores,
             "change": {"sentences": self.change.sentences, "alerts": self.change.alerts},
         }
+
+
+def plan_run(history: FailureHistory, job: SeriesJob, known: TrackRecord, earlier: Earlier | None) -> RunPlan:
+    model, goal, notes = resolve(job.model), job.goal, []
+    tomorrow = history.dates(len(history), 1)
+    if goal.deadline_date and tomorrow is not None and goal.deadline_date < tomorrow[0].date():
+        notes.append(f"The deadline {goal.deadline} has passed, so it is left out.")
+        goal = replace(goal, deadline=None)
+    steps = reach(history, goal, job.horizon)
+    backtest = PastForecasts.recalled(model, history, earlier_origins(len(history)), job.horizon, job.seed, known)
+    questions = [*questions_now(history, job.horizon, steps), *backtest.questions]
+    fits = plan_fits(model, history, questions, job.seed, known)
+    return RunPlan(job, goal, tuple(notes), steps, fits, backtest, baseline_for(backtest, known), earlier)
+
+
+def pool(plan: RunPlan, fits: Sequence[MemberFits]) -> Pooled:
+    assembly = Assembly(plan.fits, fits)
+    return Pooled(
+        plan,
+        Forecast.assembled(assembly, plan.job.horizon, plan.reach),
+        plan.backtest.with_answers(assembly, plan.backtest.questions),
+        [each.steps for each in fits if isinstance(each, HybridFits) and each.steps],
+    )
+
+
+def evaluate_run(pooled: Pooled) -> ForecastRun:
+    plan, forecast, past, baseline = pooled.plan, pooled.forecast, pooled.backtest, pooled.plan.baseline.computed()
+    readiness, warnings = forecast.readiness(**asdict(plan.goal)), [*forecast.notes, *plan.notes]
+    if past.failures:
+        warnings.append(f"{forecast.model} had no forecast at {len(past.failures)} of {len(past.keys)} past origins.")
+    return ForecastRun(
+        job=plan.job,
+        forecast=forecast,
+        readiness=readiness,
+        hybrids=pooled.hybrids,
+        backtest=score(past, baseline) if past.answered else None,
+        chaos=chaos_test(forecast.history.evened, plan.job.seed),
+        change=compare(plan.earlier, forecast, readiness),
+        warnings=tuple(warnings),
+        track_record=past.record | baseline.record,
+    )
+
+
+def answers_of(forecast: Forecast, readiness: Readiness, chaos: ChaosTest, warnings: tuple[str, ...]) -> dict[str, Any]:
+    """The answers that need no backtest and no earlier run."""
+    history = forecast.history
+    return {
+        "series": history.name,
+        "kind": history.kind,
+        "period": history.period,
+        "unit": history.unit,
+        "observations": len(history),
+        "tail": history.tail,
+        "planned": None if history.planned is None else history.planned.to_dict("list"),
+        "model": forecast.model,
+        "notes": history.notes,
+        "warnings": warnings,
+        "readiness": asdict(readiness),
+        "chaos": asdict(chaos),
+        "details": forecast.details,
+    }

@@ -1,8 +1,9 @@
 """What to forecast and how, as the command line or a [[series]] table of relmodels.toml gives it."""
 
 import hashlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from relmodels import __version__
 from relmodels.core.arguments import checked_seed, whole_number
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
@@ -26,7 +27,20 @@ class SeriesJob:
         checked_seed(self.seed)
         resolve(self.model)
 
+    def for_the_night(self) -> "SeriesJob":
+        """The nightly run has time for the slow models too."""
+        return replace(self, model="all") if self.model == "auto" else self
+
 
 def input_hash(history: FailureHistory) -> str:
     """Of what was understood, so the same data saved another way has the same hash."""
     return hashlib.sha256(f"{history.digest} {history.start}".encode()).hexdigest()
+
+
+def run_key(history: FailureHistory, job: SeriesJob) -> str:
+    """Of all on which the answers of a run depend.
+
+    The reader's notes are no part of it: they count rows in the whole source, and so change with every other group.
+    """
+    inputs = (__version__, job, resolve(job.model), history.name, history.unit, input_hash(history))
+    return hashlib.sha256(repr(inputs).encode(errors="replace")).hexdigest()

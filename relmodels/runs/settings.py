@@ -76,7 +76,7 @@ def load_settings(path: Path) -> Settings:
             if not isinstance(value, list):
                 raise InputError(f"Start each of the {key} with [[{key}]], in double brackets.")
         if dask:
-            require_extra("prefect_dask", "dask", "The setting dask")
+            require_extra("distributed", "dask", "The setting dask")
     for number, table in enumerate(tables["series"], 1):
         with _at(f"{path}, [[series]] number {number}"):
             series.append(_series(table, folder))

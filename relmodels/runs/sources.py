@@ -6,6 +6,7 @@ from pathlib import Path
 
 from relmodels.core.errors import SourceError
 from relmodels.core.history import FailureHistory
+from relmodels.forecasting.readiness import reach
 from relmodels.reading import is_tracker, read_groups
 from relmodels.runs.jobs import SeriesJob, input_hash
 
@@ -27,6 +28,16 @@ def take_snapshot(job: SeriesJob, token: str | None = None) -> Snapshot:
     if file_fingerprint(job) != before:
         raise SourceError(f"{job.source} changed while it was being read.")
     return Snapshot(histories, before)
+
+
+def read_once(job: SeriesJob, name: str | None, token: str | None) -> tuple[SeriesJob, list[FailureHistory]]:
+    """For a command: the job, named after its source unless `name` is given, and the series that its goal must fit."""
+    groups = read_groups(job.source, job.reading, token)
+    job = replace(job, name=name or source_name(groups))
+    histories = named(job.name, groups)
+    for history in histories:
+        reach(history, job.goal, job.horizon)
+    return job, histories
 
 
 def source_name(groups: dict[str, FailureHistory]) -> str:

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import IO
 
 _GRACE_SECONDS = 10.0
@@ -16,15 +17,23 @@ _GRACE_SECONDS = 10.0
 class Child:
     """One of our modules, run in a process group of its own. The module calls `tether` first."""
 
-    def __init__(self, module: str, *arguments: str, environment: Mapping[str, str], log: IO[bytes] | None) -> None:
+    def __init__(
+        self,
+        module: str,
+        *arguments: str,
+        environment: Mapping[str, str],
+        log: IO[bytes] | None,
+        folder: Path | None = None,
+    ) -> None:
         self._command = [sys.executable, "-P", "-m", module, *arguments]
-        self._environment, self._log = {**os.environ, **environment}, log
+        self._environment, self._log, self._folder = environment, log, folder
         self.start()
 
     def start(self) -> None:
         self._process = subprocess.Popen(
             self._command,
             env=self._environment,
+            cwd=self._folder,
             stdin=subprocess.PIPE,
             stdout=self._log or sys.stderr,
             stderr=self._log,

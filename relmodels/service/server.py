@@ -1,58 +1,118 @@
-"""A Prefect server on loopback, as a child process."""
+"""A Prefect server of our own on loopback, as a child process."""
 
-import asyncio
 import gc
+import os
+import re
 import socket
 import sys
 import time
+from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
+from typing import Literal
+
+from filelock import FileLock
 
 from relmodels.core.errors import InputError
 from relmodels.service.processes import Child, tether
 
+Duty = Literal["run", "ui", "serve"]
+"""For a run, the server only records it. For the UI, it only shows. For serve, it has schedules and triggers too."""
+
 _HOST = "127.0.0.1"
+_USUAL_PORT = 4200
 _START_SECONDS = 180
+# The settings by which a user's environment could point the server at another database, queue or profile.
+_NOT_INHERITED = re.compile(
+    r"PREFECT_.*(DATABASE|SQLALCHEMY|PROFILE|HOME|DOCKET|MESSAGING|REDIS|MEMO_STORE|LEASE_STORAGE|CAUSAL_ORDERING).*",
+    re.IGNORECASE,
+)
 
 
 class Server:
-    """With `lasting`, it has the UI, schedules and triggers. Without, just what one run needs."""
+    """Its database is prefect.db in `home`. Several may share one, and they start in turn, so only one migrates it."""
 
-    def __init__(self, home: Path, port: int, lasting: bool) -> None:
-        home.mkdir(parents=True, exist_ok=True)
-        self.address, self._port = f"http://{_HOST}:{port}", port
-        self.api_url, self._log_path = f"{self.address}/api", home / "server.log"
-        environment = {
-            "DO_NOT_TRACK": "1",
-            "PREFECT_HOME": str(home),
-            "PREFECT_API_URL": self.api_url,
-            "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-            "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-            # By default any web page that the user visits could call the API.
-            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"{self.address},http://localhost:{port}",
-            "PREFECT_UI_STATIC_DIRECTORY": str(home / "ui"),
-        }
-        if not lasting:
-            environment |= {
-                "PREFECT_API_DATABASE_MIGRATE_ON_START": "false",
-                "PREFECT_API_BLOCKS_REGISTER_ON_START": "false",
-                "PREFECT_API_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///{home / 'prefect.db'}",
-            }
+    def __init__(self, home: Path, port: int, duty: Duty) -> None:
+        self.home, self._port = home.absolute(), port
+        self.address = f"http://{_HOST}:{port}"
+        self.api_url = f"{self.address}/api"
+        self.home.mkdir(parents=True, exist_ok=True, mode=0o700)
+        self._turn = FileLock(self.home / "start.lock")
+        self._turn.acquire()
+        self._discard_unfinished_database()
+        self._log_path = self.home / "server.log"
+        self._log_path.unlink(missing_ok=True)
         self._log = self._log_path.open("wb")
-        self.process = Child(__name__, str(port), str(lasting), environment=environment, log=self._log)
+        # In its own folder, it meets no .env or prefect.toml of the user's.
+        environment = self._environment(duty)
+        self.process = Child(__name__, str(port), duty, environment=environment, log=self._log, folder=self.home)
+
+    @property
+    def must_migrate(self) -> bool:
+        """Whether Prefect has yet to create the database, or to bring it up to its own version."""
+        return not (self._stamp.exists() and (self.home / "prefect.db").exists())
+
+    @property
+    def ui_url(self) -> str:
+        """Prefect's older UI, at the root for browsers that once chose it, goes in 3.10."""
+        return f"{self.address}/v2"
 
     def wait_until_up(self) -> None:
         deadline = time.monotonic() + _START_SECONDS
         while self.process.alive and time.monotonic() < deadline:
             with socket.socket() as probe:
                 if probe.connect_ex((_HOST, self._port)) == 0:
+                    self._note_start()
                     return
-            time.sleep(0.1)
-        last = self._log_path.read_text(errors="replace").strip().splitlines()[-1:]
-        raise OSError(f"The Prefect server did not start. {' '.join(last)}")
+            time.sleep(0.05)
+        reasons = [
+            line for line in self._log_path.read_text(errors="replace").splitlines() if re.match(r"\S+Error:", line)
+        ]
+        raise OSError(f"The Prefect server did not start. {' '.join(reasons[-1:])[:300]} Its log is {self._log_path}.")
 
     def stop(self, grace: float) -> None:
         self.process.stop(grace)
+        self._turn.release()
         self._log.close()
+
+    @property
+    def _stamp(self) -> Path:
+        return self.home / f"migrated-by-{version('prefect')}"
+
+    def _note_start(self) -> None:
+        for stamp in self.home.glob("migrated-by-*"):
+            stamp.unlink()
+        self._stamp.touch()
+        (self.home / "unfinished").unlink(missing_ok=True)
+        self._turn.release()
+
+    def _discard_unfinished_database(self) -> None:
+        """A first start that was cut short leaves tables that no migration can go on from, and no data."""
+        mark = self.home / "unfinished"
+        if mark.exists() or not (self.home / "prefect.db").exists():
+            mark.touch()
+            for path in (*self.home.glob("prefect.db*"), self.home / "memo_store.toml"):
+                with suppress(FileNotFoundError):
+                    path.unlink()
+
+    def _environment(self, duty: Duty) -> dict[str, str]:
+        environment = {name: value for name, value in os.environ.items() if not _NOT_INHERITED.fullmatch(name)} | {
+            "DO_NOT_TRACK": "1",
+            "PREFECT_HOME": str(self.home),
+            "PREFECT_API_URL": self.api_url,
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(self.must_migrate),
+            "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+            "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+            # By default any web page that the user visits could call the API.
+            "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": f"{self.address},http://localhost:{self._port}",
+            "PREFECT_UI_STATIC_DIRECTORY": str(self.home / "ui"),
+            # By default each change of a task's state is a transaction of its own.
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+            "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+            "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+            "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
+        }
+        return environment | ({"PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false"} if duty == "run" else {})
 
 
 def free_port(wanted: int = 0) -> int:
@@ -65,29 +125,19 @@ def free_port(wanted: int = 0) -> int:
         return int(probe.getsockname()[1])
 
 
-async def _create_tables() -> None:
-    """A database for one run has no past to migrate, and replaying every migration takes most of a start."""
-    from prefect.server.database import provide_database_interface
-    from sqlalchemy.schema import CreateIndex, CreateTable
-
-    database = provide_database_interface()
-    engine = await database.engine()
-    async with engine.begin() as connection:
-        for table in database.Base.metadata.tables.values():
-            await connection.execute(CreateTable(table))
-            for index in table.indexes:  # Some are declared twice, which `create_all` trips over.
-                await connection.execute(CreateIndex(index, if_not_exists=True))
-    await engine.dispose()
+def port_for_people(asked: int | None) -> int:
+    """The one asked for, or else Prefect's usual one if it is free."""
+    with suppress(InputError):
+        return free_port(_USUAL_PORT if asked is None else asked)
+    return free_port(asked or 0)
 
 
-def _serve(port: int, lasting: bool) -> None:
+def _serve(port: int, duty: str) -> None:
     gc.disable()  # Start-up makes many objects and frees few.
     import uvicorn
     from prefect.server.api.server import create_app
 
-    app = create_app(ephemeral=not lasting, final=True)
-    if not lasting:
-        asyncio.run(_create_tables())
+    app = create_app(ephemeral=duty == "run", webserver_only=duty == "ui", final=True)
     gc.freeze()
     gc.enable()
     uvicorn.run(app, host=_HOST, port=port, log_level="warning", timeout_graceful_shutdown=2)
@@ -95,4 +145,4 @@ def _serve(port: int, lasting: bool) -> None:
 
 if __name__ == "__main__":
     tether()
-    _serve(int(sys.argv[1]), sys.argv[2] == "True")
+    _serve(int(sys.argv[1]), sys.argv[2])

@@ -1,9 +1,9 @@
 """`relmodels serve`: a server if there is none, the runner of the deployments, and a watch on each source."""
 
+import os
 import signal
 import threading
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NoReturn
@@ -15,19 +15,16 @@ from relmodels.reading import is_tracker
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import Settings
 from relmodels.service.processes import Child
-from relmodels.service.server import Server, free_port
-from relmodels.service.session import check_reachable, configure, using
+from relmodels.service.server import Server, port_for_people
+from relmodels.service.session import FIRST_START, Say, check_reachable, configure, configured_ui, using
 from relmodels.service.watching import Watch
-from relmodels.store.folders import latest_run, series_folder
+from relmodels.store.folders import SERVER_FOLDER, latest_run, series_folder
 from relmodels.store.status import read_status
-
-Say = Callable[[str], None]
-_USUAL_PORT = 4200
 
 
 def serve(settings: Settings, port: int | None, verbose: bool, say: Say) -> NoReturn:
     """Runs until Ctrl-C or SIGTERM, which arrive as KeyboardInterrupt."""
-    home = settings.out / ".prefect"
+    home = settings.out / SERVER_FOLDER
     home.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         try:
@@ -36,19 +33,19 @@ def serve(settings: Settings, port: int | None, verbose: bool, say: Say) -> NoRe
             raise InputError(f"Another relmodels serve is using {settings.out}. Stop that one first.") from None
         children, api_url = {}, configure(verbose)
         if api_url is None:
-            say("Starting a Prefect server...")
-            server = Server(home, _port(port), lasting=True)
+            server = Server(home, port_for_people(port), "serve")
+            say(f"{FIRST_START if server.must_migrate else 'Starting a Prefect server'}...")
             stack.callback(server.stop, 5.0)
             server.wait_until_up()
-            children["Prefect server"], api_url = server.process, server.api_url
+            children["Prefect server"], api_url, ui_url = server.process, server.api_url, server.ui_url
+        else:
+            ui_url = configured_ui()
         stack.enter_context(using(api_url))
         check_reachable(api_url)
         children["runner"] = _start_runner(settings, home, api_url, verbose, stack)
         stack.callback(_ignore_further_signals)
 
-        from prefect.settings import get_current_settings
-
-        say(f"Prefect UI: {api_url.removesuffix('/api') if len(children) > 1 else get_current_settings().ui_url}")
+        say(f"Prefect UI: {ui_url}")
         say(f"Forecasts:  {settings.out / 'index.html'}")
         schedule = f"'{settings.schedule.cron}' ({settings.schedule.timezone})"
         say(f"Watching {len(settings.series)} series, and retraining at {schedule}. Ctrl-C stops.")
@@ -58,21 +55,14 @@ def serve(settings: Settings, port: int | None, verbose: bool, say: Say) -> NoRe
         _supervise(children, settings, say)
 
 
-def _port(asked: int | None) -> int:
-    try:
-        return free_port(_USUAL_PORT if asked is None else asked)
-    except InputError:
-        if asked is not None:
-            raise
-        return free_port()
-
-
 def _start_runner(settings: Settings, home: Path, api_url: str, verbose: bool, stack: ExitStack) -> Child:
     ready, log_path = home / "runner.ready", home / "runner.log"
     ready.unlink(missing_ok=True)
     log = None if verbose else stack.enter_context(log_path.open("wb"))
     environment = {"PREFECT_API_URL": api_url, "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "INFO", "PYTHONSAFEPATH": "1"}
-    runner = Child("relmodels.service.deployments", str(settings.path), str(ready), environment=environment, log=log)
+    runner = Child(
+        "relmodels.service.deployments", str(settings.path), str(ready), environment=os.environ | environment, log=log
+    )
     stack.callback(runner.stop)
     while not ready.exists():
         if not runner.alive:

@@ -9,6 +9,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,8 @@ from relmodels.core.errors import InputError
 from relmodels.core.to_json import to_json
 
 FORMAT_VERSION = 1
+SERVER_FOLDER = ".prefect"
+"""In OUT: the database and logs of the server that `relmodels serve` starts."""
 _PACKAGES = ("numba", "numpy", "pandas", "prefect", "pyarrow", "scikit-learn", "scipy", "statsmodels")
 _RESERVED = re.compile(r"(index\.html|con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
@@ -85,16 +88,23 @@ def latest_run(series: Path) -> Path | None:
     return run if (run / "manifest.json").is_file() else None
 
 
-def write_manifest(run: Path, job: str, content: dict[str, Any]) -> None:
+def write_manifest(run: Path, job: str, content: dict[str, Any]) -> dict[str, Any]:
     """`job` is "forecast" or "modules". `content` has at least `series` and `headline`, which the index shows."""
     manifest = {
         "format_version": FORMAT_VERSION,
         "job": job,
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
         **content,
-        "packages": {"relmodels": __version__} | {name: version(name) for name in _PACKAGES},
+        "packages": {"relmodels": __version__} | _versions(),
     }
-    (run / "manifest.json").write_text(json.dumps(to_json(manifest), indent=1), encoding="utf-8")
+    manifest = to_json(manifest)
+    (run / "manifest.json").write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+    return manifest
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in _PACKAGES}
 
 
 def read_manifest(run: Path) -> dict[str, Any]:

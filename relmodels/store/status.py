@@ -23,12 +23,7 @@ class Status:
 
 @dataclass
 class Attempt:
-    before: Status | None
     fingerprint: str = ""
-
-    @property
-    def repeats_a_success(self) -> bool:
-        return self.before is not None and self.before == Status(self.before.name, self.fingerprint)
 
 
 @contextmanager
@@ -37,7 +32,7 @@ def attempt(out: Path, name: str) -> Iterator[Attempt]:
     folder = series_folder(out, name)
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".running"):
-        current = Attempt(read_status(folder))
+        current = Attempt()
         write_status(folder, Status(name))
         try:
             yield current

@@ -13,7 +13,6 @@ from relmodels.models.base import Simulation, generator
 from relmodels.models.growth.curves import CURVES
 from relmodels.models.growth.fitting import CurveFit, Failures, fit_curve
 from relmodels.models.growth.paths import DRAWS, Scatter, draw_shapes, remaining, sample_paths
-from relmodels.store.ledger import Ledger
 
 _NO_MAXIMUM = "no finite maximum on this history, since its likelihood keeps rising toward a limiting case"
 
@@ -23,7 +22,7 @@ class GrowthCurve:
     name: str
     version: int = 1
 
-    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         return _simulate([self.name], history, horizon, generator(seed, self.name))
 
 
@@ -32,7 +31,7 @@ class Growth:
     name: str = "growth"
     version: int = 1
 
-    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         return _simulate(CURVES, history, horizon, generator(seed, self.name))
 
 

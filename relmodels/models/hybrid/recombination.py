@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -46,7 +47,10 @@ class Parts:
     origin: int
     scale: Scale
     forecasts: np.ndarray
+    learned: dict[str, str]
+    """What each component's learner found, in words."""
 
+    @cached_property
     def terms(self) -> np.ndarray:
         """Steps by terms, which add up to the forecast less the anchor. Their number is the same at every origin."""
         terms = np.zeros((self.forecasts.shape[1], _APART + 1))
@@ -56,14 +60,14 @@ class Parts:
         return terms
 
     def point(self, weights: np.ndarray) -> np.ndarray:
-        return self.scale.back(self.scale.anchor + self.terms() @ weights)
+        return self.scale.back(self.scale.anchor + self.terms @ weights)
 
 
 def term_weights(recombination: str, earlier: Sequence[Parts], values: np.ndarray) -> np.ndarray:
     """Regress what happened on the earlier component forecasts, each as it was made at its own origin."""
     rows, targets = np.empty((0, _APART + 1)), np.empty(0)
     for parts in earlier:
-        terms = parts.terms()[: len(values) - parts.origin]
+        terms = parts.terms[: len(values) - parts.origin]
         actual = parts.scale.forward(values[parts.origin : parts.origin + len(terms)]) - parts.scale.anchor
         size = np.sqrt(np.mean(actual**2) + parts.scale.variance) or 1.0
         rows, targets = np.vstack([rows, terms / size]), np.append(targets, actual / size)

@@ -1,7 +1,8 @@
 """local-rate: follow a drifting failure rate with many filters, and believe each as far as it has predicted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
@@ -12,7 +13,6 @@ from relmodels.models.local_rate.filters import COUNT, INTERVAL, SILENCE, SURPRI
 from relmodels.models.local_rate.priors import PRIORS, Bank, Prior, bank
 from relmodels.models.origins import SCORED_STEPS
 from relmodels.models.spread import draw
-from relmodels.store.ledger import Ledger
 
 WINDOW = 500
 _FARTHEST = 12.0  # How far the log of the rate may run from today's.
@@ -23,30 +23,73 @@ class LocalRate:
     name: str = "local-rate"
     version: int = 1
 
-    def simulate(self, history: FailureHistory, horizon: int, seed: int, ledger: Ledger) -> Simulation:
-        prior, rng = PRIORS[history.kind], generator(seed, self.name)
-        filters, weekdays = bank(history.kind, prior), weekday_factors(history, horizon)
-        kinds, values, offsets, first_level = observations(history, weekdays[: len(history)])
-        marks = np.array([len(values)])
-        evidence, states, covariances = track(kinds, values, offsets, first_level, filters.filters, marks)
-        chosen = rng.permutation(choose(filters, prior, evidence, PATHS))
-        start = states[0, chosen] + np.einsum(
-            "pij,pj->pi", roots(covariances[0])[chosen], rng.standard_normal((PATHS, 3))
-        )
-        steps = walk(filters, chosen, start, len(history), rng)
-        drawn, means = (np.column_stack(each) for each in zip(*(next(steps) for _ in range(horizon)), strict=True))
-        shapes = filters.filters[chosen, :1]
-        paths = draw(history.kind, drawn * weekdays[len(history) :], shapes, rng)
-        if history.tail:
-            paths[:, 0] = _rest_of_wait(history.tail, drawn[:, 0], shapes[:, 0], rng)
-        return Simulation(paths, means)
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
+        return next(self.simulate_each([(history, horizon)], seed))
+
+    def simulate_each(self, requests: Sequence[tuple[FailureHistory, int]], seed: int) -> Iterator[Simulation]:
+        for (history, horizon), beliefs in zip(requests, filtered([past for past, _ in requests]), strict=True):
+            yield _simulation(history, horizon, beliefs, generator(seed, self.name))
 
 
-def observations(history: FailureHistory, factors: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, float]:
-    """The window as the filters take it: kinds, values, log exposures, and the level to start from."""
+class Observations(NamedTuple):
+    """A window of a history as the filters take it."""
+
+    kinds: np.ndarray
+    values: np.ndarray
+    log_exposures: np.ndarray
+    first_level: float
+
+    def begin_with(self, other: "Observations") -> bool:
+        pairs = zip(self[:3], other[:3], strict=True)
+        return self.first_level == other.first_level and all(np.array_equal(a[: len(b)], b) for a, b in pairs)
+
+
+class Beliefs(NamedTuple):
+    """For each filter, the log evidence of each value seen, and then the state's mean and covariance."""
+
+    evidence: np.ndarray
+    states: np.ndarray
+    covariances: np.ndarray
+
+
+def filtered(histories: Sequence[FailureHistory]) -> list[Beliefs]:
+    """A filter reads forward in time, so one pass serves every window that is the start of a longer one."""
+    windows = [observations(history, weekday_factors(history, 0)) for history in histories]
+    beliefs: dict[int, Beliefs] = {}
+    for place in sorted(range(len(windows)), key=lambda place: -len(windows[place].values)):
+        if place in beliefs:
+            continue
+        longest, kind = windows[place], histories[place].kind
+        served = {
+            i: len(each.values) for i, each in enumerate(windows) if i not in beliefs and longest.begin_with(each)
+        }
+        marks = sorted(set(served.values()))
+        evidence, states, covariances = track(*longest, bank(kind, PRIORS[kind]).filters, np.array(marks))
+        for i, length in served.items():
+            mark = marks.index(length)
+            beliefs[i] = Beliefs(evidence[:, :length], states[mark], covariances[mark])
+    return [beliefs[place] for place in range(len(windows))]
+
+
+def _simulation(history: FailureHistory, horizon: int, beliefs: Beliefs, rng: np.random.Generator) -> Simulation:
+    prior = PRIORS[history.kind]
+    filters, weekdays = bank(history.kind, prior), weekday_factors(history, horizon)
+    chosen = rng.permutation(choose(filters, prior, beliefs.evidence, PATHS))
+    doubt = np.einsum("pij,pj->pi", roots(beliefs.covariances)[chosen], rng.standard_normal((PATHS, 3)))
+    steps = walk(filters, chosen, beliefs.states[chosen] + doubt, len(history), rng)
+    drawn, means = (np.column_stack(each) for each in zip(*(next(steps) for _ in range(horizon)), strict=True))
+    shapes = filters.filters[chosen, :1]
+    paths = draw(history.kind, drawn * weekdays[len(history) :], shapes, rng)
+    if history.tail:
+        paths[:, 0] = _rest_of_wait(history.tail, drawn[:, 0], shapes[:, 0], rng)
+    return Simulation(paths, means)
+
+
+def observations(history: FailureHistory, factors: np.ndarray) -> Observations:
     values, sizes = history.values[-WINDOW:].copy(), (history.lengths * factors)[-WINDOW:]
     if history.kind == "counts":
-        return np.full(len(values), COUNT), values, np.log(sizes), float(np.log((values / sizes)[:5].mean() + 0.1))
+        first_level = float(np.log((values / sizes)[:5].mean() + 0.1))
+        return Observations(np.full(len(values), COUNT), values, np.log(sizes), first_level)
     # A zero interval is one below the clock's resolution.
     usual = values.cumsum() / np.arange(1, len(values) + 1)
     first = next(iter(usual[usual > 0]), history.tail / len(values) or 1e-9)
@@ -56,7 +99,7 @@ def observations(history: FailureHistory, factors: np.ndarray) -> tuple[np.ndarr
         pieces = 2.0 ** np.arange(np.clip(np.ceil(np.log2(history.tail / values[-20:].mean())), 1, 30))
         values = np.append(values, history.tail * pieces / pieces.sum())
         kinds = np.append(kinds, np.full(len(pieces), SILENCE))
-    return kinds, values, np.zeros(len(values)), float(np.log(values[:5].mean()))
+    return Observations(kinds, values, np.zeros(len(values)), float(np.log(values[:5].mean())))
 
 
 def choose(filters: Bank, prior: Prior, evidence: np.ndarray, count: int) -> np.ndarray:

@@ -81,7 +81,7 @@ def groups(table: Table, by: str) -> dict[str, pd.Index]:
     if len(spellings) > MOST_GROUPS:
         raise InputError(
             f"{table.label}: --by {quoted(column)} would make {len(spellings):,} series, and the most is "
-            f"{MOST_GROUPS}. Choose another column, or narrow it with --where."
+            f"{MOST_GROUPS:,}. Choose another column, or narrow it with --where."
         )
     names = values.map({value: spellings[_caseless(value)] for value in values.unique()})
     rows = {name: group.index.unique().sort_values() for name, group in values.groupby(names.to_numpy())}

@@ -1,9 +1,18 @@
-"""The flags that say how a source is read, shared by every command that takes one."""
+"""The flags that several commands share: how to read a source, and what to forecast."""
+
+from __future__ import annotations
 
 import argparse
 from dataclasses import fields
+from typing import TYPE_CHECKING
 
+from relmodels.forecasting.goals import Goal
 from relmodels.reading.options import CHOICES, ReadOptions
+
+if TYPE_CHECKING:
+    from relmodels.runs.jobs import SeriesJob
+
+SOURCE_HELP = "a file, a tracker's URL, or - for standard input"
 
 
 def add_source_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,3 +48,24 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
     return ReadOptions(**{field.name: getattr(args, field.name) for field in fields(ReadOptions)})
+
+
+def add_question_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--horizon", type=int, default=10, metavar="N", help="periods or failures ahead (default: 10)")
+    parser.add_argument("--model", default="auto", metavar="M", help="a model's name (default: auto, a pool)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of all random draws (default: 0)")
+    add = parser.add_argument_group(
+        "release questions", "A target and a deadline make a gate: exit status 3 if missed."
+    ).add_argument
+    add("--target", metavar="RATE", help="failure rate to reach: 2 (per period or unit of time), 2/week or mtbf=500")
+    add("--deadline", metavar="WHEN", help="a date, or a number of periods or units of time from the end of the data")
+    add("--confidence", default=0.9, metavar="P", help="chance needed to call the target met (default: 0.9)")
+    add("--mission", metavar="TIME", help="give the chance of no failure for this many periods or units of time")
+
+
+def read_job(args: argparse.Namespace, source: str) -> SeriesJob:
+    """It has no name yet: that comes from reading the source."""
+    from relmodels.runs.jobs import SeriesJob
+
+    goal = Goal(args.target, args.deadline, args.confidence, args.mission)
+    return SeriesJob("", source, read_options(args), goal, args.model, args.horizon, args.seed)

@@ -1,0 +1,27 @@
+"""How a result shows itself in a notebook or on matplotlib axes.
+
+Results lie below the report in the layers, so they find their pictures and words as pandas finds its plotting
+backend: by name, and only when someone looks.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BACKEND = "relmodels.report.notebook"
+
+
+class Displayable:
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the main chart on `ax`, or on a new figure, and return the axes."""
+        return import_module(_BACKEND).plot(self, ax)
+
+    def __repr__(self) -> str:
+        return str(import_module(_BACKEND).as_text(self))
+
+    def _repr_html_(self) -> str:
+        return str(import_module(_BACKEND).as_html(self))

@@ -1,0 +1,137 @@
+"""Which fits some forecasts need, and which of those are known already. Nothing is computed here."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+
+from relmodels.core.history import FailureHistory
+from relmodels.forecasting.track_record import TrackRecord, entry_key
+from relmodels.models.base import Forecaster
+from relmodels.models.hybrid import Recipe
+from relmodels.models.origins import SCORED_STEPS, earlier_origins, tuning_origin
+from relmodels.models.pool import Pool
+from relmodels.models.registry import Model
+
+
+@dataclass(frozen=True, order=True)
+class Question:
+    """A forecast of `horizon` steps from the first `origin` values."""
+
+    origin: int
+    horizon: int
+    with_plan: bool = False
+    """Whether the covariates of those steps are given as planned."""
+
+    def past(self, history: FailureHistory) -> FailureHistory:
+        """All that a model may see when it answers."""
+        if self.origin == len(history):
+            return history
+        past = history.head(self.origin)
+        if self.with_plan and history.covariates is not None:
+            return replace(past, planned=history.covariates.iloc[self.origin : self.origin + self.horizon])
+        return past
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """What one member must answer."""
+
+    history: FailureHistory
+    seed: int
+    wanted: tuple[Question, ...]
+    """Questions whose sample paths are needed."""
+    trials: dict[Question, str]
+    """Earlier forecasts by which a pool weighs the member, each with the key of its totals."""
+    known: TrackRecord
+    """The entries that were found for this member."""
+
+    @property
+    def open_questions(self) -> list[Question]:
+        return sorted({*self.wanted, *(trial for trial, key in self.trials.items() if key not in self.known)})
+
+
+@dataclass(frozen=True, eq=False)
+class MemberPlan:
+    model: Forecaster
+    work: Work
+
+
+@dataclass(frozen=True)
+class Training:
+    """A hybrid's components, forecast from one origin."""
+
+    origin: int
+    steps: int
+    key: str
+    tuning_key: str
+    """Of the learners' settings, which are searched only at `tuning_origin(origin)`."""
+
+
+@dataclass(frozen=True, eq=False)
+class HybridPlan:
+    model: Recipe
+    work: Work
+    recalled: tuple[Training, ...]
+    missing: tuple[Training, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    model: Model
+    history: FailureHistory
+    seed: int
+    members: tuple[MemberPlan, ...]
+    hybrids: tuple[HybridPlan, ...]
+
+
+def plan_fits(
+    model: Model, history: FailureHistory, questions: Sequence[Question], seed: int, known: TrackRecord
+) -> Plan:
+    """A model that is no pool is planned as its own only member."""
+    if isinstance(model, Pool):
+        parts = [member.model for member in model.members_for(history)]
+        trials = {trial: trial.past(history) for asked in questions for trial in trials_for(model, history, asked)}
+    else:
+        parts, trials = [model], {}
+    members, hybrids = [], []
+    for part in parts:
+        keys = {trial: entry_key("totals", part, past, seed) for trial, past in trials.items()}
+        work = Work(history, seed, tuple(questions), keys, _found(known, keys.values()))
+        if isinstance(part, Recipe):
+            hybrids.append(_plan_hybrid(part, work, known))
+        else:
+            members.append(MemberPlan(part, work))
+    return Plan(model, history, seed, tuple(members), tuple(hybrids))
+
+
+def trials_for(pool: Pool, history: FailureHistory, question: Question) -> list[Question]:
+    """A forecast that has a plan to go by judges the members on forecasts that had one."""
+    with_plan = question.origin == len(history) and history.planned is not None
+    return [Question(origin, SCORED_STEPS, with_plan) for origin in pool.trial_origins(question.origin)]
+
+
+def _plan_hybrid(recipe: Recipe, work: Work, known: TrackRecord) -> HybridPlan:
+    """Each answer needs the components' forecasts at its own origin, and at earlier ones to learn their weights."""
+    steps: dict[int, int] = {}
+    for question in work.open_questions:
+        steps = dict.fromkeys(earlier_origins(question.origin), SCORED_STEPS) | steps
+        steps[question.origin] = max(steps.get(question.origin, SCORED_STEPS), question.horizon)
+
+    @cache
+    def key(what: str, origin: int) -> str:
+        return entry_key(what, recipe, work.history.head(origin), work.seed)
+
+    recalled: list[Training] = []
+    missing: list[Training] = []
+    for origin in sorted(steps):
+        training = Training(origin, steps[origin], key("components", origin), key("tunings", tuning_origin(origin)))
+        stored = known.get(training.key)
+        # The report shows the components of the present, which are not stored.
+        usable = stored and len(stored[0]["values"]) >= training.steps and origin < len(work.history)
+        (recalled if usable else missing).append(training)
+    keys = [*(training.key for training in recalled), *(training.tuning_key for training in missing)]
+    return HybridPlan(recipe, replace(work, known=work.known | _found(known, keys)), tuple(recalled), tuple(missing))
+
+
+def _found(known: TrackRecord, keys: Iterable[str]) -> TrackRecord:
+    return {key: known[key] for key in keys if key in known}

@@ -1,0 +1,41 @@
+"""What a chart is made of. Dates are days since 1970."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+INK, ACCENT, MUTED, ALERT, GRID = "#1f2933", "#1f6feb", "#8a94a0", "#c2410c", "#e8ebef"
+
+Shape = Literal["line", "dashed", "area", "bars", "dots", "crosses", "dashes"]
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """An area is the polygon through the points. Bars join each point of the first half to its twin in the second."""
+
+    shape: Shape
+    x: ArrayLike
+    y: ArrayLike
+    colour: str = INK
+    label: str = ""
+    size: float = 2.0
+    """In pixels: the width of a line or a bar, or the radius of a point."""
+    opacity: float = 1.0
+
+
+@dataclass(frozen=True)
+class Axis:
+    label: str = ""
+    ticks: Literal["numbers", "whole", "dates", "percent", "none"] = "numbers"
+    low: float | None = None
+    high: float | None = None
+    """An end that is not given is fitted to the marks."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    marks: list[Mark]
+    x: Axis
+    y: Axis
+    height: int = 270

@@ -1,0 +1,45 @@
+"""Charts on matplotlib axes, for users who want to draw more on them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from relmodels.report.charts.marks import Axis, Chart
+from relmodels.report.charts.ticks import limits
+
+_POINTS_A_PIXEL = 0.75
+
+
+def plot(chart: Chart, ax: Axes | None) -> Axes:
+    ax = ax or pyplot.figure(figsize=(8.6, 3.6), layout="constrained").subplots()
+    for mark in chart.marks:
+        x, y, size = _coordinates(chart.x, mark.x), np.asarray(mark.y), _POINTS_A_PIXEL * mark.size
+        style: dict[str, Any] = {"color": mark.colour, "alpha": mark.opacity, "label": mark.label or None}
+        if mark.shape == "area":
+            ax.fill(x, y, linewidth=0, **style)
+        elif mark.shape == "bars":
+            ax.vlines(x[: len(x) // 2], *np.split(y, 2), linewidth=size, **style)
+        else:
+            form = {"line": "-", "dashed": "--", "dots": "o", "crosses": "X", "dashes": "_"}[mark.shape]
+            ax.plot(x, y, form, linewidth=size, markersize=2 * size, **style)
+    ax.set_ylim(*limits(chart.y, [mark.y for mark in chart.marks]))
+    for axis, drawn in ((chart.x, ax.xaxis), (chart.y, ax.yaxis)):
+        drawn.set_label_text(axis.label, parse_math=False)
+        if axis.ticks == "dates":
+            drawn.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=8))
+            drawn.set_major_formatter(ConciseDateFormatter(locator))
+        elif axis.ticks == "whole":
+            drawn.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        elif axis.ticks == "percent":
+            drawn.set_major_formatter(PercentFormatter(1))
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderpad=0)
+    return ax
+
+
+def _coordinates(axis: Axis, values: object) -> np.ndarray:
+    numbers = np.asarray(values, float)
+    return (86_400 * numbers).astype("M8[s]") if axis.ticks == "dates" else numbers

@@ -1,0 +1,106 @@
+"""Charts as SVG. Labels are escaped, since they may hold the user's text."""
+
+from collections.abc import Iterator, Sequence
+from html import escape
+
+import numpy as np
+
+from relmodels.report.charts.marks import GRID, INK, MUTED, Chart, Mark
+from relmodels.report.charts.ticks import limits, ticks
+
+_LEFT, _RIGHT, _LINE = 62, 24, 19
+_LETTER = 6.6
+"""The width of an average letter, in pixels."""
+
+
+def svg(panels: Sequence[Chart], width: int) -> str:
+    """One picture, with each panel below the one before."""
+    parts, top = [], 0
+    for panel in panels:
+        parts.append(f'<g transform="translate(0 {top})">{"".join(_panel(panel, width))}</g>')
+        top += panel.height
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{top}" viewBox="0 0 {width} {top}" '
+        f'font-family="system-ui, sans-serif" font-size="13" fill="{INK}">'
+        f'<rect width="100%" height="100%" fill="#fff"/>{"".join(parts)}</svg>'
+    )
+
+
+def _panel(chart: Chart, width: int) -> Iterator[str]:
+    legend, legend_lines = _legend(chart.marks, width)
+    left, right, top = _LEFT, width - _RIGHT, 6 + _LINE * legend_lines
+    bottom = chart.height - 4 - _LINE * ((chart.x.ticks != "none") + bool(chart.x.label))
+    (x_low, x_high) = limits(chart.x, [mark.x for mark in chart.marks])
+    (y_low, y_high) = limits(chart.y, [mark.y for mark in chart.marks])
+
+    def across(x: object) -> np.ndarray:
+        return np.interp(np.asarray(x, float), (x_low, x_high), (left, right))
+
+    def up(y: object) -> np.ndarray:
+        return np.interp(np.asarray(y, float), (y_low, y_high), (bottom, top))
+
+    for place, text in ticks(chart.x, x_low, x_high, max(3, (right - left) // 85)):
+        yield f'<path d="M{across(place):.1f} {top}V{bottom}" stroke="{GRID}"/>'
+        yield _text(float(across(place)), bottom + 16, text)
+    for place, text in ticks(chart.y, y_low, y_high, 6):
+        yield f'<path d="M{left} {up(place):.1f}H{right}" stroke="{GRID}"/>'
+        yield _text(left - 6, float(up(place)) + 4, text, "end")
+    yield f'<path d="M{left} {top}V{bottom}H{right}" stroke="{MUTED}" fill="none"/>'
+    yield _text((left + right) / 2, chart.height - 5, chart.x.label)
+    if chart.y.ticks == "none":
+        yield _text(left - 6, (top + bottom) / 2 + 4, chart.y.label, "end")
+    else:
+        yield f'<g transform="rotate(-90)">{_text(-(top + bottom) / 2, 13, chart.y.label)}</g>'
+    for mark in chart.marks:
+        yield _mark(mark, across(mark.x), up(mark.y))
+    yield legend
+
+
+def _mark(mark: Mark, x: np.ndarray, y: np.ndarray) -> str:
+    points = [f"{a:.1f} {b:.1f}" for a, b in zip(x.tolist(), y.tolist(), strict=True)]
+    size, half = mark.size, len(points) // 2
+    if not points:
+        return ""
+    if mark.shape == "area":
+        return f'<path d="M{"L".join(points)}Z" fill="{mark.colour}" opacity="{mark.opacity}"/>'
+    width, style = size, 'stroke-linejoin="round"'
+    if mark.shape == "bars":
+        path = "".join(f"M{low}L{high}" for low, high in zip(points[:half], points[half:], strict=True))
+    elif mark.shape == "dots":
+        path, width, style = "".join(f"M{point}h0" for point in points), 2 * size, 'stroke-linecap="round"'
+    elif mark.shape == "crosses":
+        cross = f"m{-size} {-size}l{2 * size} {2 * size}m0 {-2 * size}l{-2 * size} {2 * size}"
+        path, width = "".join(f"M{point}{cross}" for point in points), 2.2
+    elif mark.shape == "dashes":
+        path, width = "".join(f"M{point}m{-size} 0h{2 * size}" for point in points), 1.6
+    else:
+        path, style = f"M{'L'.join(points)}", style + ' stroke-dasharray="6 4"' * (mark.shape == "dashed")
+    return (
+        f'<path d="{path}" fill="none" stroke="{mark.colour}" stroke-width="{width}" opacity="{mark.opacity}" {style}/>'
+    )
+
+
+def _legend(marks: Sequence[Mark], width: int) -> tuple[str, int]:
+    """The keys of the labelled marks, and how many lines they take."""
+    parts, x, lines = [], float(width), 0
+    for mark in marks:
+        if not mark.label or not np.size(mark.x):
+            continue
+        room = 32 + _LETTER * len(mark.label)
+        if x + room > width:
+            x, lines = _LEFT, lines + 1
+        y = _LINE * lines - 9
+        shapes = {
+            "area": ([0, 15, 15, 0], [-5, -5, 5, 5]),
+            "bars": ([7, 7], [-6, 6]),
+            "line": ([0, 16], [0, 0]),
+            "dashed": ([0, 16], [0, 0]),
+        }
+        along, down = shapes.get(mark.shape, ([7], [0]))
+        parts += [_mark(mark, x + np.array(along), y + np.array(down)), _text(x + 20, y + 4, mark.label, "start")]
+        x += room
+    return "".join(parts), lines
+
+
+def _text(x: float, y: float, text: str, anchor: str = "middle") -> str:
+    return text and f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(text)}</text>'

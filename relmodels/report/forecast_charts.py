@@ -1,0 +1,136 @@
+"""The charts of a forecast."""
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.history import FailureHistory
+from relmodels.core.wording import per_step, step_name, time_unit
+from relmodels.diagnostics.trend import running_mean
+from relmodels.forecasting.hybrid_fits import HybridSteps
+from relmodels.forecasting.readiness import Readiness
+from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
+
+_MOST_POINTS = 600
+
+
+def fan(history: FailureHistory, table: pd.DataFrame) -> Chart:
+    shown = min(len(history), max(60, 4 * len(table)))
+    x, axis = _steps(history, len(history) - shown, shown + len(table))
+    seen = x[:shown], history.evened[-shown:]
+    # The median of a count hops between whole numbers, so the line is the mean.
+    ahead = table.assign(q50=table["mean"].clip(upper=table["q95"])) if history.kind == "counts" else table
+    marks = [Mark("line", *seen, label="seen", size=1), Mark("dots", *seen), *_fan(x[shown:], ahead)]
+    return Chart(marks, axis, _values_axis(history), 300)
+
+
+def cumulative(history: FailureHistory, table: pd.DataFrame) -> Chart:
+    count, kept, failures = len(history), _thinned(len(history)), Axis("failures so far", "whole", low=0)
+    totals = history.values.cumsum()
+    if history.kind == "counts":
+        x, axis = _steps(history, 0, count + len(table))
+        ahead = table.filter(like="total_").rename(columns=lambda name: name.removeprefix("total_"))
+        marks = _fan(x[count - 1 :], pd.concat([0 * ahead.iloc[:1], ahead]) + totals[-1])
+        return Chart([Mark("line", x[kept], totals[kept], label="seen"), *marks], axis, failures)
+    end, numbers = totals[-1] + history.tail, count + np.arange(len(table) + 1)
+    low, middle, high = (end + np.append(0, table[f"total_{q}"]) for q in ("q05", "q50", "q95"))
+    marks = [
+        Mark("line", *_stairs([0, *totals[kept], end], [0, *(kept + 1), count]), label="seen"),
+        Mark("line", middle, numbers, ACCENT, "forecast"),
+        Mark("area", np.append(low, high[::-1]), np.append(numbers, numbers[::-1]), ACCENT, "90%", opacity=0.18),
+    ]
+    return Chart(marks, Axis(f"time ({time_unit(history)})"), failures)
+
+
+def target(history: FailureHistory, readiness: Readiness) -> Chart:
+    assert readiness.target is not None
+    x = np.append(readiness.target.times, readiness.deadline.after if readiness.deadline else 0)
+    axis = Axis(f"{time_unit(history)} from now")
+    if history.start is not None:
+        starts, axis = _steps(history, len(history), int(x.max()) + 2)
+        x = np.interp(x, np.arange(len(starts)), starts)
+    marks = [
+        Mark("line", x[:-1], readiness.target.chances, ACCENT, "chance"),
+        Mark("dashed", [x.min(), x.max()], [readiness.target.confidence] * 2, MUTED, "asked"),
+    ]
+    if readiness.deadline:
+        marks.append(Mark("line", [x[-1]] * 2, [0, 1], ALERT, "deadline"))
+    return Chart(marks, axis, Axis("chance that the target is met", "percent", -0.02, 1.02))
+
+
+def past_forecasts(history: FailureHistory, rows: pd.DataFrame) -> Chart:
+    """`rows` has one forecast total for each origin."""
+    places, axis = _steps(history, 0, len(history) + 1)
+    x, actual = places[rows["origin"].to_numpy()], rows["total_actual"].to_numpy()
+    inside = rows["total_actual"].between(rows["total_q05"], rows["total_q95"]).to_numpy()
+    marks = [
+        Mark("bars", np.tile(x, 2), np.append(rows["total_q05"], rows["total_q95"]), ACCENT, "90% range", 9, 0.25),
+        Mark("dashes", x, rows["total_q50"], ACCENT, size=4.5),
+        Mark("dots", x[inside], actual[inside], INK, "outcome", 3),
+        Mark("crosses", x[~inside], actual[~inside], ALERT, "outside", 3.5),
+    ]
+    counts = history.kind == "counts"
+    return Chart(marks, axis, Axis("failures", "whole") if counts else Axis(f"time ({time_unit(history)})"))
+
+
+def u_plot(u: np.ndarray) -> Chart:
+    marks = [
+        Mark("line", *_stairs([0, *np.sort(u), 1], [*np.arange(len(u) + 1) / len(u), 1]), ACCENT, "forecasts"),
+        Mark("dashed", [0, 1], [0, 1], MUTED, "ideal"),
+    ]
+    return Chart(marks, Axis("forecast chance of a value under the outcome"), Axis("share of forecasts"))
+
+
+def components(history: FailureHistory, hybrid: HybridSteps, horizon: int) -> list[Chart]:
+    panels = []
+    for (name, values), forecast in zip(hybrid.components.items(), hybrid.forecasts, strict=True):
+        seen, ahead, last = values[-200:], forecast.values[:horizon], forecast is hybrid.forecasts[-1]
+        x, axis = _steps(history, len(history) - len(seen), len(seen) + len(ahead))
+        marks = [
+            Mark("line", x[: len(seen)], seen, size=1),
+            Mark("line", x[len(seen) - 1 :], [seen[-1], *ahead], ACCENT),
+        ]
+        panels.append(Chart(marks, axis if last else Axis(ticks="none"), Axis(name, "none"), 95 if last else 62))
+    return panels
+
+
+def repairs(history: FailureHistory, hybrid: HybridSteps) -> Chart:
+    (x, axis), kept, places = _steps(history, 0, len(history)), _thinned(len(history)), hybrid.cleaned.outliers
+    marks = [
+        Mark("line", x[kept], history.evened[kept], MUTED, size=1),
+        Mark("crosses", x[places], history.evened[places], ALERT, "as seen", 3.5),
+        Mark("dots", x[places], hybrid.cleaned.values[places], ACCENT, "repaired", 3.5),
+    ]
+    return Chart(marks, axis, _values_axis(history))
+
+
+def mean_so_far(history: FailureHistory) -> Chart:
+    (x, axis), kept = _steps(history, 0, len(history)), _thinned(len(history))
+    return Chart([Mark("line", x[kept], running_mean(history)[kept])], axis, _values_axis(history), 230)
+
+
+def _fan(x: np.ndarray, table: pd.DataFrame) -> list[Mark]:
+    marks = [Mark("dots" if len(x) == 1 else "line", x, table["q50"], ACCENT, "forecast")]
+    for low, high, opacity, label in (("q25", "q75", 0.35, "50%"), ("q05", "q95", 0.16, "90%")):
+        outline = np.append(x, x[::-1]), np.append(table[low], table[high].to_numpy()[::-1])
+        marks.append(Mark("bars" if len(x) == 1 else "area", *outline, ACCENT, label, 10, opacity))
+    return marks
+
+
+def _steps(history: FailureHistory, first: int, count: int) -> tuple[np.ndarray, Axis]:
+    if (dates := history.dates(first, count)) is not None:
+        return dates.to_numpy().astype("M8[D]").astype(float), Axis(ticks="dates")
+    return np.arange(first + 1.0, first + count + 1), Axis(f"{step_name(history)} number", "whole")
+
+
+def _values_axis(history: FailureHistory) -> Axis:
+    if history.kind == "counts":
+        return Axis(f"failures {per_step(history)}", "whole", low=0)
+    return Axis(f"{time_unit(history)} between failures", low=0)
+
+
+def _stairs(x: list[float], y: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
+
+
+def _thinned(count: int) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))

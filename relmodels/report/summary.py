@@ -1,0 +1,56 @@
+"""The answers of a run in a few paragraphs, for the terminal and the Prefect UI."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from relmodels.core.history import FailureHistory
+from relmodels.forecasting.readiness import Readiness
+from relmodels.forecasting.result import Forecast
+from relmodels.report import sentences
+from relmodels.report.columns import paragraph
+from relmodels.runs.forecast_run import ForecastRun
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A run stores it, so that a series that hasn't changed can be answered without a model."""
+
+    headline: str
+    answer: str
+    facts: list[tuple[str, str]]
+    target: list[str]
+    remarks: list[str]
+    news: list[str] = field(default_factory=list)
+    """What changed since the run before."""
+
+    @classmethod
+    def stored(cls, manifest: dict[str, Any]) -> "Summary":
+        return cls(**manifest["summary"])
+
+    @property
+    def paragraphs(self) -> list[str]:
+        """What follows the answer and its facts."""
+        return [*self.target, *self.news, *self.remarks]
+
+    def for_terminal(self, history: FailureHistory) -> str:
+        read = [paragraph(f"{history.name}: {sentences.what_was_read(history)}.")]
+        read += [paragraph(note, "  - ") for note in history.notes]
+        widest = max(len(label) for label, _ in self.facts)
+        table = "\n".join(f"  {label:<{widest}}  {value}" for label, value in self.facts)
+        return "\n\n".join(["\n".join(read), paragraph(self.answer), table, *map(paragraph, self.paragraphs)])
+
+
+def summarise(forecast: Forecast, readiness: Readiness, warnings: tuple[str, ...]) -> Summary:
+    return Summary(
+        headline=" ".join(sentences.headline(forecast, readiness)),
+        answer=f"{sentences.expectation(forecast, readiness.total)} {sentences.trend(readiness)}",
+        facts=sentences.facts(forecast.history, readiness),
+        target=sentences.target(forecast.history, readiness),
+        remarks=[f"Note: {warning}" for warning in warnings],
+    )
+
+
+def summarise_run(run: ForecastRun) -> Summary:
+    summary, change = summarise(run.forecast, run.readiness, run.warnings), run.change
+    news = [*change.alerts.values(), *([" ".join(change.sentences)] if len(change.sentences) > 1 else [])]
+    return replace(summary, news=news, remarks=[sentences.track_record(run.backtest), *summary.remarks])
