@@ -16,7 +16,7 @@ lint: .venv/installed
 	rm -rf build
 	$(BIN)/pip install -q --no-deps --no-build-isolation --target build/site .
 	cd build/site && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p relmodels
-	cd build/site && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/site && ../../$(BIN)/lint-imports ../../pyproject.toml --no-cache
 
 # Resolve the newest versions that pyproject.toml allows, keeping the pin of torch.
 pins:

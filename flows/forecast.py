@@ -19,7 +19,7 @@ def forecast_series(history: FailureHistory, job: SeriesJob, out: Path) -> Store
     hybrids = [decompose(clean(hybrid)) for hybrid in plan.hybrids]
     trained = [[train.submit(component) for component in hybrid.components] for hybrid in hybrids]
     recombined = [recombine.submit(hybrid, results(parts)) for hybrid, parts in zip(hybrids, trained, strict=True)]
-    rendered = draw_report(evaluate(pool(plan, results([*members, *recombined]))))
+    rendered = draw_report(evaluate(pool(plan, [*results(members), *results(recombined)])))
     stored = publish(rendered, out)
     announce(rendered, stored)
     return stored

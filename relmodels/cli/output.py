@@ -22,7 +22,7 @@ def print_json(answer: dict[str, Any]) -> None:
 def progress() -> Iterator[Callable[[str], None]]:
     """Yield a function that says what is under way: a spinner in a terminal, a line each elsewhere."""
     if not sys.stderr.isatty():
-        yield lambda step: print(f"{step}...", file=sys.stderr, flush=True)
+        yield lambda step: print(f"{step}...\n", end="", file=sys.stderr, flush=True)
         return
     from rich.console import Console
     from rich.text import Text

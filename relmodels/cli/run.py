@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
     from relmodels.store.forecast_runs import StoredRun
 
-_WORKERS_NEED = ("relmodels.report.forecasts", "sklearn.svm", "scipy.interpolate")
+_WORKERS_NEED = ("relmodels.report.forecasts", "scipy.interpolate")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -72,7 +72,8 @@ class PastForecasts:
         record, failures = self.record | assembly.record, dict(self.failures)
         for question in questions:
             try:
-                record[self.keys[question.origin]] = self._entry(question.origin, assembly.answer(question).paths)
+                paths = assembly.answer(question).paths.astype(float)
+                record[self.keys[question.origin]] = self._entry(question.origin, paths)
             except ModelError as error:
                 failures[question.origin] = error
         return PastForecasts(self.model, self.history, self.horizon, self.seed, self.keys, record, failures)

@@ -1,17 +1,20 @@
 """Support vector regression on lagged values, tuned as in Sun et al. (2019)."""
 
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import product
-from typing import Any
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from relmodels.core.errors import InputError
 from relmodels.learners.base import Fitted, Tuning, lagged, lags_by_final_prediction_error, standardised
+from relmodels.learners.kernels.svr import solve
 
 # Multiples of the rule-of-thumb C, gamma and epsilon, the rule itself first so that it wins ties.
 _GRID = list(product((1.0, 0.2, 5.0), (1.0, 0.25), (1.0, 0.3)))
 _KERNELS = ("rbf", "laplacian", "linear")
+_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -30,23 +33,28 @@ class SVR:
         split = len(rows) * 3 // 4
         if split < 6:
             return {"lags": lags, "factors": _GRID[0]}
-        rule = self._rule_of_thumb(rows[:split], targets[:split])
-        errors = []
+        rule, errors = self._rule_of_thumb(rows[:split], targets[:split]), []
+        gram = cache(partial(self._gram, rows, rows[:split]))
         for factors in _GRID:
-            machine = self._machine(rows[:split], targets[:split], rule * factors)
-            errors.append(np.float32(np.mean((machine(rows[split:]) - targets[split:]) ** 2)))
+            penalty, gamma, epsilon = rule * factors
+            weights, intercept = solve(gram(gamma)[:split], targets[:split], penalty, epsilon, _TOLERANCE)
+            errors.append(np.float32(np.mean((gram(gamma)[split:] @ weights + intercept - targets[split:]) ** 2)))
         return {"lags": lags, "factors": _GRID[int(np.argmin(errors))]}
 
     def fit(self, values: np.ndarray, tuning: Tuning, seed: int) -> Fitted:
         scores, centre, spread = standardised(values)
         lags = min(tuning["lags"], len(values) // 2)
         rows, targets = self._rows(scores, lags)
-        penalty, gamma, epsilon = settings = self._rule_of_thumb(rows, targets) * tuning["factors"]
-        machine = self._machine(rows, targets, settings)
-        return Fitted(
-            lambda past: centre + spread * float(machine((past[None, -lags:] - centre) / spread)[0]),
-            f"SVR ({self.kernel}), {lags} lags, C {penalty:.3g}, gamma {gamma:.3g}, epsilon {epsilon:.3g}",
-        )
+        penalty, gamma, epsilon = self._rule_of_thumb(rows, targets) * tuning["factors"]
+        weights, intercept = solve(self._gram(rows, rows, gamma), targets, penalty, epsilon, _TOLERANCE)
+        support, weights = rows[weights != 0], weights[weights != 0]
+
+        def predict_next(past: np.ndarray) -> float:
+            gram = self._gram((past[None, -lags:] - centre) / spread, support, gamma)
+            return centre + spread * float(gram[0] @ weights + intercept)
+
+        settings = f"C {penalty:.3g}, gamma {gamma:.3g}, epsilon {epsilon:.3g}"
+        return Fitted(predict_next, f"SVR ({self.kernel}), {lags} lags, {settings}")
 
     def _rows(self, scores: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
         return lagged(scores[-self.most_rows - lags :], lags)
@@ -61,20 +69,7 @@ class SVR:
         penalty = max(abs(targets.mean()) + 3 * targets.std(), 0.1)
         return np.array([penalty, 0.5 / width**2, max(3 * noise * np.sqrt(np.log(count) / count), 0.01)])
 
-    def _machine(self, rows: np.ndarray, targets: np.ndarray, settings: np.ndarray) -> Any:
-        """Predicts straight from the dual coefficients: scikit-learn's checks cost more than the prediction."""
-        from sklearn import config_context, svm
-
-        penalty, gamma, epsilon = settings
-        with config_context(assume_finite=True, skip_parameter_validation=True):
-            fit = svm.SVR(kernel="precomputed", C=penalty, epsilon=epsilon, tol=0.01)
-            fit.fit(self._gram(rows, rows, gamma), targets)
-        support, weights, intercept = rows[fit.support_], fit.dual_coef_[0], fit.intercept_[0]
-        return lambda inputs: self._gram(inputs, support, gamma) @ weights + intercept
-
     def _gram(self, left: np.ndarray, right: np.ndarray, gamma: float) -> np.ndarray:
-        from scipy.spatial.distance import cdist
-
         if self.kernel == "linear":
             return np.asarray(gamma * left @ right.T)
         return np.asarray(np.exp(-gamma * cdist(left, right, "sqeuclidean" if self.kernel == "rbf" else "cityblock")))

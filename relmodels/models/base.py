@@ -25,7 +25,9 @@ class Simulation:
 
     def paths_only(self, steps: int) -> "Simulation":
         """What a backtest needs of it, which is far less to send between processes."""
-        return Simulation(self.paths[:, :steps].copy(), np.empty((PATHS, 0)))
+        paths = self.paths[:, :steps]
+        small = np.minimum(paths, 255).astype(np.uint8)
+        return Simulation(small if np.array_equal(small, paths) else paths.copy(), np.empty((PATHS, 0)))
 
 
 class Forecaster(Protocol):

@@ -69,7 +69,7 @@ class Pool:
         odds *= np.exp(-eagerness * (regrets - regrets.min()))
         weights = odds / odds.sum()
         chosen = np.searchsorted(weights.cumsum(), (generator(seed, "pool").permutation(PATHS) + 0.5) / PATHS)
-        paths, means = np.empty_like(answered[0][1].paths), np.empty_like(answered[0][1].means)
+        paths, means = np.empty(answered[0][1].paths.shape), np.empty(answered[0][1].means.shape)
         members: list[dict[str, Any]] = []
         notes = [f"{name} was left out of the pool: {reason.rstrip('.')}." for name, reason in left_out.items()]
         for place, (member, simulation) in enumerate(answered):

@@ -22,7 +22,8 @@ def plot(chart: Chart, ax: Axes | None) -> Axes:
         if mark.shape == "area":
             ax.fill(x, y, linewidth=0, **style)
         elif mark.shape == "bars":
-            ax.vlines(x[: len(x) // 2], *np.split(y, 2), linewidth=size, **style)
+            half = len(x) // 2
+            ax.vlines(x[:half], y[:half], y[half:], linewidth=size, **style)
         else:
             form = {"line": "-", "dashed": "--", "dots": "o", "crosses": "X", "dashes": "_"}[mark.shape]
             ax.plot(x, y, form, linewidth=size, markersize=2 * size, **style)
