@@ -6,6 +6,7 @@ steps whose results it takes.
 """
 
 import inspect
+import logging
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -27,6 +28,10 @@ _MAKERS: WeakKeyDictionary[Any, State[Any]] = WeakKeyDictionary()
 """The final state of the task that made each value that is still in use."""
 LAST_FINISHED: deque[UUID] = deque(maxlen=1)
 """The task run that ended last. A server that has recorded it has recorded them all."""
+
+
+# The UI shows each task's state, so a line in the log for each success would only bury the others.
+logging.getLogger("prefect.task_runs").addFilter(lambda record: "Finished in state Completed" not in str(record.msg))
 
 
 class Sealed(Generic[Result]):

@@ -10,7 +10,9 @@ import pytest
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
 HOME = tempfile.TemporaryDirectory(prefix="relmodels-tests-", ignore_cleanup_errors=True)
-os.environ.update(PREFECT_HOME=HOME.name, DO_NOT_TRACK="1", MPLBACKEND="agg", OMP_NUM_THREADS="1")
+os.environ.update(
+    PREFECT_HOME=HOME.name, XDG_STATE_HOME=HOME.name, DO_NOT_TRACK="1", MPLBACKEND="agg", OMP_NUM_THREADS="1"
+)
 os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 
 
@@ -18,7 +20,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="fa
 def running_server(tmp_path_factory):
     from relmodels.service.server import Server, free_port
 
-    server = Server(tmp_path_factory.mktemp("prefect"), free_port(), lasting=True)
+    server = Server(tmp_path_factory.mktemp("prefect"), free_port(), "serve")
     try:
         server.wait_until_up()
         yield server
@@ -29,12 +31,12 @@ def running_server(tmp_path_factory):
 @pytest.fixture
 def prefect_server(running_server, monkeypatch):
     """Points this process and its children at the server, and yields the address of its API."""
-    from relmodels.service.session import drain, using
+    from relmodels.service.session import using, wait_until_recorded
 
     monkeypatch.setenv("PREFECT_API_URL", running_server.api_url)
     with using(running_server.api_url):
         yield running_server.api_url
-        drain()
+        wait_until_recorded()
 
 
 @pytest.fixture(scope="module")

@@ -40,22 +40,20 @@ def execute(args: argparse.Namespace) -> int:
     given = {field.name: getattr(args, field.name) for field in fields(ModulesJob)}
     job = ModulesJob(**{name: value for name, value in given.items() if value is not None})
 
-    from relmodels.ranking.ranking_run import load_project
+    from relmodels.service.session import Session
     from relmodels.store.folders import check_writable
 
-    out = args.out
-    check_writable(out)
-    with progress() as say:
+    check_writable(args.out)
+    with progress() as say, Session(args.verbose) as session:
+        from relmodels.ranking.ranking_run import load_project
+
         project = load_project(job, say)
+        session.connect(say)
+        from relmodels.flows.modules import modules_flow
+        from relmodels.tasks.steps import Sealed
+
         say("Ranking")
-
-        from relmodels.service.session import prefect_session
-
-        with prefect_session(args.verbose, say):
-            from relmodels.flows.modules import modules_flow
-            from relmodels.tasks.steps import Sealed
-
-            ranked, run = modules_flow(job, out, Sealed(project)).value
+        ranked, run = modules_flow(job, args.out, Sealed(project)).value
 
     if args.json:
         print_json(

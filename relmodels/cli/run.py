@@ -52,30 +52,27 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _run_flow(args: argparse.Namespace, say: Callable[[str], None]) -> tuple[list[FailureHistory], list[StoredRun]]:
-    from relmodels.core.workers import workers
-    from relmodels.runs.sources import Snapshot, read_once
-    from relmodels.service.session import prefect_session
-    from relmodels.store.folders import check_writable
-    from relmodels.store.forecast_runs import standing_run
+    from relmodels.service.session import Session
 
-    job, token = read_job(args, args.source), None
-    check_writable(args.out)
-    with ExitStack() as stack:
+    with Session(args.verbose) as session, ExitStack() as stack:
+        from relmodels.core.workers import workers
+        from relmodels.runs.sources import Snapshot, read_once
+        from relmodels.store.folders import check_writable
+        from relmodels.store.forecast_runs import standing_run
+
+        job, token = read_job(args, args.source), None
+        check_writable(args.out)
         if job.reading.token_secret:  # Only then must Prefect be up before the source is read.
-            stack.enter_context(prefect_session(args.verbose, say))
+            session.connect(say)
             from relmodels.tasks.ingesting import tracker_token
 
             token = tracker_token(job)
         job, histories = read_once(job, args.name, token)
         computers = stack.enter_context(workers(args.dask))
-
-        def load_libraries() -> None:
-            if not all(standing_run(args.out, history, [job]) for history in histories):
-                computers.preload(*_WORKERS_NEED)
-            import_module("relmodels.flows.sources")
-
+        if not all(standing_run(args.out, history, [job]) for history in histories):
+            computers.preload(*_WORKERS_NEED)
         if token is None:
-            stack.enter_context(prefect_session(args.verbose, say, meanwhile=load_libraries))
+            session.connect(say, meanwhile=lambda: import_module("relmodels.flows.sources"))
         from relmodels.flows.sources import PROGRESS, forecast_source
         from relmodels.tasks.publishing import refresh_index
 

@@ -35,7 +35,7 @@ def execute(args: argparse.Namespace) -> int:
     server = Server(home, port_for_people(args.port), "ui")
     try:
         with suppress(KeyboardInterrupt):
-            print(f"{FIRST_START if server.must_migrate else 'Starting Prefect'}...", flush=True)
+            print(f"{FIRST_START if server.migrates else 'Starting Prefect'}...", flush=True)
             server.wait_until_up()
             _show(f"{server.ui_url}/runs", "Ctrl-C stops.", args.no_browser)
             while server.process.alive:

@@ -45,6 +45,8 @@ class Child:
         return self._process.poll() is None
 
     def stop(self, grace: float = _GRACE_SECONDS) -> None:
+        if self._process.stdin is None or self._process.stdin.closed:  # It has been stopped already.
+            return
         _signal_group(self._process.pid, signal.SIGTERM)
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(grace)

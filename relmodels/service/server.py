@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from filelock import FileLock
 
@@ -30,7 +30,7 @@ _NOT_INHERITED = re.compile(
 
 
 class Server:
-    """Its database is prefect.db in `home`. Several may share one, and they start in turn, so only one migrates it."""
+    """Its database is prefect.db in `home`. Several may share one, and the others wait while one migrates it."""
 
     def __init__(self, home: Path, port: int, duty: Duty) -> None:
         self.home, self._port = home.absolute(), port
@@ -39,18 +39,17 @@ class Server:
         self.home.mkdir(parents=True, exist_ok=True, mode=0o700)
         self._turn = FileLock(self.home / "start.lock")
         self._turn.acquire()
-        self._discard_unfinished_database()
+        self.migrates = not is_up_to_date(self.home)
+        if self.migrates:
+            self._discard_unfinished_database()
+        else:
+            self._turn.release()
         self._log_path = self.home / "server.log"
         self._log_path.unlink(missing_ok=True)
         self._log = self._log_path.open("wb")
         # In its own folder, it meets no .env or prefect.toml of the user's.
         environment = self._environment(duty)
         self.process = Child(__name__, str(port), duty, environment=environment, log=self._log, folder=self.home)
-
-    @property
-    def must_migrate(self) -> bool:
-        """Whether Prefect has yet to create the database, or to bring it up to its own version."""
-        return not (self._stamp.exists() and (self.home / "prefect.db").exists())
 
     @property
     def ui_url(self) -> str:
@@ -62,7 +61,8 @@ class Server:
         while self.process.alive and time.monotonic() < deadline:
             with socket.socket() as probe:
                 if probe.connect_ex((_HOST, self._port)) == 0:
-                    self._note_start()
+                    if self.migrates:
+                        self._note_migration()
                     return
             time.sleep(0.05)
         reasons = [
@@ -75,15 +75,11 @@ class Server:
         self._turn.release()
         self._log.close()
 
-    @property
-    def _stamp(self) -> Path:
-        return self.home / f"migrated-by-{version('prefect')}"
-
-    def _note_start(self) -> None:
+    def _note_migration(self) -> None:
         for stamp in self.home.glob("migrated-by-*"):
             stamp.unlink()
-        self._stamp.touch()
         (self.home / "unfinished").unlink(missing_ok=True)
+        _stamp(self.home).touch()
         self._turn.release()
 
     def _discard_unfinished_database(self) -> None:
@@ -91,16 +87,17 @@ class Server:
         mark = self.home / "unfinished"
         if mark.exists() or not (self.home / "prefect.db").exists():
             mark.touch()
-            for path in (*self.home.glob("prefect.db*"), self.home / "memo_store.toml"):
-                with suppress(FileNotFoundError):
-                    path.unlink()
+            for path in (*self.home.glob("prefect.db*"), *self.home.glob("migrated-by-*")):
+                path.unlink()
 
     def _environment(self, duty: Duty) -> dict[str, str]:
         environment = {name: value for name, value in os.environ.items() if not _NOT_INHERITED.fullmatch(name)} | {
             "DO_NOT_TRACK": "1",
             "PREFECT_HOME": str(self.home),
             "PREFECT_API_URL": self.api_url,
-            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(self.must_migrate),
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(self.migrates),
+            "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": str(self.migrates),
+            "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
             "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
             "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
             # By default any web page that the user visits could call the API.
@@ -112,7 +109,20 @@ class Server:
             "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
             "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
         }
-        return environment | ({"PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false"} if duty == "run" else {})
+        if duty == "run":  # Nothing acts on its events, and storing them is half of its work.
+            environment |= {
+                f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in ("TRIGGERS", "EVENT_PERSISTER")
+            }
+        return environment
+
+
+def is_up_to_date(home: Path) -> bool:
+    """Whether the installed Prefect has created or migrated the database."""
+    return _stamp(home).exists() and (home / "prefect.db").exists()
+
+
+def _stamp(home: Path) -> Path:
+    return home / f"migrated-by-{version('prefect')}"
 
 
 def free_port(wanted: int = 0) -> int:
@@ -132,11 +142,23 @@ def port_for_people(asked: int | None) -> int:
     return free_port(asked or 0)
 
 
+def _queue_for_the_database() -> None:
+    """SQLite fails a transaction that has read, if another writes before it does, and Prefect's client then pauses for
+    seconds. With several series under way that happens all the time, so transactions wait their turn at the start.
+    """
+    from sqlalchemy import Engine, event
+
+    @event.listens_for(Engine, "before_cursor_execute", retval=True)
+    def begin_immediately(_connection: Any, _cursor: Any, statement: str, parameters: Any, *_: Any) -> tuple[str, Any]:
+        return "BEGIN IMMEDIATE" if statement == "BEGIN DEFERRED" else statement, parameters
+
+
 def _serve(port: int, duty: str) -> None:
     gc.disable()  # Start-up makes many objects and frees few.
     import uvicorn
     from prefect.server.api.server import create_app
 
+    _queue_for_the_database()
     app = create_app(ephemeral=duty == "run", webserver_only=duty == "ui", final=True)
     gc.freeze()
     gc.enable()

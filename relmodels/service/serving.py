@@ -34,7 +34,7 @@ def serve(settings: Settings, port: int | None, verbose: bool, say: Say) -> NoRe
         children, api_url = {}, configure(verbose)
         if api_url is None:
             server = Server(home, port_for_people(port), "serve")
-            say(f"{FIRST_START if server.must_migrate else 'Starting a Prefect server'}...")
+            say(f"{FIRST_START if server.migrates else 'Starting a Prefect server'}...")
             stack.callback(server.stop, 5.0)
             server.wait_until_up()
             children["Prefect server"], api_url, ui_url = server.process, server.api_url, server.ui_url

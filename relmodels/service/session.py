@@ -13,7 +13,7 @@ from pathlib import Path
 
 import platformdirs
 
-from relmodels.service.server import Server, free_port
+from relmodels.service.server import Server, free_port, is_up_to_date
 
 Say = Callable[[str], None]
 FIRST_START = "Setting up Prefect's database. This first start is slow, and later ones are quicker"
@@ -70,47 +70,50 @@ def state_folder() -> Path:
     return platformdirs.user_state_path("relmodels") / "prefect"
 
 
-@contextmanager
-def prefect_session(verbose: bool, say: Say, meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Use the configured server, or our own for as long as the block lasts. `meanwhile` runs while that starts."""
-    with ExitStack() as stack:
-        # Asking Prefect whether a profile names a server takes a second, so ours gets a head start.
-        server = None if os.environ.get("PREFECT_API_URL") else _own_server(stack, say)
-        api_url = configure(verbose)
-        meanwhile()
-        if server is None or api_url:
-            stack.close()
-            check_reachable(str(api_url))
-            yield
+class Session(ExitStack):
+    """The configured Prefect server, or our own until the block ends. Call `connect` before the first flow."""
+
+    def __init__(self, verbose: bool) -> None:
+        super().__init__()
+        self._verbose = verbose
+        self._server: Server | None = None
+
+    def __enter__(self) -> "Session":
+        # Ours takes seconds to start, and so does reading the source and asking Prefect whether a profile names one.
+        if not os.environ.get("PREFECT_API_URL"):
+            with suppress(OSError):
+                if is_up_to_date(state_folder()):
+                    self._start(state_folder())
+        return self
+
+    def connect(self, say: Say, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """`meanwhile` runs while the server starts."""
+        if api_url := configure(self._verbose):
+            self.close()
+            meanwhile()
+            check_reachable(api_url)
             return
         try:
+            server = self._server or self._start(state_folder())
+            say(FIRST_START if server.migrates else "Starting Prefect")
+            meanwhile()
             server.wait_until_up()
         except OSError as error:
-            stack.close()
-            server = _unrecorded_server(stack, f"{error} If it is damaged, delete {server.home}.")
+            # A forecast matters more than its record in the UI.
+            remedy = f"Check that {state_folder()} can be written, and delete it if it is damaged."
+            print(f"relmodels: this run will be missing from `relmodels ui`. {error} {remedy}", file=sys.stderr)
+            self.close()
+            home = self.enter_context(tempfile.TemporaryDirectory(prefix="relmodels-", ignore_cleanup_errors=True))
+            server = self._start(Path(home))
             server.wait_until_up()
-        stack.enter_context(using(server.api_url))
-        stack.callback(wait_until_recorded)
-        yield
+        self.callback(server.stop, _STOP_SECONDS)
+        self.enter_context(using(server.api_url))
+        self.callback(wait_until_recorded)
 
-
-def _own_server(stack: ExitStack, say: Say) -> Server:
-    try:
-        server = Server(state_folder(), free_port(), "run")
-    except OSError as error:
-        return _unrecorded_server(stack, f"Can't write to {state_folder()}: {error.strerror}.")
-    stack.callback(server.stop, _STOP_SECONDS)
-    say(FIRST_START if server.must_migrate else "Starting Prefect")
-    return server
-
-
-def _unrecorded_server(stack: ExitStack, reason: str) -> Server:
-    """A forecast matters more than its record in the UI."""
-    print(f"relmodels: this run will be missing from `relmodels ui`. {reason}", file=sys.stderr)
-    home = stack.enter_context(tempfile.TemporaryDirectory(prefix="relmodels-", ignore_cleanup_errors=True))
-    server = Server(Path(home), free_port(), "run")
-    stack.callback(server.stop, 0.0)
-    return server
+    def _start(self, home: Path) -> Server:
+        self._server = Server(home, free_port(), "run")
+        self.callback(self._server.stop, 0.0)
+        return self._server
 
 
 def wait_until_recorded() -> None:

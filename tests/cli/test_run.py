@@ -77,7 +77,18 @@ def test_the_server_shows_the_fan_out_and_the_artifacts(prefect_server, source):
     (flow_run,) = flow_runs(prefect_server, source.stem)
     wanted = {f"train {source.stem} {component} for eemd-svr-arima" for component in components}
     assert len(wanted) > 1
-    eventually(lambda: wanted < {task["name"] for task in of_run(prefect_server, "task_runs", flow_run)})
+    eventually(
+        lambda: any(task["name"].startswith("announce") for task in of_run(prefect_server, "task_runs", flow_run))
+    )
+    tasks = {task["id"]: task for task in of_run(prefect_server, "task_runs", flow_run)}
+    before = {
+        task["name"]: {tasks[each["id"]]["name"] for inputs in task["task_inputs"].values() for each in inputs}
+        for task in tasks.values()
+    }
+    recombine = f"recombine {source.stem} for eemd-svr-arima"
+    assert before[recombine] > wanted
+    members = {f"fit {member} to {source.stem}" for member in ("local-rate", "growth")}
+    assert before[f"forecast {source.stem} with auto"] == {f"recall {source.stem}", recombine, *members}
     kinds = sorted(artifact["type"] for artifact in of_run(prefect_server, "artifacts", flow_run))
     assert kinds == ["image", "markdown", "table", "table"]
 
@@ -93,7 +104,7 @@ def test_names_from_the_data_stay_text_and_stay_inside(prefect_server, tmp_path)
     pages = [path.read_text() for path in tmp_path.rglob("*.html")]
     assert len(pages) == 3
     assert not any("<b>" in page for page in pages)
-    artifacts = of_run(prefect_server, "artifacts", flow_runs(prefect_server, "marked")[0])
+    artifacts = of_run(prefect_server, "artifacts", flow_runs(prefect_server, "marked-<b>[a](b)</b>")[0])
     assert any(r"\<b\>\[a\](b)" in artifact["data"] for artifact in artifacts if artifact["type"] == "markdown")
 
 
@@ -125,9 +136,15 @@ def test_help_loads_nothing_heavy():
     assert not {"numpy", "pandas", "prefect"} & set(loaded)
 
 
-def test_a_killed_run_takes_its_server_with_it(source):
+def test_a_killed_run_takes_its_server_and_workers_with_it(source):
     with started("relmodels", "run", source, *QUICK, cwd=source.parent, stderr=subprocess.DEVNULL) as process:
-        children = eventually(psutil.Process(process.pid).children)
+        watched = psutil.Process(process.pid)
+        eventually(
+            lambda: all(
+                name in str([each.cmdline() for each in watched.children()]) for name in ("server", "LokyProcess")
+            )
+        )
+        children = watched.children()
         process.kill()
         eventually(lambda: all_gone(children))
 
@@ -150,3 +167,22 @@ def test_two_runs_at_once_and_a_disk_that_takes_no_more(prefect_server, source):
 
     assert forecast(4).returncode == 0
     assert read_manifest(assert_complete(series))["seed"] == 4
+
+
+def test_only_the_group_that_changed_is_run_again(prefect_server, tmp_path):
+    def forecast(rows):
+        rows.to_csv(tmp_path / "teams.csv", index=False)
+        done = run("relmodels", "run", "teams.csv", "--by", "Team", "--json", *QUICK, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        return {group["series"]: group for group in json.loads(done.stdout)["groups"]}
+
+    days = pd.date_range("2024-01-01", periods=140)
+    rows = pd.DataFrame({"Created": days, "Team": np.resize(list("abc"), 140), "Resolution": "Fixed"})
+    first = forecast(rows)
+    rows.loc[30, "Resolution"] = "Duplicate"
+    second = forecast(rows)
+    assert [name for name in first if first[name]["run_dir"] != second[name]["run_dir"]] == ["teams-a"]
+    assert [len(flow_runs(prefect_server, f"teams-{team}")) for team in "abc"] == [2, 1, 1]
+    assert second["teams-b"].keys() == second["teams-a"].keys()
+    assert second["teams-b"]["forecast"] == first["teams-b"]["forecast"]
+    assert "1 duplicate" in str(second["teams-b"]["notes"])

@@ -71,7 +71,7 @@ def test_dask_gives_the_local_numbers_though_a_worker_is_killed(prefect_server, 
 
 def test_a_passing_fault_is_retried(prefect_server, tmp_path, monkeypatch):
     from relmodels.core.errors import SourceError
-    from relmodels.flows.forecast import forecast_flow
+    from relmodels.flows.sources import forecast_source
     from relmodels.runs.jobs import SeriesJob
     from relmodels.tasks import ingesting
 
@@ -85,14 +85,15 @@ def test_a_passing_fault_is_retried(prefect_server, tmp_path, monkeypatch):
 
     monkeypatch.setattr(ingesting, "take_snapshot", flaky)
     job = SeriesJob("flaky", str(tmp_path / "flaky.csv"), model="trailing")
-    assert len(forecast_flow(job, tmp_path)) == 1
-    assert forecast_flow(job, tmp_path, only_if_changed=True) == []
+    (first,), (again,) = (forecast_source(job, tmp_path).value for _ in range(2))
+    assert not faults
+    assert first.folder == again.folder == latest_run(tmp_path / "flaky")
 
 
 def test_a_polled_tracker_is_forecast_and_its_secret_goes_nowhere_else(prefect_server, tmp_path):
     from prefect.blocks.system import Secret
 
-    from relmodels.flows.forecast import forecast_flow
+    from relmodels.flows.sources import forecast_source
     from relmodels.reading.options import ReadOptions
     from relmodels.runs.jobs import SeriesJob
     from relmodels.service.watching import Watch
@@ -102,7 +103,9 @@ def test_a_polled_tracker_is_forecast_and_its_secret_goes_nowhere_else(prefect_s
     with start_tracker() as tracker:
         job = SeriesJob("live", tracker.jira, ReadOptions(period="week", token_secret="tracker"), model="trailing")
         published = []
-        watch = Watch(job, tmp_path, 60, lambda job: published.extend(forecast_flow(job, tmp_path)), tracker_token)
+        watch = Watch(
+            job, tmp_path, 60, lambda job: published.extend(forecast_source(job, tmp_path).value), tracker_token
+        )
         for now in (0, 61):
             watch.look(now)
         tracker.shutdown()

@@ -40,8 +40,8 @@ def first_forecast(model, kind):
         )
     for history in histories:
         with suppress(ModelError):
-            ledger = Ledger()
-            return history, run_forecast(history, resolve(model), 3, 7, ledger), ledger
+            result = run_forecast(history, resolve(model), 3, 3, 7, {})
+            return history, result, result._record
     pytest.fail(f"{model} has no forecast")
 
 
@@ -56,18 +56,20 @@ def assert_sound(result, kind, horizon):
 def test_the_backtest_is_the_forecast_from_the_past_alone(model, kind):
     history, result, _ = first_forecast(model, kind)
     longer = replace(history, values=np.append(history.values, [5000, 0, 77]), tail=9.0 * (kind == "intervals"))
-    test = relmodels.backtest(longer, horizon=3, origins=[len(history)], model=model, seed=7)
-    pd.testing.assert_frame_equal(test.table[result.table.columns], result.table, check_exact=True)
-    assert test.table["actual"].tolist() == [5000, 0, 77]
+    # A later origin is fitted in the same batch, and must leave no trace. A growth curve may have no forecast there.
+    origins = [len(history), *[len(history) + 2] * (model not in (*CURVES, "growth"))]
+    table = relmodels.backtest(longer, horizon=3, origins=origins, model=model, seed=7).table.head(3)
+    pd.testing.assert_frame_equal(table[result.table.columns], result.table, check_exact=True)
+    assert table["actual"].tolist() == [5000, 0, 77]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_threads_and_a_stored_ledger_change_nothing(model, kind, tmp_path):
-    history, result, ledger = first_forecast(model, kind)
-    ledger.save(tmp_path)
+    history, result, record = first_forecast(model, kind)
+    Ledger(tmp_path).write(record)
     with ThreadPoolExecutor(2) as pool:
-        ledgers = (Ledger.load(tmp_path), Ledger.load(tmp_path))
-        for again in pool.map(lambda each: run_forecast(history, resolve(model), 3, 7, each), ledgers):
+        ledgers = (Ledger(tmp_path).read(), Ledger(tmp_path).read())
+        for again in pool.map(lambda each: run_forecast(history, resolve(model), 3, 3, 7, each), ledgers):
             np.testing.assert_array_equal(again.paths, result.paths)
 
 

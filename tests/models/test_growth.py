@@ -10,7 +10,6 @@ from relmodels import FailureHistory, ModelError
 from relmodels.models.growth.curves import CURVES
 from relmodels.models.growth.fitting import Failures, fit_curve
 from relmodels.models.growth.model import Growth, GrowthCurve
-from relmodels.store.ledger import Ledger
 
 SYS1 = pd.read_csv(files("relmodels.data") / "musa" / "sys1.csv").time.to_numpy(float)
 HISTORY = FailureHistory("intervals", SYS1[:-1], tail=SYS1[-1])
@@ -42,7 +41,7 @@ DISTRIBUTIONS = {
 
 
 def simulate(model, history, horizon=10):
-    return model.simulate(history, horizon, 0, Ledger())
+    return model.simulate(history, horizon, 0)
 
 
 @pytest.mark.parametrize("name", PYSRAT)

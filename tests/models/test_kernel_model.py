@@ -6,13 +6,12 @@ import pytest
 
 from relmodels import FailureHistory
 from relmodels.models.kernel import KernelModel
-from relmodels.store.ledger import Ledger
 
 pytestmark = pytest.mark.parametrize("name", ["pca-inw", "nw"])
 
 
 def simulate(name, history, horizon=4):
-    return KernelModel(name).simulate(history, horizon, 0, Ledger())
+    return KernelModel(name).simulate(history, horizon, 0)
 
 
 def driven_by_effort():

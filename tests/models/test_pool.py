@@ -18,7 +18,7 @@ class Poisson:
     name: str
     rate: float
 
-    def simulate(self, history, horizon, seed, ledger):
+    def simulate(self, history, horizon, seed):
         if self.rate < 0:
             raise ModelError("a rate can't be negative")
         means = np.full((PATHS, horizon), self.rate)
@@ -72,3 +72,19 @@ def test_a_planned_effort_moves_the_forecast_and_no_backtest_reads_ahead():
 def test_a_misspelt_model_gets_a_suggestion():
     with pytest.raises(InputError, match="Did you mean 'local-rate'"):
         relmodels.forecast(steady("counts", 9), model="localrate")
+
+
+def test_a_forecaster_written_for_the_first_release_still_works():
+    from relmodels.errors import InputError as released_error
+    from relmodels.history import FailureHistory as released_history
+
+    @dataclass(frozen=True)
+    class Released:
+        name: str = "mine"
+
+        def simulate(self, history, horizon, seed, ledger):
+            rate = ledger.recall(("mean", history.digest), lambda: history.values.mean())
+            return Poisson("inner", rate).simulate(history, horizon, seed)
+
+    assert relmodels.forecast([4.0] * 9, model=Released()).paths.mean() == pytest.approx(4, rel=0.02)
+    assert (released_error, released_history) == (InputError, FailureHistory)

@@ -2,14 +2,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from outcomes import outcome_of
+from outcomes import run_of
 from samples import MUSA, changing, steady, weekly
 
 import relmodels
 from relmodels import FailureHistory
 from relmodels.forecasting.goals import Goal
 from relmodels.report import sentences
-from relmodels.report.forecasts import render_all
+from relmodels.report.forecasts import render_run
 
 MARKUP = "<img src=x onerror=alert(1)> $x^$"
 CASES = {
@@ -24,7 +24,7 @@ CASES = {
 def test_the_report_opens_offline_on_a_desk_and_on_a_phone(browser, tmp_path, case):
     history, goal, model, fewest_charts = CASES[case]
     file = tmp_path / "report.html"
-    file.write_text(render_all(outcome_of(history(), goal, model=model)).page, encoding="utf-8")
+    file.write_text(render_run(run_of(history(), goal, model=model)).page, encoding="utf-8")
     assert file.stat().st_size < 2_000_000
 
     for width in (1100, 360):
@@ -51,5 +51,5 @@ def test_doing_no_better_than_the_baseline_is_said():
 def test_a_forecast_shows_itself_in_a_notebook():
     result = relmodels.forecast(weekly(steady("counts", 30).values), model="local-rate")
     assert "Expect about" in repr(result)
-    assert "data:image/png" in result._repr_html_()
+    assert "data:image/svg+xml" in result._repr_html_()
     assert result.plot().get_ylabel() == "failures per week"

@@ -1,39 +1,40 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 from shutil import copytree
 
 import pandas as pd
 import pytest
-from outcomes import outcome_of
+from outcomes import run_of, store
 from samples import steady, weekly
 
 from relmodels import InputError
 from relmodels.forecasting.goals import Goal
-from relmodels.report.index import write_index
 from relmodels.runs.changes import SLIP, SURGE
 from relmodels.store.folders import latest_run, read_manifest, series_folder
-from relmodels.store.forecast_runs import read_earlier, write_run
+from relmodels.store.forecast_runs import read_earlier, standing_run
 from relmodels.store.status import attempt
+from relmodels.tasks.publishing import refresh_index
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 QUIET = steady("counts", 30).values.tolist()
 
 KILLED_AT_EVERY_STEP = """
 import itertools, os, pathlib, signal, sys
-from outcomes import outcome_of
+from outcomes import run_of, store
 from samples import steady
 from relmodels.store.folders import latest_run
-from relmodels.store.forecast_runs import read_earlier, write_run
+from relmodels.store.forecast_runs import read_earlier
 from relmodels.store.ledger import Ledger
 from relmodels.store.status import attempt
 
-out, outcome = pathlib.Path(sys.argv[1]), outcome_of(steady("counts", 6))
+out, outcome = pathlib.Path(sys.argv[1]), run_of(steady("counts", 6))
 def publish():
     with attempt(out, "series"):
-        Ledger.load(out / "series/ledger").save(out / "series/ledger")
-        return write_run(out / "series", outcome, "page")
+        Ledger(out / "series/ledger").write(outcome.track_record)
+        return store(out / "series", outcome).folder
 
 files = {path.name for path in publish().iterdir()}
 for fatal in itertools.count():
@@ -58,8 +59,8 @@ print(fatal)
 
 
 def publish(series, history, goal=None):
-    outcome = outcome_of(history, goal, read_earlier(series))
-    write_run(series, outcome, "page")
+    outcome = run_of(history, goal, read_earlier(series))
+    store(series, outcome)
     return outcome.change
 
 
@@ -75,7 +76,7 @@ def test_a_run_of_format_1_opens_and_is_built_on(tmp_path):
     tables = {path.stem: pd.read_parquet(path) for path in latest_run(series).glob("*.parquet")}
     assert len(tables) == 8
     assert tables["forecast"]["total_q50"].iloc[-1] == manifest["readiness"]["total"]["q50"]
-    write_index(tmp_path)
+    refresh_index(tmp_path)
     assert manifest["headline"][:30] in (tmp_path / "index.html").read_text()
     change = publish(series, weekly([*tables["history"]["value"], 3, 4]))
     assert "The 2 weeks since the last run had 7 failures" in change.sentences[0]
@@ -131,6 +132,20 @@ def test_a_target_that_slips_is_news_and_leads_the_index(tmp_path):
         assert (SLIP in publish(tmp_path / name, weekly(QUIET + more, name), goal).alerts) == (name == "b-slipping")
     with pytest.raises(InputError), attempt(tmp_path, "c-broken"):
         raise InputError("its file is empty")
-    write_index(tmp_path)
+    refresh_index(tmp_path)
     page = (tmp_path / "index.html").read_text()
     assert page.index("c-broken") < page.index("its file is empty") < page.index("b-slipping") < page.index("a-calm")
+
+
+def test_a_run_stands_only_while_its_data_settings_and_files_are_the_same(tmp_path):
+    history = weekly(QUIET)
+    run = run_of(history)
+    folder = store(tmp_path / history.name, run).folder
+    renoted = standing_run(tmp_path, replace(history, notes=("Left out 3 rows.",)), [run.job])
+    assert (renoted.folder, renoted.answers()["notes"]) == (folder, ["Left out 3 rows."])
+    for other in (weekly([*QUIET, 1]), weekly(QUIET, start="2024-01-08"), weekly([9, *QUIET[1:]])):
+        assert standing_run(tmp_path, other, [run.job]) is None
+    for change in ({"seed": 1}, {"horizon": 3}, {"model": "trailing"}, {"goal": Goal(2)}):
+        assert standing_run(tmp_path, history, [replace(run.job, **change)]) is None
+    (folder / "report.html").write_text("")
+    assert standing_run(tmp_path, history, [run.job]) is None

@@ -19,7 +19,10 @@ def limits(axis: Axis, coordinates: Iterable[ArrayLike]) -> tuple[float, float]:
     low, high = float(values.min()), float(values.max())
     if axis.ticks == "whole":
         high = max(high, low + 1)
-    margin = _MARGIN * (high - low) or 0.5 * abs(high) or 1.0
+    margin = _MARGIN * (high - low)
+    if axis.ticks == "numbers" and high - low < 1e-3 * abs(high):  # Their labels would all be the same.
+        margin = 0.5 * abs(high)
+    margin = margin if margin > 1e-200 else 1.0
     return low - margin if axis.low is None else axis.low, high + margin if axis.high is None else axis.high
 
 

@@ -1,0 +1,56 @@
+"""`relmodels forecast`: the answers of `run`, and nothing else."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from processes import run
+from samples import MUSA, counts_csv, steady
+
+import relmodels
+from relmodels.cli import main
+
+
+def test_it_gives_the_answers_and_the_gate_of_run(prefect_server, tmp_path):
+    (tmp_path / "both.csv").write_text(counts_csv(steady("counts", 12).values))
+    flags = ("both.csv", "--json", "--target", 0.5, "--deadline", 4)
+    script = (
+        "import sys; from relmodels.cli import main; sys.exit(main(sys.argv[1:]) + 10 * ('prefect' in sys.modules))"
+    )
+    quick = subprocess.run(
+        [sys.executable, "-c", script, "forecast", *map(str, flags)], cwd=tmp_path, capture_output=True
+    )
+    assert quick.returncode == 3, quick.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["both.csv"]
+    ours, full = json.loads(quick.stdout), json.loads(run("relmodels", "run", *flags, cwd=tmp_path).stdout)
+    assert ours == {key: value for key, value in full.items() if key not in ("run_dir", "scores", "change")}
+
+
+def test_it_speaks_in_words(capsys):
+    assert main(["forecast", str(MUSA / "sys27.csv"), "--model", "local-rate"]) == 0
+    assert "Expect the next 10 failures" in capsys.readouterr().out
+
+
+@pytest.fixture
+def teams(tmp_path):
+    counts = {"falling": np.arange(30, 0, -1), "silent": np.zeros(30, int)}
+    rows = [(team, period, value) for team, values in counts.items() for period, value in enumerate(values, 1)]
+    pd.DataFrame(rows, columns=["team", "period", "failures"]).to_csv(tmp_path / "teams.csv", index=False)
+    return tmp_path / "teams.csv"
+
+
+def test_groups_are_forecast_as_the_library_does(teams, capsys):
+    assert main(["forecast", str(teams), "--by", "team", "--model", "local-rate", "--json"]) == 0
+    for group in json.loads(capsys.readouterr().out)["groups"]:
+        history = relmodels.read(teams, where=f"team={group['series'].removeprefix('teams-')}")
+        assert group["forecast"] == relmodels.forecast(history, model="local-rate").table.to_dict("records")
+
+
+def test_a_group_with_no_forecast_is_named_and_the_others_are_answered(teams, capsys):
+    assert main(["forecast", str(teams), "--by", "team", "--model", "growth"]) == 1
+    printed = capsys.readouterr()
+    assert "teams-falling: 465 failures" in printed.out
+    assert "no forecast for teams-silent" in printed.err

@@ -1,0 +1,64 @@
+"""One-off runs on the private server, and `relmodels ui`."""
+
+import os
+import signal
+import subprocess
+from concurrent.futures import ThreadPoolExecutor
+
+import psutil
+from processes import all_gone, eventually, flow_runs, of_run, run, started
+from samples import counts_csv, steady
+
+from relmodels.service.server import free_port
+
+
+def forecast(name, folder, environment):
+    (folder / f"{name}.csv").write_text(counts_csv(steady("counts", 8).values))
+    done = run("relmodels", "run", f"{name}.csv", "--model", "trailing", cwd=folder, env=environment)
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+def test_two_first_runs_at_once_stay_in_the_ui_and_out_of_the_users_database(tmp_path, browser):
+    theirs, home = f"sqlite+aiosqlite:///{tmp_path / 'theirs.db'}", tmp_path / "state" / "relmodels" / "prefect"
+    names = ("PREFECT_SERVER_DATABASE_CONNECTION_URL", "PREFECT_API_DATABASE_CONNECTION_URL")
+    environment = os.environ | dict.fromkeys(names, theirs) | {"XDG_STATE_HOME": str(tmp_path / "state")}
+    (tmp_path / "prefect.toml").write_text(f'[server.database]\nconnection_url = "{theirs}"\n')
+    # What a first start leaves when it is killed.
+    home.mkdir(parents=True)
+    (home / "unfinished").touch()
+    (home / "prefect.db").write_text("half a database")
+
+    with ThreadPoolExecutor(2) as pool:
+        said = list(pool.map(lambda name: forecast(name, tmp_path, environment), ("one", "two")))
+    assert sorted("first start is slow" in text for text in said) == [False, True]
+    assert not any("missing from" in text for text in said)
+
+    port = free_port()
+    api, flags = f"http://127.0.0.1:{port}/api", ("--port", port, "--no-browser")
+    with started("relmodels", "ui", *flags, cwd=tmp_path, env=environment, stdout=subprocess.PIPE) as ui:
+        url = next(line for line in ui.stdout if line.startswith("Prefect UI: ")).split()[-1]
+        for name in ("one", "two"):
+            (flow_run,) = flow_runs(api, name)
+            assert [task["state_type"] for task in of_run(api, "task_runs", flow_run)] == ["COMPLETED"] * 8
+        page = browser.new_page()
+        page.route(lambda address: "127.0.0.1" not in address, lambda route: route.abort())
+        page.goto(url)
+        page.get_by_role("link", name="two", exact=True).wait_for()
+        assert "/v2/" in page.url
+        page.close()
+        children = psutil.Process(ui.pid).children()
+        ui.send_signal(signal.SIGINT)
+        assert ui.wait(30) == 0
+        eventually(lambda: all_gone(children))
+    assert not (tmp_path / "theirs.db").exists()
+
+
+def test_a_damaged_record_does_not_stop_a_forecast(tmp_path):
+    home = tmp_path / "relmodels" / "prefect"
+    home.mkdir(parents=True)
+    (home / "prefect.db").write_text("not a database, " * 100)
+    said = forecast("one", tmp_path, os.environ | {"XDG_STATE_HOME": str(tmp_path)})
+    assert "missing from `relmodels ui`" in said
+    assert str(home) in said
+    assert "Traceback" not in said
