@@ -159,7 +159,7 @@ def test_two_runs_at_once_and_a_disk_that_takes_no_more(prefect_server, source):
     assert len(list((series / "runs").iterdir())) == 2
     before = assert_complete(series)
 
-    full = forecast(3, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000)))
+    full = forecast(3, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000)))
     assert full.returncode == 1
     assert "Traceback" not in full.stderr
     assert assert_complete(series) == before

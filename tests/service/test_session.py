@@ -55,10 +55,10 @@ def test_two_first_runs_at_once_stay_in_the_ui_and_out_of_the_users_database(tmp
 
 
 def test_a_damaged_record_does_not_stop_a_forecast(tmp_path):
-    home = tmp_path / "relmodels" / "prefect"
+    home = tmp_path / "state" / "relmodels" / "prefect"
     home.mkdir(parents=True)
     (home / "prefect.db").write_text("not a database, " * 100)
-    said = forecast("one", tmp_path, os.environ | {"XDG_STATE_HOME": str(tmp_path)})
+    said = forecast("one", tmp_path, os.environ | {"XDG_STATE_HOME": str(tmp_path / "state")})
     assert "missing from `relmodels ui`" in said
     assert str(home) in said
     assert "Traceback" not in said
