@@ -39,7 +39,7 @@ def _panel(chart: Chart, width: int) -> Iterator[str]:
     def up(y: object) -> np.ndarray:
         return np.interp(np.asarray(y, float), (y_low, y_high), (bottom, top))
 
-    for place, text in ticks(chart.x, x_low, x_high, max(3, (right - left) // 85)):
+    for place, text in ticks(chart.x, x_low, x_high, max(4 if chart.x.ticks == "dates" else 5, (right - left) // 85)):
         yield f'<path d="M{across(place):.1f} {top}V{bottom}" stroke="{GRID}"/>'
         yield _text(float(across(place)), bottom + 16, text)
     for place, text in ticks(chart.y, y_low, y_high, 6):

@@ -11,6 +11,7 @@ from relmodels.report.charts.marks import Axis
 
 _EPOCH = date(1970, 1, 1)
 _MARGIN = 0.04
+_PREFIXES = ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k"))
 
 
 def limits(axis: Axis, coordinates: Iterable[ArrayLike]) -> tuple[float, float]:
@@ -33,17 +34,15 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> list[tuple[float, s
         return _date_ticks(math.ceil(low), math.floor(high), most)
     step = _round_step((high - low) / most, least=1.0 if axis.ticks == "whole" else 0.0)
     places = [step * count for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
-    return [(place, f"{place:.0%}" if axis.ticks == "percent" else _short(place)) for place in places]
+    if axis.ticks == "percent":
+        return [(place, f"{place:.0%}") for place in places]
+    size, mark = next(((size, mark) for least, size, mark in _PREFIXES if high >= least), (1.0, ""))
+    return [(place, f"{place / size:.5g}{mark}" if place else "0") for place in places]
 
 
 def _round_step(smallest: float, least: float) -> float:
     power = 10.0 ** math.floor(math.log10(smallest))
     return max(least, next(power * factor for factor in (1, 2, 5, 10) if power * factor >= smallest * (1 - 1e-9)))
-
-
-def _short(value: float) -> str:
-    size, mark = next(((s, m) for s, m in ((1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= s), (1, ""))
-    return f"{value / (1e3 if mark == 'k' else size):.5g}{mark}"
 
 
 def _date_ticks(first: int, last: int, most: int) -> list[tuple[float, str]]:
