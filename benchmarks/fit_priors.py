@@ -1,123 +1,173 @@
-"""Fit local-rate's prior across series, by an evolution strategy on the pinball loss.
+"""Fit local-rate's priors across series, by an evolution strategy on the pinball loss.
 
-    python benchmarks/fit_priors.py counts FILE... [--fold 0]
+    python benchmarks/fit_priors.py FOLDER [PRIOR...]
 
-A quarter of the loss comes from synthetic processes, so that the prior doesn't assume that everything improves.
-With --fold, every other series is left out of the fit and scored after it.
+FOLDER is laid out as series.py says. A fifth of the loss comes from synthetic processes that improve, worsen and stay
+level. Each prior is also fitted on every other series and scored on the rest, both ways round: that is the figure to
+expect on new data.
 """
 
 import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
+from series import DATED, evolve, load, origins
 from synthetic import PROCESSES, process
 
-import relmodels
 from relmodels.core.history import FailureHistory
-from relmodels.core.quantiles import quantiles
-from relmodels.evaluation.scores import pinball
-from relmodels.models.local_rate import model as local_rate
-from relmodels.models.local_rate.filters import track
+from relmodels.core.quantiles import pinball, quantiles
+from relmodels.models.local_rate import model
+from relmodels.models.local_rate.filters import STATES, track, walk
 from relmodels.models.local_rate.priors import Prior, bank
+from relmodels.models.spread import draw
+from relmodels.models.weekdays import weekday_factors
 
 # The search starts from round figures, and is held near them.
 START = {
-    "intervals": ((-0.4, -3.0, -1.1, 0.8, -5.0, 3.4, 1.5, -4.5, -4.0), (0.3, 0.8, 0.6, 0.9, 0.8, 0.9, 1.3, 1.0, 1.0)),
-    "counts": ((1.7, -3.2, -1.2, 0.8, -5.3, 2.7, -0.3, -4.8, -3.8), (1.5, 0.8, 0.6, 0.8, 0.8, 0.7, 0.4, 1.0, 1.0)),
+    "intervals": (-0.55, -3.4, -5.4, -0.3, -0.9, -1.2, 3.5, 0.3, 2.0, -4.5, -4.3, -2.5),
+    "counts": (2.3, -3.7, -6.0, -1.2, -1.2, -1.4, 2.5, 0.0, 2.3, -4.4, -3.5, -2.5),
+    "week": (2.7, -3.9, -6.0, -1.4, -1.2, -1.5, 2.5, -0.3, 2.3, -4.5, -4.0, -2.5),
+    "day": (1.0, -4.0, -6.0, -1.4, -1.2, -1.2, 2.5, 0.0, 1.5, -4.8, -3.5, -2.5),
 }
+FOLDERS = {
+    "intervals": ["intervals"],
+    "counts": ["counts", "events"],
+    "week": ["trackers", "events"],
+    "day": ["campaigns"],
+}
+STEPS = {"intervals": (1, 10), "counts": (1, 10)} | dict(DATED.values())
+
+
+@cache
+def noise(paths: int, seed: int) -> tuple[np.ndarray, ...]:
+    rng = np.random.default_rng(seed)
+    return (
+        rng.standard_normal((paths, STATES)),
+        rng.standard_normal((28, paths, 5), np.float32),
+        rng.random((28, paths)),
+    )
 
 
 @dataclass
 class Case:
     history: FailureHistory
-    count: int
+    steps: tuple[int, ...]
+    count: int = 30
 
     @cached_property
     def origins(self) -> np.ndarray:
-        return np.unique(np.linspace(max(20, len(self.history) // 3), len(self.history) - 10, self.count).astype(int))
+        first = 14 if len(self.steps) > 2 else max(20, len(self.history) // 3)
+        return origins(self.history, first, self.steps[-1], self.count)
 
-    def log_loss(self, totals: np.ndarray) -> float:
-        """`totals` is 2 (the next value, the next ten) by origins by paths."""
-        actual = [[self.history.values[k : k + steps].sum() for k in self.origins] for steps in (1, 10)]
-        return float(
-            np.mean([np.log(pinball(a, quantiles(t.T).T).mean()) for a, t in zip(actual, totals, strict=True)])
-        )
+    def scores(self, totals: np.ndarray) -> np.ndarray:
+        """The mean log loss, and at the far steps the shares within and above the range. Steps by origins by paths."""
+        actual = np.array([[self.history.values[k : k + steps].sum() for k in self.origins] for steps in self.steps])
+        levels = np.array([quantiles(each.T).T for each in totals])
+        loss = np.mean([np.log(pinball(a, q).mean()) for a, q in zip(actual, levels, strict=True)])
+        above, below = (each[len(actual) // 2 :].mean() for each in (actual > levels[..., -1], actual < levels[..., 0]))
+        return np.array([loss, 1 - above - below, above])
 
     @cached_property
     def baseline(self) -> float:
-        rng = np.random.default_rng(0)
-        paths = np.array([rng.choice(self.history.values[k - 20 : k], (2000, 10)) for k in self.origins])
-        return self.log_loss(np.array([paths[..., 0], paths.sum(axis=2)]))
+        rng, values = np.random.default_rng(0), self.history.values
+        paths = np.array([rng.choice(values[max(0, k - 20) : k], (2000, self.steps[-1])) for k in self.origins])
+        return self.scores(np.array([paths[..., :steps].sum(axis=2) for steps in self.steps]))[0]
 
-    def score(self, prior: Prior, size: int, paths: int, seed: int) -> float:
-        """What LocalRate.simulate does, for all origins in one pass of the filters."""
-        history, rng = self.history, np.random.default_rng([seed, len(self.history)])
-        filters, marks = bank(history.kind, prior, size), self.origins - max(0, len(history) - local_rate.WINDOW)
-        evidence, states, covariances = track(
-            *local_rate.observations(history, np.ones(len(history))), filters.filters, marks
-        )
-        chosen = np.array([local_rate.choose(filters, prior, evidence[:, :mark], paths) for mark in marks])
-        rows, noise = np.arange(len(marks))[:, None], rng.standard_normal((paths, 3))
-        start = states[rows, chosen] + np.einsum("opij,pj->opi", local_rate.roots(covariances)[rows, chosen], noise)
-        steps = local_rate.walk(filters, chosen, start, self.origins[:, None], rng)
-        means, shape = np.array([next(steps)[0] for _ in range(10)]), filters.filters[chosen, 0]
-        shapes = np.array([shape, shape * means.sum(axis=0) ** 2 / (means**2).sum(axis=0)])
-        totals = local_rate.draw(history.kind, np.array([means[0], means.sum(axis=0)]), shapes, rng)
-        return self.log_loss(totals) - self.baseline
+    def score(self, prior: Prior, size: int, paths: int, seed: int) -> np.ndarray:
+        """What LocalRate does, for all origins in one pass of the filters, and drawing only the totals."""
+        history, horizon, filters = self.history, self.steps[-1], bank(self.history.kind, prior, size)
+        weekdays, (doubt, normals, chances) = weekday_factors(history, 0), noise(paths, seed)
+        seen, direction = model.observations(history, weekdays), model.DIRECTIONS[history.kind]
+        evidence, states, covariances = track(*seen, filters.filters, self.origins)
+        means, shapes = np.empty((2, len(self.steps), len(self.origins), paths))
+        ends = np.array(self.steps) - 1
+        for place, k in enumerate(self.origins):
+            chosen = model.choose(filters, prior, evidence[:, :k], paths)
+            start = model.draw_states(model.Beliefs(evidence, states[place], covariances[place], 0.0), chosen, doubt)
+            ahead = np.exp(
+                walk(
+                    filters.filters,
+                    chosen,
+                    start,
+                    k,
+                    direction,
+                    seen.usual[k - 1],
+                    normals[:horizon],
+                    chances[:horizon],
+                )[0]
+            )
+            ahead *= weekdays[k : k + horizon]
+            sums, squares = ahead.cumsum(axis=1)[:, ends].T, (ahead**2).cumsum(axis=1)[:, ends].T
+            means[:, place], shapes[:, place] = sums, filters.filters[chosen, 0] * sums**2 / squares
+        return self.scores(draw(history.kind, means, shapes, np.random.default_rng(seed))) - [self.baseline, 0, 0]
 
 
-def prior_at(kind: str, point: np.ndarray) -> Prior:
-    centres, widths = map(np.array, START[kind])
+def prior_at(name: str, point: np.ndarray) -> Prior:
+    scales = np.array([0.3 if name == "intervals" else 0.8, *[0.6] * 5, *[0.8] * 6])
     return Prior(
-        centres=tuple((centres + point[:9] * np.maximum(widths, 0.5)).round(2).tolist()),
-        widths=tuple((widths * np.exp(0.4 * point[9:18])).round(2).tolist()),
-        textbook_odds=round(float(-1.5 + 1.5 * point[18]), 2),
-        trust=round(float(0.7 * np.exp(0.4 * point[19])), 2),
-        memory=round(float(1 - 0.004 * np.exp(point[20])), 4),
-        push=round(float(0.8 * point[21]), 2),
+        centres=tuple((START[name] + scales * point[:12]).round(2).tolist()),
+        trust=round(float(0.8 * np.exp(0.4 * point[12])), 2),
+        memory=round(float(1 - 0.004 * np.exp(point[13])), 4),
     )
 
 
-def mean_score(cases: list[Case], prior: Prior, size: int = 192, paths: int = 2000, seed: int = 0) -> float:
-    return float(np.mean([case.score(prior, size, paths, seed) for case in cases]))
+def mean_score(cases: list[Case], prior: Prior, size: int = 192, paths: int = 2000, seed: int = 0) -> np.ndarray:
+    return np.mean([case.score(prior, size, paths, seed) for case in cases], axis=0)
 
 
-def fit(kind: str, cases: list[Case], generations: int) -> Prior:
-    rng, point = np.random.default_rng(0), np.zeros(22)
-    weights = np.log(7.5) - np.log(np.arange(1, 8))
-    for generation in range(generations):
-        lengths = rng.choice([50, 80, 150], 2 * len(PROCESSES))
-        series = [process(name, kind, n, rng)[0] for name, n in zip(2 * PROCESSES, lengths, strict=True)]
-        synthetic = [Case(FailureHistory(kind, values), 24) for values in series]
-        moves = 0.6 * rng.standard_normal((7, len(point)))
-        moves, losses = np.vstack([moves, -moves]), []
-        for move in moves:
-            real, made = (mean_score(c, prior_at(kind, point + move), 56, 400, generation) for c in (cases, synthetic))
-            losses.append(0.75 * real + 0.25 * made + 0.0003 * np.sum((point + move) ** 2))
-        point += (
-            weights / weights.sum() @ moves[np.argsort(losses)[:7]] * min(1.0, 1.5 - 1.3 * generation / generations)
-        )
-    return prior_at(kind, 0.75 * point)  # Going the whole way did worse on series that were left out.
+def fit(name: str, cases: list[Case], generations: int) -> Prior:
+    kind = cases[0].history.kind
+
+    @cache
+    def synthetic(generation: int) -> list[Case]:
+        rng = np.random.default_rng(generation)
+        made = [process(each, kind, rng.choice([70, 100, 150]), rng)[0] for each in PROCESSES]
+        return [Case(FailureHistory(kind, values), STEPS[name], 12) for values in made]
+
+    def loss(point: np.ndarray, generation: int) -> float:
+        prior = prior_at(name, point)
+        real, made = (mean_score(each, prior, 48, 200, generation) for each in (cases, synthetic(generation)))
+        # Far ranges must hold too, which the loss alone cares little about.
+        return 0.8 * real[0] + 0.2 * made[0] + 0.5 * max(0, (0.89 if name in ("week", "day") else 0.84) - real[1])
+
+    return prior_at(name, evolve(loss, 14, generations, 0.0005))
+
+
+def fitted(job: tuple[Path, str, int | None, int]) -> tuple[Prior, np.ndarray]:
+    """The prior, and its scores on the series left out, or on all if none is."""
+    root, name, fold, generations = job
+    histories = [each.head(min(len(each), model.WINDOW)) for folder in FOLDERS[name] for each in load(root, folder)]
+    cases = [Case(history, STEPS[name]) for history in histories]
+    prior = fit(name, [case for place, case in enumerate(cases) if place % 2 != fold], generations)
+    scored = cases if fold is None else cases[fold::2]
+    return prior, np.array([mean_score(scored, each) for each in (prior_at(name, np.zeros(14)), prior)])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("kind", choices=START)
-    parser.add_argument("files", nargs="+")
-    parser.add_argument("--fold", type=int, choices=(0, 1))
-    parser.add_argument("--generations", type=int, default=24)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("priors", nargs="*", default=list(START), metavar="PRIOR", help=", ".join(START))
+    parser.add_argument("--generations", type=int, default=14)
     args = parser.parse_args()
-    histories = [relmodels.read(path) for path in args.files]
-    cases = [Case(history.head(min(len(history), local_rate.WINDOW)), 36) for history in histories]
-    left_out = [] if args.fold is None else cases[args.fold :: 2]
-    fitted = [case for place, case in enumerate(cases) if place % 2 != args.fold]
-    prior = fit(args.kind, fitted, args.generations)
-    print(prior)
-    for name, group in (("fitted", fitted), ("left out", left_out)):
-        if group:
-            before, after = (np.exp(mean_score(group, p)) for p in (prior_at(args.kind, np.zeros(22)), prior))
-            print(f"{len(group)} series {name}: {before:.3f} of the baseline's loss at the start, {after:.3f} after")
+    with ProcessPoolExecutor() as pool:
+        results = pool.map(
+            fitted, [(args.folder, name, fold, args.generations) for name in args.priors for fold in (None, 0, 1)]
+        )
+        for name in args.priors:
+            (prior, (start, whole)), (_, first), (_, second) = (next(results) for _ in range(3))
+            print(f"{name}: {prior}")
+            for label, (loss, held, above) in (
+                ("start", start),
+                ("fitted", whole),
+                ("left out", (first[1] + second[1]) / 2),
+            ):
+                print(f"  {label:9} loss {np.exp(loss):.3f}, far coverage {held:.3f}, above {above:.3f}", flush=True)
 
 
 if __name__ == "__main__":

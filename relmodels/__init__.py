@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
     from relmodels.decomposition import decompose
     from relmodels.evaluation.backtesting import backtest
-    from relmodels.forecasting.result import forecast
+    from relmodels.forecasting.result import forecast, forecast_backlog
     from relmodels.models.hybrid.recipe import Recipe
     from relmodels.ranking import rank_modules
     from relmodels.reading import read
@@ -25,6 +25,7 @@ __all__ = [
     "clean",
     "decompose",
     "forecast",
+    "forecast_backlog",
     "rank_modules",
     "read",
 ]
@@ -37,6 +38,7 @@ _HOMES = {
     "clean": "cleaning",
     "decompose": "decomposition",
     "forecast": "forecasting.result",
+    "forecast_backlog": "forecasting.result",
     "rank_modules": "ranking",
     "read": "reading",
 }

@@ -65,6 +65,7 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     from relmodels.models.registry import resolve
     from relmodels.report.summary import summarise
     from relmodels.runs.forecast_run import answers_of
+    from relmodels.runs.jobs import staleness
 
     try:
         steps = reach(history, job.goal, job.horizon)
@@ -72,8 +73,10 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     except ModelError as error:
         return _Answer(failure=str(error))
     readiness = forecast.readiness(**asdict(job.goal))
-    summary, facts = summarise(forecast, readiness, forecast.notes), None
+    warnings = (*forecast.notes, *filter(None, [staleness(history, job)]))
+    summary, facts = summarise(forecast, readiness, warnings), None
     if as_json:
-        facts = answers_of(forecast, readiness, chaos_test(history.evened, job.seed), forecast.notes)
+        facts = answers_of(forecast, readiness, chaos_test(history.evened, job.seed), warnings)
         facts |= {"headline": summary.headline, "seed": job.seed, "forecast": forecast.table.to_dict("records")}
+        facts["backlog"] = forecast.backlog and forecast.backlog.table.to_dict("records")
     return _Answer(summary.for_terminal(history), facts, bool(readiness.target and readiness.target.passed is False))

@@ -48,6 +48,9 @@ def _facts(history: FailureHistory) -> dict[str, Any]:
         "exposure": history.exposure,
         "covariates": None if history.covariates is None else history.covariates.to_dict("list"),
         "planned": None if history.planned is None else history.planned.to_dict("list"),
+        "as_of": history.as_of,
+        "under_way": history.under_way and {"days": history.under_way.days, "count": int(history.under_way.count)},
+        "open": history.reports and history.reports.open_now,
         "notes": history.notes,
     }
 
@@ -91,6 +94,8 @@ def _details(history: FailureHistory) -> list[tuple[str, str]]:
         ("values", " ".join(shown)),
         ("range", f"{_number(values.min())} to {_number(values.max())}, mean {_number(values.mean())}"),
     ]
+    if history.reports:
+        details.append(("open", f"{history.reports.open_now:,} on {history.as_of}"))
     if history.tail:
         details.append(("tail", f"{_number(history.tail)} without a failure since the last one"))
     if history.exposure is not None:

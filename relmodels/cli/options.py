@@ -39,6 +39,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--column", metavar="COLUMN", help="column that holds the intervals, times, counts or totals")
     add("--date-column", metavar="COLUMN", help="column that dates each row")
+    add("--closed-column", metavar="COLUMN", help="column that says when each defect was closed, or 'none'")
     add("--covariates", action="append", metavar="A,B", help="columns of effort, or 'none' (default: all numeric)")
     add("--date-order", choices=CHOICES["date_order"], help="how to read a date like 01/02/03")
     add("--decimal", choices=CHOICES["decimal"], help="the decimal mark, where 1,234 could be either")
@@ -57,7 +58,11 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "release questions", "A target and a deadline make a gate: exit status 3 if missed."
     ).add_argument
-    add("--target", metavar="RATE", help="failure rate to reach: 2 (per period or unit of time), 2/week or mtbf=500")
+    add(
+        "--target",
+        metavar="TARGET",
+        help="what to reach: a failure rate (2 or 2/week), mtbf=500, or a backlog (open=20)",
+    )
     add("--deadline", metavar="WHEN", help="a date, or a number of periods or units of time from the end of the data")
     add("--confidence", default=0.9, metavar="P", help="chance needed to call the target met (default: 0.9)")
     add("--mission", metavar="TIME", help="give the chance of no failure for this many periods or units of time")

@@ -4,14 +4,31 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from relmodels.core.reports import Reports
+
 Kind = Literal["intervals", "counts"]
 Period = Literal["day", "week", "month"]
+
+
+@dataclass(frozen=True)
+class UnderWay:
+    """The period after the last whole one, as far as it has been seen."""
+
+    count: float
+    days: float
+    length: int
+    """In days."""
+
+    @property
+    def elapsed(self) -> float:
+        return self.days / self.length
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +53,17 @@ class FailureHistory:
     name: str = "series"
     notes: tuple[str, ...] = field(default=())
     """What was read, assumed and left out, in sentences that depend on the content alone."""
+    daily: np.ndarray | None = None
+    """With `period`: the failures of each day from `start`, which go on into the period under way."""
+    last_day_share: float = 1.0
+    """How much of the last of those days was seen, as a share of a usual day's failures."""
+    reports: Reports | None = None
+    """With `period`: opening and closing dates, where the source has both."""
+    why_no_reports: str | None = None
+    """What the source lacks for a backlog, and the remedy."""
 
     def __post_init__(self) -> None:
-        for name in ("values", "exposure"):
+        for name in ("values", "exposure", "daily"):
             if getattr(self, name) is not None:
                 own = np.array(getattr(self, name), dtype=float)
                 own.setflags(write=False)
@@ -49,6 +74,7 @@ class FailureHistory:
 
     def head(self, origin: int) -> FailureHistory:
         """What was known after `origin` values."""
+        days = self.days_before(origin) if self.daily is not None or self.reports else 0
         return replace(
             self,
             values=self.values[:origin],
@@ -56,7 +82,39 @@ class FailureHistory:
             exposure=None if self.exposure is None else self.exposure[:origin],
             covariates=None if self.covariates is None else self.covariates.iloc[:origin],
             planned=None,
+            daily=None if self.daily is None else self.daily[:days],
+            last_day_share=1.0,
+            reports=self.reports and self.reports.before(days),
         )
+
+    def days_before(self, position: int) -> int:
+        """The days from `start` to the period at `position`, which may lie in the future."""
+        if self.period == "month" and self.start is not None:
+            return int((self.start + pd.DateOffset(months=position) - self.start).days)
+        return position * (7 if self.period == "week" else 1)
+
+    @property
+    def under_way(self) -> UnderWay | None:
+        first, end = self.days_before(len(self)), self.days_before(len(self) + 1)
+        if self.daily is None or not first < len(self.daily) <= end:
+            return None
+        return UnderWay(float(self.daily[first:].sum()), len(self.daily) - first - 1 + self.last_day_share, end - first)
+
+    @property
+    def elapsed(self) -> float:
+        """How much of the period under way has passed."""
+        return self.under_way.elapsed if self.under_way else 0.0
+
+    @property
+    def days_seen(self) -> int:
+        return len(self.daily) if self.daily is not None and self.under_way else self.days_before(len(self))
+
+    @property
+    def as_of(self) -> date | None:
+        """The last day that the data covers."""
+        if self.start is None or self.period is None:
+            return None
+        return self.start.date() + timedelta(days=self.days_seen - 1)
 
     @property
     def usual_exposure(self) -> float:
@@ -82,8 +140,11 @@ class FailureHistory:
 
     @cached_property
     def digest(self) -> str:
-        """A hash of everything that a model may read."""
-        digest = hashlib.sha256(repr((self.kind, len(self), float(self.tail), self.period)).encode())
+        """A hash of everything that a forecast of the failures may read. `reports` has its own."""
+        weekday = self.start.weekday() if self.period == "day" and self.start is not None else None
+        digest = hashlib.sha256(repr((self.kind, len(self), float(self.tail), self.period, weekday)).encode())
+        if self.daily is not None and self.under_way:
+            digest.update(self.daily.tobytes() + repr(self.last_day_share).encode())
         digest.update(self.values.tobytes() + self.lengths.tobytes())
         for table in (self.covariates, self.planned):
             if table is not None:

@@ -1,5 +1,7 @@
 """The quantiles of sample paths, their loss, and the table of a forecast."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,21 +10,36 @@ from relmodels.core.history import FailureHistory
 LEVELS = {"q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90": 0.9, "q95": 0.95}
 
 
+@dataclass(frozen=True)
+class Range:
+    """A median and its 90% range."""
+
+    q05: float
+    q50: float
+    q95: float
+
+    @classmethod
+    def of(cls, sample: np.ndarray) -> "Range":
+        return cls(*np.quantile(sample, [0.05, 0.5, 0.95], method="inverted_cdf").tolist())
+
+
 def quantiles(paths: np.ndarray) -> np.ndarray:
     """Levels by steps. Each is a value that some path takes, so counts stay whole."""
     return np.sort(paths, axis=0)[[round(level * len(paths)) - 1 for level in LEVELS.values()]]
 
 
+def columns_of(paths: np.ndarray, prefix: str) -> dict[str, list[float]]:
+    levels = {f"{prefix}{name}": row.tolist() for name, row in zip(LEVELS, quantiles(paths), strict=True)}
+    # Each step is added up as one block, so that its mean is the same whatever the horizon.
+    return {f"{prefix}mean": np.ascontiguousarray(paths.T).mean(axis=1).tolist()} | levels
+
+
 def summarise(paths: np.ndarray) -> dict[str, list[float]]:
-    columns = {}
-    for prefix, values in (("", paths), ("total_", paths.cumsum(axis=1))):
-        columns[f"{prefix}mean"] = values.mean(axis=0).tolist()
-        columns |= {f"{prefix}{name}": row.tolist() for name, row in zip(LEVELS, quantiles(values), strict=True)}
-    return columns
+    return columns_of(paths, "") | columns_of(paths.cumsum(axis=1), "total_")
 
 
 def forecast_table(history: FailureHistory, columns: dict[str, list[float]]) -> pd.DataFrame:
-    horizon = len(columns["mean"])
+    horizon = len(next(iter(columns.values())))
     dates = history.dates(len(history), horizon)
     return pd.DataFrame({"step": np.arange(1, horizon + 1)} | ({} if dates is None else {"period": dates}) | columns)
 

@@ -1,4 +1,4 @@
-"""Is reliability growing? The Laplace test and the running mean."""
+"""Where the failure rate is heading now, and the Laplace test of the whole history."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,9 +8,9 @@ import numpy as np
 from relmodels.core.history import FailureHistory
 
 LEVEL = 0.05
-# Two two-sided tests, on the whole history and on its later half, share that level.
+# The latest span and the longer ones share that level.
 CRITICAL = 2.2414
-_FEWEST_FOR_HALF = 30
+_HALF_SPAN = {"day": 28, "week": 26, "month": 6, None: 26}
 
 
 @dataclass(frozen=True)
@@ -20,23 +20,56 @@ class Trend:
     span: str
     """Either whole or recent: the part of the history that decided."""
     laplace: float
-    """Negative where failures thin out."""
+    """Of the whole history. Negative where failures thin out."""
     adjusted: float
-    """The Laplace factor of the deciding span, scaled down where failures come in bursts."""
+    """The standard score of the change within the deciding span, scaled down where failures come in bursts."""
     p_value: float
+    steps: int
+    """The span is the last so many values, set against as many before them."""
+    before: float
+    after: float
+    """The failure rates of those two parts, per period or unit of time."""
 
 
 def trend_test(history: FailureHistory) -> Trend:
-    """The later half decides where it shows a trend, since a project often gets worse and then better."""
-    span, score = "whole", laplace(history) / math.sqrt(_dispersion(history))
-    if len(history) >= _FEWEST_FOR_HALF:
-        half = slice(len(history) // 2, None)
-        later = replace(history, values=history.values[half], exposure=history.lengths[half])
-        recent = laplace(later) / math.sqrt(_dispersion(later))
-        if abs(recent) > CRITICAL and (abs(score) <= CRITICAL or recent * score < 0):
-            span, score = "recent", recent
-    verdict = "flat" if abs(score) <= CRITICAL else "growing" if score < 0 else "worsening"
-    return Trend(verdict, span, laplace(history), score, min(1.0, 2 * math.erfc(abs(score) / math.sqrt(2))))
+    """The last half year against the one before, or the like for other periods.
+
+    Where that shows nothing beyond chance, a longer span may decide, but only one that points the same way as every
+    shorter one. With dates it is at most twice as long, since older years say little of now.
+    """
+    usual, most = _HALF_SPAN[history.period], len(history) // 2
+    longest = most if history.period is None else min(most, 2 * usual)
+    latest = trend = _halves(history, min(usual, most))
+    while trend.verdict == "flat" and trend.steps < longest:
+        trend = _halves(history, min(2 * trend.steps, longest))
+        if trend.adjusted * latest.adjusted <= 0:
+            return latest
+    return latest if trend.verdict == "flat" else trend
+
+
+def _halves(history: FailureHistory, steps: int) -> Trend:
+    span = replace(history, values=history.values[-2 * steps :], exposure=history.lengths[-2 * steps :])
+    sums = np.array([span.values[:steps].sum(), span.values[steps:].sum()])
+    if history.kind == "counts":
+        failures, times = sums, np.array([span.lengths[:steps].sum(), span.lengths[steps:].sum()])
+        times *= np.median(history.lengths[-2 * steps :])
+    else:
+        failures, times = np.full(2, float(steps)), sums + [0, history.tail]
+    times = np.maximum(times, 1e-12 * times.sum() or 1.0)
+    # The signed root of the Poisson deviance against one rate for both parts.
+    expected, rates = failures.sum() * times / times.sum(), failures / times
+    deviance = 2 * sum(seen * math.log(seen / mean) for seen, mean in zip(failures, expected, strict=True) if seen)
+    score = math.copysign(math.sqrt(max(deviance, 0) / _dispersion(span)), rates[1] - rates[0])
+    return Trend(
+        verdict="flat" if abs(score) <= CRITICAL else "growing" if score < 0 else "worsening",
+        span="whole" if 2 * steps >= len(history) - 1 else "recent",
+        laplace=laplace(history),
+        adjusted=score,
+        p_value=min(1.0, 2 * math.erfc(abs(score) / math.sqrt(2))),
+        steps=steps,
+        before=float(rates[0]),
+        after=float(rates[1]),
+    )
 
 
 def laplace(history: FailureHistory) -> float:

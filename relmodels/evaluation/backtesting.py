@@ -1,7 +1,7 @@
 """The rolling-origin backtest: forecasts that each see only their past, set against what followed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,9 @@ from relmodels.core.limits import FEWEST_OBSERVATIONS, MOST_HORIZON
 from relmodels.core.quantiles import summarise
 from relmodels.evaluation import scores
 from relmodels.forecasting.assembly import Assembly
+from relmodels.forecasting.backlog.closing import SETTINGS, learn_closing
+from relmodels.forecasting.backlog.paths import backlog_paths
+from relmodels.forecasting.backlog.result import backlog_columns
 from relmodels.forecasting.plan import Question, plan_fits
 from relmodels.forecasting.track_record import TrackRecord, entry_key
 from relmodels.models.base import generator
@@ -52,10 +55,11 @@ class PastForecasts:
     def recalled(
         cls, model: Model, history: FailureHistory, origins: Iterable[int], horizon: int, seed: int, known: TrackRecord
     ) -> "PastForecasts":
-        keys = {
-            origin: entry_key("backtest", model, history.head(origin), _following(history, origin), horizon, seed)
-            for origin in origins
-        }
+        keys = {}
+        for origin in origins:
+            past = history.head(origin)
+            backlog = past.reports and (past.reports.digest, SETTINGS)
+            keys[origin] = entry_key("backtest", model, past, _following(history, origin), horizon, seed, backlog)
         return cls(model, history, horizon, seed, keys, {key: known[key] for key in keys.values() if key in known}, {})
 
     @property
@@ -95,8 +99,11 @@ class PastForecasts:
     def _entry(self, origin: int, paths: np.ndarray) -> dict[str, Any]:
         following = _following(self.history, origin)
         below, tied = np.mean(paths[:, 0] < following), np.mean(paths[:, 0] == following)
+        columns = summarise(paths)
+        if (past := self.history.head(origin)).reports:
+            columns |= backlog_columns(backlog_paths(past, learn_closing(past), paths, self.seed))
         # Ties are broken at random, so that a good forecast of counts has a uniform u too.
-        return {"columns": summarise(paths), "u": float(below + tied * generator(self.seed, f"u {origin}").random())}
+        return {"columns": columns, "u": float(below + tied * generator(self.seed, f"u {origin}").random())}
 
     def _rows(self, origin: int) -> dict[str, Any]:
         entry, outcomes = self.record[self.keys[origin]], _outcomes(self.history, origin, self.horizon)
@@ -108,6 +115,7 @@ class PastForecasts:
             **{name: column[:seen] for name, column in entry["columns"].items()},
             "total_actual": outcomes.cumsum(),
             "u": [entry["u"], *[np.nan] * (seen - 1)],
+            **_backlog_outcomes(self.history, origin, seen),
         }
 
 
@@ -134,7 +142,7 @@ def backtest(
 
 
 def baseline_for(forecasts: PastForecasts, known: TrackRecord) -> PastForecasts:
-    history, origins = forecasts.history, forecasts.keys
+    history, origins = replace(forecasts.history, reports=None), forecasts.keys
     return PastForecasts.recalled(resolve(BASELINE), history, origins, forecasts.horizon, forecasts.seed, known)
 
 
@@ -156,8 +164,22 @@ def score(forecasts: PastForecasts, baseline: PastForecasts) -> Backtest:
         "kolmogorov": scores.kolmogorov_distance(first["u"].to_numpy()),
         **asdict(errors),
         "rer": scores.relative_error_reduction(errors.rmse, baseline_errors.rmse),
+        **(scores.backlog_scores(ours) if "open_actual" in ours else {}),
     }
     return Backtest(forecasts.model.name, ours, measured, theirs)
+
+
+def _backlog_outcomes(history: FailureHistory, origin: int, steps: int) -> dict[str, np.ndarray]:
+    if (reports := history.reports) is None:
+        return {}
+    days = np.array([history.days_before(origin + step) for step in range(steps + 1)])
+    before, *after = reports.open_before(days)
+    old = reports.closed[(reports.opened < days[0]) & (reports.closed >= days[0])]
+    return {
+        "open_before": np.full(steps, before),
+        "open_actual": np.array(after),
+        "old_actual": len(old) - np.searchsorted(np.sort(old), days[1:]),
+    }
 
 
 def _following(history: FailureHistory, origin: int) -> float:

@@ -32,6 +32,16 @@ def coverage(table: pd.DataFrame, low: str, high: str) -> float:
     return float(rows["total_actual"].between(rows[f"total_{low}"], rows[f"total_{high}"]).mean())
 
 
+def backlog_scores(table: pd.DataFrame) -> dict[str, float]:
+    """At the last step from each origin, beside taking the backlog to stay as it was."""
+    last = table.groupby("origin").tail(1)
+    return {
+        "backlog_error": float((last["open_actual"] - last["open_q50"]).abs().mean()),
+        "backlog_error_unchanged": float((last["open_actual"] - last["open_before"]).abs().mean()),
+        "backlog_coverage90": float(last["open_actual"].between(last["open_q05"], last["open_q95"]).mean()),
+    }
+
+
 def kolmogorov_distance(u: np.ndarray) -> float:
     """The largest gap between the u-plot and the diagonal."""
     gaps = np.arange(1, len(u) + 1) / len(u) - np.sort(u)

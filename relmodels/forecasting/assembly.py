@@ -7,6 +7,7 @@ from relmodels.forecasting.hybrid_fits import clean, decompose, recombine, train
 from relmodels.forecasting.member_fits import MemberFits, fit_member
 from relmodels.forecasting.plan import Plan, Question, trials_for
 from relmodels.forecasting.track_record import TrackRecord
+from relmodels.forecasting.under_way import given_the_days_seen
 from relmodels.models.base import Simulation
 from relmodels.models.pool import Pool
 
@@ -30,12 +31,12 @@ class Assembly:
 
     def answer(self, question: Question) -> Simulation:
         """Raises the model's failure if it has no answer."""
-        model, history = self.plan.model, self.plan.history
+        model, history, past = self.plan.model, self.plan.history, question.past(self.plan.history)
         simulations = {member.name: member.simulations[question] for member in self.fits}
         if isinstance(model, Pool):
             trials = trials_for(model, history, question)
             totals = {member.name: [member.totals[trial] for trial in trials] for member in self.fits}
-            return model.mix(question.past(history), simulations, totals, self.plan.seed)
+            simulations[model.name] = model.mix(past, simulations, totals, self.plan.seed)
         if isinstance(simulation := simulations[model.name], Exception):
             raise simulation
-        return simulation
+        return given_the_days_seen(past, simulation, self.plan.seed)

@@ -14,7 +14,7 @@ _TARGET = re.compile(r"(?P<mtbf>mtbf\s*[= ]\s*)?(?P<number>[^/]+?)\s*(/\s*(?P<pe
 @dataclass(frozen=True)
 class Goal:
     target: float | str | None = None
-    """A failure rate: per period or unit of time (2), per a named period ("2/week"), or as "mtbf=500"."""
+    """A failure rate: per period or unit of time (2), per a named period ("2/week"), or "mtbf=500". Or "open=20"."""
     deadline: float | str | date | None = None
     """A date, or how many periods or units of time from the end of the history."""
     confidence: float = 0.9
@@ -22,7 +22,7 @@ class Goal:
     """A number of periods or units of time to run without failure."""
 
     def __post_init__(self) -> None:
-        if self.target is not None:
+        if self.target is not None and self.most_open is None:
             self.rate_and_period()
         if isinstance(self.deadline, date):
             object.__setattr__(self, "deadline", self.deadline.isoformat()[:10])
@@ -34,8 +34,17 @@ class Goal:
         remedy = "Give a probability between 0 and 1, such as 0.9."
         object.__setattr__(self, "confidence", _positive("confidence", self.confidence, remedy, below=1.0))
 
+    @property
+    def most_open(self) -> int | None:
+        """The backlog to reach, if that is the target."""
+        if not (parts := re.fullmatch(r"\s*open\s*(?:<=|[= ])\s*(.*?)\s*", str(self.target), re.IGNORECASE)):
+            return None
+        if not re.fullmatch(r"[0-9]{1,9}", parts[1]):
+            raise InputError(f"The target is {self.target!r}. Give a whole number of open defects, like open=20.")
+        return int(parts[1])
+
     def rate_and_period(self) -> tuple[float, str | None]:
-        remedy = "Give a positive failure rate like 2 or 2/week, or a mean time between failures like mtbf=500."
+        remedy = "Give a positive failure rate like 2 or 2/week, a mean time like mtbf=500, or a backlog like open=20."
         parts = _TARGET.fullmatch(str(self.target).strip())
         if parts is None or (parts["mtbf"] and parts["per"]):
             raise InputError(f"The target is {self.target!r}. {remedy}")

@@ -1,10 +1,11 @@
 """Release questions, answered from sample paths.
 
-Time is counted from the end of the history: in periods for counts, and in the log's own unit for intervals.
+Time is counted from the end of the whole periods, in periods, for counts; and in the log's own unit for intervals.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -12,24 +13,16 @@ import numpy as np
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
+from relmodels.core.quantiles import Range
 from relmodels.diagnostics.trend import Trend
+from relmodels.forecasting.backlog.closing import learn_closing
+from relmodels.forecasting.backlog.outlook import BacklogOutlook, Effort, effort, open_at, outlook
+from relmodels.forecasting.backlog.paths import backlog_paths
+from relmodels.forecasting.backlog.result import require_reports
 from relmodels.forecasting.goals import DAYS, Goal
 from relmodels.models.base import Simulation
 
 _USUAL_REACH = 100
-
-
-@dataclass(frozen=True)
-class Range:
-    """A median and its 90% range."""
-
-    q05: float
-    q50: float
-    q95: float
-
-    @classmethod
-    def of(cls, sample: np.ndarray) -> "Range":
-        return cls(*np.quantile(sample, [0.05, 0.5, 0.95], method="inverted_cdf").tolist())
 
 
 @dataclass(frozen=True)
@@ -41,17 +34,24 @@ class Moment:
 
 @dataclass(frozen=True)
 class TargetOutlook:
-    rate: float
+    rate: float | None
+    """None where the target is a backlog."""
     confidence: float
     likely: Moment | None
-    """When the rate is first more likely than not to be at or under the target. None: not within `looked`."""
+    """When the target is first more likely than not to be met. None: not within `looked`."""
     confident: Moment | None
     looked: Moment
     times: list[float]
     chances: list[float]
-    """The chance that the rate is at or under the target, at each of `times`."""
+    """The chance that the rate or the backlog is at or under the target, at each of `times`."""
     chance_by_deadline: float | None
     passed: bool | None
+    open: int | None
+    when: dict[str, Moment | None]
+    """When the chance first reaches 50%, 80% and 95%."""
+    effort: Effort | None
+    """For a backlog that is out of reach by `effort_by`: the deadline, or else the end of the horizon."""
+    effort_by: Moment | None
 
 
 @dataclass(frozen=True)
@@ -67,14 +67,18 @@ class Readiness:
     deadline: Moment | None
     failures_by_deadline: Range | None
     target: TargetOutlook | None
+    as_of: str | None
+    backlog: BacklogOutlook | None
 
 
 def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
     """How many steps the goal needs simulated. It refuses a goal that doesn't fit this history."""
-    if goal.target is not None:
+    if goal.most_open is not None:
+        require_reports(history)
+    elif goal.target is not None:
         _target_rate(history, goal)
     steps = horizon if goal.target is None else max(horizon, _USUAL_REACH)
-    for name, time in (("deadline", _deadline(history, goal)), ("mission", goal.mission)):
+    for name, time in (("deadline", _deadline(history, goal)), ("mission", _mission_end(history, goal))):
         if time is None:
             continue
         if history.kind == "intervals":
@@ -89,23 +93,46 @@ def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
 
 
 def assess(
-    history: FailureHistory, near: Simulation, far: Simulation, goal: Goal, trend: Trend, remaining: Range | None
+    history: FailureHistory,
+    simulation: Simulation,
+    horizon: int,
+    goal: Goal,
+    trend: Trend,
+    remaining: Range | None,
+    seed: int,
 ) -> Readiness:
-    """`near` is the forecast shown, and `far` runs to the goal's reach."""
+    """Every answer comes from these paths, which run to the goal's reach. Their first `horizon` steps are shown."""
     counts, deadline = history.kind == "counts", _deadline(history, goal)
-    rates = _rates(history, near)[:, 0]
+    rates = _rates(history, simulation)[:, 0]
     mission = goal.mission or (1.0 if counts else float(f"{1 / np.median(rates):.1g}"))
+    backlog, target = None, None
+    if history.reports:
+        closing = learn_closing(history)
+        steps = None if goal.most_open is not None else max(horizon, math.ceil(deadline or 0))
+        paths = backlog_paths(history, closing, simulation.paths[:, :steps], seed)
+        backlog = outlook(history, paths, horizon, deadline)
+    if (most := goal.most_open) is not None:
+        times = np.array([history.elapsed, *range(1, simulation.paths.shape[1] + 1)])
+        target = _target(history, goal, times, lambda time: float(np.mean(open_at(history, paths, time) <= most)))
+        if target.passed is False or (deadline is None and target.confident is None):
+            time = deadline or horizon
+            needed = effort(history, closing, simulation.paths, seed, most, time, goal.confidence)
+            target = replace(target, effort=needed, effort_by=_moment(history, time))
+    elif goal.target is not None:
+        target = _rate_target(history, simulation, goal, deadline)
     return Readiness(
-        total=Range.of(near.paths.sum(axis=1)),
+        total=Range.of(simulation.paths[:, :horizon].cumsum(axis=1)[:, -1]),
         rate=Range.of(rates),
         mtbf=Range.of(1 / rates),
         trend=trend,
         mission=mission,
-        chance_of_no_failure=_chance_of_no_failure(history, far if counts and mission > 1 else near, mission),
+        chance_of_no_failure=_chance_of_no_failure(history, simulation, mission),
         remaining=remaining,
         deadline=None if deadline is None else _moment(history, deadline),
-        failures_by_deadline=None if deadline is None else Range.of(_failures_by(history, far, deadline)),
-        target=None if goal.target is None else _outlook(history, far, goal, deadline),
+        failures_by_deadline=None if deadline is None else Range.of(_failures_by(history, simulation, deadline)),
+        target=target,
+        as_of=_as_of(history),
+        backlog=backlog,
     )
 
 
@@ -114,31 +141,40 @@ def _rates(history: FailureHistory, simulation: Simulation) -> np.ndarray:
     return means if history.kind == "counts" else 1 / means
 
 
-def _shares(time: float) -> np.ndarray:
-    """How much of each period lies before `time`."""
-    return np.minimum(time - np.arange(math.ceil(time)), 1.0)
+def _mission_end(history: FailureHistory, goal: Goal) -> float | None:
+    """A mission starts now, which may be part of the way through a period."""
+    return history.elapsed + (goal.mission or 1.0) if history.kind == "counts" else goal.mission
+
+
+def _still_to_come(history: FailureHistory, simulation: Simulation, time: float) -> tuple[np.ndarray, np.ndarray]:
+    """The failures of each step that haven't been seen yet, and how much of that part lies before `time`."""
+    starts = np.arange(math.ceil(time), dtype=float)
+    counts, ends = simulation.paths[:, : len(starts)].copy(), starts + 1
+    if history.under_way:
+        counts[:, 0], starts[0] = counts[:, 0] - history.under_way.count, history.elapsed
+    return counts, np.clip((time - starts) / (ends - starts), 0, 1)
 
 
 def _chance_of_no_failure(history: FailureHistory, simulation: Simulation, time: float) -> float:
     if history.kind == "intervals":
         return float(np.mean(simulation.paths[:, 0] > time))
-    shares = _shares(time)
-    return float(np.mean(np.prod((1 - shares) ** simulation.paths[:, : len(shares)], axis=1)))
+    counts, shares = _still_to_come(history, simulation, history.elapsed + time)
+    return float(np.mean(np.prod((1 - shares) ** counts, axis=1)))
 
 
 def _failures_by(history: FailureHistory, simulation: Simulation, time: float) -> np.ndarray:
     if history.kind == "counts":
-        shares = _shares(time)
-        return np.asarray(np.rint(simulation.paths[:, : len(shares)] @ shares))
+        counts, shares = _still_to_come(history, simulation, time)
+        return np.asarray(np.rint(counts @ shares) + (history.under_way.count if history.under_way else 0))
     times = simulation.paths.cumsum(axis=1)
     # A path that ends too soon goes on at its last rate.
     beyond = np.maximum(time - times[:, -1], 0) * _rates(history, simulation)[:, -1]
     return np.asarray((times <= time).sum(axis=1) + np.rint(beyond))
 
 
-def _outlook(history: FailureHistory, far: Simulation, goal: Goal, deadline: float | None) -> TargetOutlook:
-    target, steps = _target_rate(history, goal), far.paths.shape[1]
-    met, ends = _rates(history, far) <= target, far.paths.cumsum(axis=1)
+def _rate_target(history: FailureHistory, simulation: Simulation, goal: Goal, deadline: float | None) -> TargetOutlook:
+    rate, steps = _target_rate(history, goal), simulation.paths.shape[1]
+    met, ends = _rates(history, simulation) <= rate, simulation.paths.cumsum(axis=1)
 
     def chance(time: float) -> float:
         if history.kind == "counts":
@@ -146,17 +182,27 @@ def _outlook(history: FailureHistory, far: Simulation, goal: Goal, deadline: flo
         return float(met[np.arange(len(met)), np.minimum((ends < time).sum(axis=1), steps - 1)].mean())
 
     if history.kind == "counts":
-        times = np.array([0.0, *range(2, steps + 1)])
+        times = np.array([history.elapsed, *range(2, steps + 1)])
     else:
         times = np.linspace(0, max(float(np.quantile(ends[:, -1], 0.25)), deadline or 0), 201)
+    return replace(_target(history, goal, times, chance), rate=rate)
+
+
+def _target(history: FailureHistory, goal: Goal, times: np.ndarray, chance: Callable[[float], float]) -> TargetOutlook:
+    deadline = _deadline(history, goal)
+    if deadline is not None and deadline > times[0]:  # So that no date can disagree with the verdict on the deadline.
+        times = np.union1d(times, [deadline])
     chances = np.array([chance(time) for time in times])
 
     def first(level: float) -> Moment | None:
-        return _moment(history, times[np.argmax(chances >= level)]) if chances.max() >= level else None
+        if chances.max() < level:
+            return None
+        place = np.argmax(chances >= level)
+        return _moment(history, times[place]) if place else Moment(0.0, _as_of(history))
 
     by_deadline = None if deadline is None else chance(deadline)
     return TargetOutlook(
-        rate=target,
+        rate=None,
         confidence=goal.confidence,
         likely=first(0.5),
         confident=first(goal.confidence),
@@ -165,6 +211,10 @@ def _outlook(history: FailureHistory, far: Simulation, goal: Goal, deadline: flo
         chances=chances.tolist(),
         chance_by_deadline=by_deadline,
         passed=None if by_deadline is None else by_deadline >= goal.confidence,
+        open=goal.most_open,
+        when={f"{level:.0%}": first(level) for level in (0.5, 0.8, 0.95)},
+        effort=None,
+        effort_by=None,
     )
 
 
@@ -195,3 +245,7 @@ def _moment(history: FailureHistory, time: float) -> Moment:
         return Moment(float(time), None)
     days = round(float(np.interp(time, np.arange(len(starts)), (starts - starts[0]).days)))
     return Moment(float(time), str(starts[0].date() + timedelta(days=days - 1)))
+
+
+def _as_of(history: FailureHistory) -> str | None:
+    return history.as_of.isoformat() if history.as_of else None

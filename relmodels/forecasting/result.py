@@ -1,5 +1,6 @@
 """The forecast that a user holds."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -14,12 +15,15 @@ from relmodels.core.display import Displayable
 from relmodels.core.errors import ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
-from relmodels.core.quantiles import forecast_table, summarise
+from relmodels.core.quantiles import Range, forecast_table, summarise
 from relmodels.diagnostics.trend import trend_test
 from relmodels.forecasting.assembly import Assembly
+from relmodels.forecasting.backlog.closing import learn_closing
+from relmodels.forecasting.backlog.paths import backlog_paths
+from relmodels.forecasting.backlog.result import Backlog, require_reports
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.plan import Question, plan_fits
-from relmodels.forecasting.readiness import Range, Readiness, assess, reach
+from relmodels.forecasting.readiness import Readiness, assess, reach
 from relmodels.forecasting.track_record import TrackRecord
 from relmodels.models.base import Simulation
 from relmodels.models.registry import Model, resolve
@@ -76,6 +80,16 @@ class Forecast(Displayable):
     def table(self) -> pd.DataFrame:
         return forecast_table(self.history, summarise(self.paths))
 
+    @cached_property
+    def backlog(self) -> Backlog | None:
+        """What these very paths make of the open defects. None where the history has no closing dates."""
+        return self._backlog(self.paths)
+
+    def backlog_to(self, readiness: Readiness) -> Backlog | None:
+        """The same, carried on to the deadline if that lies past the horizon."""
+        steps = math.ceil(readiness.deadline.after) if readiness.deadline else 0
+        return self.backlog if steps <= self._horizon else self._backlog(self._reaching(steps).paths[:, :steps])
+
     def readiness(
         self,
         target: float | str | None = None,
@@ -86,11 +100,21 @@ class Forecast(Displayable):
         """The release answers. docs/release.md describes the arguments."""
         goal, trend = Goal(target, deadline, confidence, mission), trend_test(self.history)
         steps = reach(self.history, goal, self._horizon)
-        far = self._simulations.get(steps)
-        if far is None:
-            far = run_forecast(self.history, self._model, steps, steps, self._seed, self._record)._simulation
+        far = self._reaching(steps)
         remaining = self._remaining() if trend.verdict == "growing" else None
-        return assess(self.history, self._simulation, far, goal, trend, remaining)
+        return assess(self.history, far, self._horizon, goal, trend, remaining, self._seed)
+
+    def _reaching(self, steps: int) -> Simulation:
+        if (longest := max(self._simulations)) >= steps:
+            return self._simulations[longest]
+        return run_forecast(self.history, self._model, steps, steps, self._seed, self._record)._simulation
+
+    def _backlog(self, paths: np.ndarray) -> Backlog | None:
+        if self.history.reports is None:
+            return None
+        return Backlog(
+            self.history, self.model, backlog_paths(self.history, learn_closing(self.history), paths, self._seed)
+        )
 
     def _remaining(self) -> Range | None:
         for details in (self.details, *self.details.get("members", [])):
@@ -103,6 +127,14 @@ def forecast(data: Source, horizon: int = 10, model: str | Model = "auto", seed:
     """Forecast the next `horizon` periods, or the next `horizon` times between failures."""
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
     return run_forecast(read(data), resolve(model), horizon, horizon, seed, {})
+
+
+def forecast_backlog(data: Source, horizon: int = 26, model: str | Model = "auto", seed: int = 0) -> Backlog:
+    """Forecast how many defects are open at the end of each of the next `horizon` periods."""
+    require_reports(history := read(data))
+    backlog = forecast(history, horizon, model, seed).backlog
+    assert backlog is not None
+    return backlog
 
 
 def run_forecast(

@@ -1,7 +1,7 @@
 """A forecaster turns a history into sample paths. Everything else is computed from those."""
 
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, runtime_checkable
 
@@ -37,7 +37,10 @@ class Forecaster(Protocol):
     def name(self) -> str: ...
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
-        """A pure function of history, horizon and seed. Raises ModelError where the model has no answer."""
+        """A pure function of history, horizon and seed. Raises ModelError where the model has no answer.
+
+        A longer horizon must begin with the same paths, so that near and far answers agree. `by_step` helps.
+        """
         ...
 
 
@@ -53,3 +56,11 @@ class BatchForecaster(Forecaster, Protocol):
 def generator(seed: int, purpose: str) -> np.random.Generator:
     """A random stream of its own for each purpose."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
+
+
+def by_step(sample: Callable[..., np.ndarray], *parameters: np.ndarray) -> np.ndarray:
+    """Draw paths by steps, all of one step before the next, so that a longer horizon begins with the same numbers.
+
+    For that, no later draw may come from the same stream.
+    """
+    return np.asarray(sample(*(np.ascontiguousarray(each.T) for each in np.broadcast_arrays(*parameters))).T)

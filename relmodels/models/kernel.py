@@ -25,7 +25,7 @@ class KernelModel:
     covariate_window: int = 200
     recent: int = 5
     """Covariates that aren't planned are taken from this many of the latest rows."""
-    version: int = 2
+    version: int = 3
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         rng = generator(seed, self.name)
@@ -39,15 +39,15 @@ class KernelModel:
             lags = min(self.lags, len(values) // 3)
             inputs = [f"lag {lag}" for lag in range(lags, 0, -1)]
             regression = _REGRESSIONS[self.name](lagged(np.sqrt(values), lags)[0], targets[lags:])
-            rows, means = _chained(regression, np.sqrt(values[-lags:]), horizon, rng)
+            rows, means = _chained(regression, np.sqrt(values[-lags:]), horizon, rng.spawn(1)[0])
         else:
             inputs = [str(column) for column in covariates.columns]
             regression = _REGRESSIONS[self.name](covariates.to_numpy(float)[-window:], targets)
             plan = np.empty((0, len(inputs)))
             if history.planned is not None:
-                plan = history.planned.reindex(columns=covariates.columns).to_numpy(float)[:horizon]
-            rows, means = _planned(regression, plan, self.recent, horizon, rng)
-            notes = self._assumptions(inputs, plan, horizon)
+                plan = history.planned.reindex(columns=covariates.columns).to_numpy(float)
+            rows, means = _planned(regression, plan, self.recent, horizon, rng.spawn(1)[0])
+            notes = self._assumptions(inputs, plan[:horizon], horizon)
         shape = _kernel_shape(regression, 1 / unit if history.kind == "counts" else 0.0)
         # The density itself is an estimate: its level is in as much doubt as a mean of a few values.
         doubt = max(float(values.var()) / _LEVEL_VALUES, 1e-6)
@@ -85,8 +85,9 @@ def _planned(
     usual = regression.inputs[-recent:]
     queries = np.concatenate([np.where(np.isnan(plan[:, None]), usual, plan[:, None]), usual[None]])
     weights = regression.weights(queries.reshape(-1, usual.shape[1]))
-    cases = np.minimum(np.arange(horizon), len(plan)) * len(usual) + rng.integers(len(usual), size=(PATHS, horizon))
-    return _pick(_ladder(weights), cases, rng), (weights @ regression.targets)[cases]
+    recalled = (rng.spawn(1)[0].random((horizon, PATHS)) * len(usual)).astype(int)
+    cases = np.minimum(np.arange(horizon), len(plan))[:, None] * len(usual) + recalled
+    return _pick(_ladder(weights), cases, rng).T, (weights @ regression.targets)[cases.T]
 
 
 def _ladder(weights: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from relmodels.core.history import FailureHistory, Kind
-from relmodels.models.base import PATHS
+from relmodels.models.base import PATHS, by_step
+from relmodels.models.weekdays import weekday_factors
 
 _SHAPES = {"intervals": np.geomspace(0.3, 30, 15), "counts": np.geomspace(0.3, 100, 12)}
 _USUAL_SHAPE = {"intervals": (0.85, 0.5), "counts": (3.0, 1.3)}  # The median, and the deviation of the log.
@@ -32,7 +33,8 @@ def spread(
     belief = _log_prior(shapes, *_USUAL_SHAPE[history.kind])[:, None] + _log_prior(_SCATTERS, *_USUAL_SCATTER)
     belief += _log_prior(np.exp(_BIASES), 1.0, _USUAL_BIAS)
 
-    actuals, lengths, origins = history.values, history.lengths, [origin for origin, _ in earlier]
+    weekdays, origins = weekday_factors(history, len(point)), [origin for origin, _ in earlier]
+    actuals, lengths = history.values, history.lengths * weekdays[: len(history)]
     for (origin, expected), gap in zip(earlier, np.diff([*origins, len(history)]), strict=True):
         seen = slice(origin, min(origin + len(expected), len(history)))
         means = (expected[: seen.stop - origin] * lengths[seen])[:, None, None] * np.exp(_LEVELS)
@@ -46,13 +48,14 @@ def spread(
     level = np.exp(_BIASES[column] + _SCATTERS[column] * rng.standard_normal(PATHS))
     # A failure-free tail is evidence of a longer wait: the conjugate update, with the scatter as the prior's weight.
     means = level[:, None] * point + history.tail * np.minimum(_SCATTERS[column, None] ** 2, 1.0)
-    return draw(history.kind, means, shapes[row, None], rng), means
+    return draw(history.kind, means * weekdays[len(history) :], shapes[row, None], rng), means
 
 
 def draw(kind: Kind, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Gamma intervals or negative-binomial counts."""
-    values = means * rng.standard_gamma(shapes, means.shape) / shapes
-    return values if kind == "intervals" else rng.poisson(np.minimum(values, 1e15)).astype(float)
+    scatter, chance = rng.spawn(2)
+    values = by_step(scatter.gamma, shapes, means / shapes)
+    return values if kind == "intervals" else by_step(chance.poisson, np.minimum(values, 1e15)).astype(float)
 
 
 def _log_prior(grid: np.ndarray, median: float, deviation: float) -> np.ndarray:

@@ -12,12 +12,13 @@ from relmodels.models.base import PATHS, Simulation, generator
 class Trailing:
     name: str = "trailing"
     window: int = 20
-    version: int = 1
+    version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         recent, rng = history.evened[-self.window :], generator(seed, self.name)
-        paths = rng.choice(recent, (PATHS, horizon))
-        if history.kind == "counts":  # Evening out unequal periods leaves fractions.
-            paths = np.floor(paths + rng.random(paths.shape))
         means = rng.choice(recent, (PATHS, len(recent))).mean(axis=1, keepdims=True)
+        picking, rounding = rng.spawn(2)
+        paths = recent[(picking.random((horizon, PATHS)).T * len(recent)).astype(int)]
+        if history.kind == "counts":  # Evening out unequal periods leaves fractions.
+            paths = np.floor(paths + rounding.random((horizon, PATHS)).T)
         return Simulation(paths, np.repeat(means, horizon, axis=1))

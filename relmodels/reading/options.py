@@ -40,6 +40,7 @@ class ReadOptions:
     where: tuple[str, ...] = ()
     by: str | None = None
     token_secret: str | None = None
+    closed_column: str | None = None
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -93,6 +94,7 @@ class ReadKeywords(TypedDict, total=False):
     types: tuple[str, ...]
     rejected: tuple[str, ...]
     where: tuple[str, ...]
+    closed_column: str | None
 
 
 def _text(name: str, value: object) -> str | None:

@@ -36,6 +36,24 @@ DATE = _words(
     """date, timestamp, datetime, failure date, failed at, occurred, occurred at, week starting, week start,
     week of, week ending, period start, datum, fecha, data, дата, 日期, 时间, 日付, 날짜"""
 )
+# A defect that is resolved and later closed stopped being open at the first of the two.
+CLOSED = _words(
+    """resolved, resolution date, resolved at, resolved on, resolved date, date resolved, resolve date, resolved time,
+    last resolved, cf last resolved, Microsoft.VSTS.Common.ResolvedDate, fixed, fixed on, fixed at, fixed date, fix date,
+    date fixed, closed, closed at, closed on, closed date, date closed, close date, closing date, closure date,
+    closed time, close time, Microsoft.VSTS.Common.ClosedDate, completed, completed at, completed on, completed date,
+    completion date, date completed, done date, accepted at, erledigt, erledigt am, gelöst, gelöst am, geschlossen,
+    geschlossen am, abgeschlossen am, lösungsdatum, résolu, résolue, résolu le, date de résolution, fermé, fermé le,
+    date de fermeture, date de clôture, resuelto, resuelta, fecha de resolución, cerrado, cerrada, fecha de cierre,
+    resolvido, data de resolução, fechado, fechado em, concluído, risolto, risolti, chiuso, data di chiusura, opgelost,
+    gesloten, rozwiązane, rozwiązano, data zamknięcia, решено, дата решения, закрыто, закрыта, дата закрытия, 已解决,
+    解决日期, 解决时间, 关闭日期, 关闭时间, 结束日期, 解決日, 終了日, 完了日, 해결됨, 해결일, 완료일"""
+)
+UPDATED = _words(
+    """updated, updated at, updated on, last updated, last update, changed, changed date, changeddate, last change time,
+    last modified, modified, delta ts, System.ChangedDate, aktualisiert, mis à jour, mise à jour, actualizado,
+    actualizada, atualizado, обновлено, 已更新, 更新日期, 更新时间, 更新日"""
+)
 # Dates that come after a defect was found, and so never stand in for that date unasked.
 LATER = re.compile(
     "updat|resol|clos|chang|modif|due|view|fix|complet|finish|delta|end|aktualis|erledigt|geandert|geschlossen|"
@@ -98,6 +116,23 @@ REJECTED = _words(
     duplicada, duplicar, inválido, inválida, no válido, rechazada, rechazado, rejeitada, rejeitado, duplicato,
     non valido, rifiutato, duplicaat, afgewezen, odrzucony, дубликат, дубль, отклонена, отклонен, не ошибка, 重复,
     重复提交, 重复问题, 重复bug, 无效, 已拒绝, 不是缺陷, 设计如此, 重複, 無効, 却下, 已拒絕, 중복, 거절"""
+)
+
+CLOSED_STATES = REJECTED + _words(
+    """closed, resolved, done, fixed, verified, completed, complete, released, cancelled, canceled, removed, won't fix,
+    won't do, geschlossen, erledigt, gelöst, fertig, fermé, fermée, résolu, résolue, terminé, cerrado, cerrada, resuelto,
+    resuelta, finalizada, fechado, fechada, resolvido, concluído, chiuso, risolto, gesloten, opgelost, zamknięte, закрыт,
+    закрыта, решен, решена, готово, 已关闭, 关闭, 已解决, 完成, 終了, 完了, 解決, 해결됨, 닫힘, 완료"""
+)
+OPEN_STATES = _words(
+    """open, opened, new, reopened, to do, in progress, active, assigned, confirmed, unconfirmed, backlog, triaged,
+    in review, patch available, feedback, blocked, offen, neu, in arbeit, in bearbeitung, erneut geöffnet,
+    wiedereröffnet, ouvert, ouverte, nouveau, en cours, rouvert, abierto, abierta, nueva, en curso, reabierta, aberto,
+    aberta, nova, em andamento, reaberto, aperto, открыт, открыта, новая, в работе, переоткрыт, 打开, 新建, 进行中,
+    处理中, 重新打开, 激活, 新規, 進行中, 열림, 진행 중"""
+)
+UNRESOLVED = _words(
+    "unresolved, ---, open, reopened, nicht erledigt, non résolu, sin resolver, не решен, 未解决, 未解決"
 )
 
 # Columns of a failure log: ours, SFRAT's, C-SFRAT's and pysrat's.

@@ -6,6 +6,7 @@ import pandas as pd
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import per_step, step_name, time_unit
 from relmodels.diagnostics.trend import running_mean
+from relmodels.forecasting.backlog.result import Backlog
 from relmodels.forecasting.hybrid_fits import HybridSteps
 from relmodels.forecasting.readiness import Readiness
 from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
@@ -20,6 +21,8 @@ def fan(history: FailureHistory, table: pd.DataFrame) -> Chart:
     # The median of a count hops between whole numbers, so the line is the mean.
     ahead = table.assign(q50=table["mean"].clip(upper=table["q95"])) if history.kind == "counts" else table
     marks = [Mark("line", *seen, label="seen", size=1), Mark("dots", *seen), *_fan(x[shown:], ahead)]
+    if history.under_way:
+        marks.append(Mark("crosses", [x[shown]], [history.under_way.count], INK, "so far", 3))
     return Chart(marks, axis, _values_axis(history), 300)
 
 
@@ -39,6 +42,31 @@ def cumulative(history: FailureHistory, table: pd.DataFrame) -> Chart:
         Mark("area", np.append(low, high[::-1]), np.append(numbers, numbers[::-1]), ACCENT, "90%", opacity=0.18),
     ]
     return Chart(marks, Axis(f"time ({time_unit(history)})"), failures)
+
+
+def burn_down(backlog: Backlog, readiness: Readiness | None = None) -> Chart:
+    history, table = backlog.history, backlog.table
+    assert history.reports is not None
+    origin, shown = _steps(history, 0, 1)[0][0] - 1, min(len(history), max(26, 2 * len(table)))
+    ends = np.array([history.days_before(k) for k in range(len(history) - shown, len(history) + len(table) + 1)])
+    past, future = (
+        np.append(ends[: shown + 1], history.days_seen),
+        origin + np.append(history.days_seen, ends[shown + 1 :]),
+    )
+    ahead = pd.DataFrame(
+        {name.removeprefix("open_"): [backlog.open_now, *table[name]] for name in table.filter(like="open_")}
+    )
+    marks = [
+        Mark("line", origin + past, history.reports.open_before(past), label="open"),
+        *_fan(future, ahead),
+        Mark("dashed", future, [backlog.open_now, *table["old_q50"]], INK, "open today", 1.3),
+    ]
+    if readiness and readiness.target and (most := readiness.target.open) is not None:
+        marks.append(Mark("dashed", [origin + past[0], future[-1]], [most, most], ALERT, "target"))
+        if readiness.deadline and readiness.deadline.date:
+            day = np.datetime64(readiness.deadline.date).astype(float)
+            marks.append(Mark("dots", [day], [most], ALERT, "deadline", 4.5))
+    return Chart(marks, Axis(ticks="dates"), Axis("open defects", "whole", low=0), 320)
 
 
 def target(history: FailureHistory, readiness: Readiness) -> Chart:

@@ -77,6 +77,11 @@ def _figures(run: ForecastRun) -> dict[str, Markup]:
     drawn["cumulative"] = figure(how, charts.cumulative(history, table))
     how = f"The mean of all values up to each point. It goes {better} while reliability grows."
     drawn["running_mean"] = figure(how, charts.mean_so_far(history))
+    if backlog := run.forecast.backlog_to(run.readiness):
+        how = (
+            "The defects that are open, with the ranges of the forecast. The dashed curve is those that are open today."
+        )
+        drawn["backlog"] = figure(how, charts.burn_down(backlog, run.readiness))
     if run.readiness.target:
         how = "The target is met with the confidence asked wherever the curve is above the dashed line."
         drawn["target"] = figure(how, charts.target(history, run.readiness))

@@ -6,28 +6,39 @@ from typing import TYPE_CHECKING
 
 from markupsafe import Markup
 
+from relmodels.forecasting.backlog.result import Backlog
 from relmodels.forecasting.result import Forecast
 from relmodels.report import forecast_charts, sentences
+from relmodels.report.charts.marks import Chart
 from relmodels.report.page import data_url
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def plot(forecast: Forecast, ax: Axes | None) -> Axes:
+def plot(result: Forecast | Backlog, ax: Axes | None) -> Axes:
     from relmodels.report.charts import plotting
 
-    return plotting.plot(forecast_charts.fan(forecast.history, forecast.table), ax)
+    return plotting.plot(_chart(result), ax)
 
 
-def as_text(forecast: Forecast) -> str:
-    return f"{forecast.model} forecast of {forecast.history.name}. {_answer(forecast)}"
+def as_text(result: Forecast | Backlog) -> str:
+    return f"{result.model} forecast of {result.history.name}. {_answer(result)}"
 
 
-def as_html(forecast: Forecast) -> str:
-    picture = data_url(forecast_charts.fan(forecast.history, forecast.table))
-    return Markup('<p>{}</p><img alt="The history and its forecast" src="{}">').format(_answer(forecast), picture)
+def as_html(result: Forecast | Backlog) -> str:
+    return Markup('<p>{}</p><img alt="The history and its forecast" src="{}">').format(
+        _answer(result), data_url(_chart(result))
+    )
 
 
-def _answer(forecast: Forecast) -> str:
-    return " ".join([*sentences.headline(forecast, forecast.readiness()), *forecast.notes])
+def _chart(result: Forecast | Backlog) -> Chart:
+    if isinstance(result, Backlog):
+        return forecast_charts.burn_down(result)
+    return forecast_charts.fan(result.history, result.table)
+
+
+def _answer(result: Forecast | Backlog) -> str:
+    if isinstance(result, Backlog):
+        return sentences.backlog(result.history, result.outlook, len(result.table))
+    return " ".join([*sentences.headline(result, result.readiness()), *result.notes])

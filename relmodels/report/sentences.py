@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import math
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from relmodels.core.wording import amount, number, per_step, percent, quantity, steps
-from relmodels.forecasting.readiness import Moment, Range, Readiness
+from relmodels.core.quantiles import Range
+from relmodels.core.wording import amount, counted, number, per_step, percent, quantity, steps
+from relmodels.diagnostics.trend import Trend
+from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
     from relmodels.evaluation.backtesting import Backtest
+    from relmodels.forecasting.backlog.outlook import BacklogOutlook
     from relmodels.forecasting.result import Forecast
 
 
@@ -27,9 +31,14 @@ def what_was_read(history: FailureHistory) -> str:
     return f"{history.values.sum():,.0f} failures in {steps(history, len(history))}{since}"
 
 
+def answer(forecast: Forecast, readiness: Readiness) -> list[str]:
+    history = forecast.history
+    open_defects = [backlog(history, readiness.backlog, len(forecast.table))] if readiness.backlog else []
+    return [expectation(forecast, readiness.total), *open_defects, trend(history, readiness.trend)]
+
+
 def headline(forecast: Forecast, readiness: Readiness) -> list[str]:
-    sentences = [expectation(forecast, readiness.total), trend(readiness)]
-    return [*sentences, *target(forecast.history, readiness)[-1:]]
+    return [*answer(forecast, readiness), *verdict(forecast.history, readiness)]
 
 
 def expectation(forecast: Forecast, total: Range) -> str:
@@ -38,46 +47,123 @@ def expectation(forecast: Forecast, total: Range) -> str:
         return (
             f"Expect the next {steps(history, horizon)} to take about {amount(history, total.q50)} ({between(total)})."
         )
-    dates = history.dates(len(history), 1)
-    span = f"next {steps(history, horizon)}" if dates is None else f"{steps(history, horizon)} from {dates[0].date()}"
     failures = f"about {quantity(total.q50, 'failure')}" if total.q50 else "no failures"
-    return f"Expect {failures} in the {span} ({between(total)})."
+    if (dates := history.dates(len(history), 1)) is None:
+        return f"Expect {failures} in the next {steps(history, horizon)} ({between(total)})."
+    span = f"{steps(history, horizon)} from {dates[0].date()}"
+    seen = (
+        f", with the {history.under_way.count:,.0f} filed so far"
+        if history.under_way and history.under_way.count
+        else ""
+    )
+    return f"As of {history.as_of}, expect {failures} in the {span} ({between(total)}){seen}."
 
 
-def trend(readiness: Readiness) -> str:
-    span = "the later half of the history" if readiness.trend.span == "recent" else "the history"
-    return {
-        "growing": f"Reliability is growing: failures have thinned out over {span}.",
-        "worsening": f"Reliability is getting worse: failures have become more frequent over {span}.",
-        "flat": "Reliability is flat: there is no trend beyond what chance would give.",
-    }[readiness.trend.verdict]
+def trend(history: FailureHistory, found: Trend) -> str:
+    span = steps(history, found.steps)
+    if history.kind == "counts":
+        after, before = f"{quantity(found.after, 'failure')} {per_step(history)}", number(found.before)
+    else:
+        after, before = f"{amount(history, 1 / found.after)} apart", number(1 / found.before)
+    change = ""
+    if found.before and found.after and found.verdict != "flat":
+        ratio = found.after / found.before
+        change = (
+            f", {number(ratio)} times the rate"
+            if ratio >= 2
+            else f", a {'rise' if ratio > 1 else 'fall'} of {percent(abs(ratio - 1))} in the rate"
+        )
+    start = {
+        "growing": "Reliability is growing",
+        "worsening": "Reliability is getting worse",
+        "flat": "Reliability is flat, as far as chance lets us tell",
+    }[found.verdict]
+    had = "averaged" if history.kind == "counts" else "came"
+    return f"{start}: the last {span} {had} {after}, against {before} for the {found.steps:,} before{change}."
+
+
+def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int) -> str:
+    assert history.start is not None
+    end = history.start.date() + timedelta(days=history.days_before(len(history) + horizon) - 1)
+    now = f"{counted(outlook.open_now, 'defect')} {'is' if outlook.open_now == 1 else 'are'} open"
+    old = f", {number(outlook.old.q50)} of them from today's" if outlook.open_now and outlook.open.q50 else ""
+    return f"{now}; expect about {number(outlook.open.q50)} on {end} ({between(outlook.open)}){old}."
 
 
 def target(history: FailureHistory, readiness: Readiness) -> list[str]:
-    """When the target will be met, and then the verdict on the deadline if there is one."""
+    """The verdict on the deadline if there is one, when the target will be met, and what it would take."""
     if (outlook := readiness.target) is None:
         return []
-    name = f"{quantity(outlook.rate, 'failure')} {per_step(history)}"
+    when = _when_open(history, outlook) if outlook.open is not None else _when_rate(history, outlook)
+    return [*_gate(history, readiness), when, *_effort(history, outlook)]
+
+
+def verdict(history: FailureHistory, readiness: Readiness) -> list[str]:
+    return target(history, readiness)[:1]
+
+
+def _target_name(history: FailureHistory, outlook: TargetOutlook) -> str:
+    if outlook.rate is None:
+        return f"at most {counted(outlook.open, 'open defect')}" if outlook.open else "no open defect"
     if history.kind == "intervals":
-        name = f"{amount(history, 1 / outlook.rate)} between failures"
-    sure = f"with {outlook.confidence:.0%} confidence"
+        return f"{amount(history, 1 / outlook.rate)} between failures"
+    return f"{quantity(outlook.rate, 'failure')} {per_step(history)}"
+
+
+def _gate(history: FailureHistory, readiness: Readiness) -> list[str]:
+    outlook = readiness.target
+    if outlook is None or readiness.deadline is None or outlook.chance_by_deadline is None:
+        return []
+    return [
+        f"The release gate is {'passed' if outlook.passed else 'missed'}: the chance of {_target_name(history, outlook)} "
+        f"{by(history, readiness.deadline)} is {percent(outlook.chance_by_deadline)}, and {outlook.confidence:.0%} is asked."
+    ]
+
+
+def _out_of_reach(history: FailureHistory, outlook: TargetOutlook) -> str:
+    name, best = _target_name(history, outlook), percent(max(outlook.chances))
+    return f"This trend doesn't reach the target of {name} {by(history, outlook.looked)}: its chance is at best {best}."
+
+
+def _when_rate(history: FailureHistory, outlook: TargetOutlook) -> str:
+    name, sure = _target_name(history, outlook), f"with {outlook.confidence:.0%} confidence"
     if outlook.confident and outlook.confident.after == 0:
-        sentences = [f"The target of {name} is met now, {sure}."]
-    elif outlook.likely is None:
-        best = f"its chance is at best {percent(max(outlook.chances))}"
-        sentences = [f"This trend doesn't reach the target of {name} {by(history, outlook.looked)}: {best}."]
-    else:
-        surely = (
-            f"and {sure} {by(history, outlook.confident)}" if outlook.confident else f"but not {sure} on this trend"
-        )
-        sentences = [f"The target of {name} is more likely than not met {by(history, outlook.likely)}, {surely}."]
-    if readiness.deadline and outlook.chance_by_deadline is not None:
-        chance = (
-            f"the chance of reaching {name} {by(history, readiness.deadline)} is {percent(outlook.chance_by_deadline)}"
-        )
-        verdict = "passed" if outlook.passed else "missed"
-        sentences.append(f"The release gate is {verdict}: {chance}, and {outlook.confidence:.0%} is asked.")
-    return sentences
+        return f"The target of {name} is met now, {sure}."
+    if outlook.likely is None:
+        return _out_of_reach(history, outlook)
+    surely = f"and {sure} {by(history, outlook.confident)}" if outlook.confident else f"but not {sure} on this trend"
+    return f"The target of {name} is more likely than not met {by(history, outlook.likely)}, {surely}."
+
+
+def _when_open(history: FailureHistory, outlook: TargetOutlook) -> str:
+    if outlook.likely is None:
+        return _out_of_reach(history, outlook)
+    if outlook.likely.after == 0:
+        return f"The target of {_target_name(history, outlook)} is met now."
+    reached = [f"{level} likely {by(history, moment)}" for level, moment in outlook.when.items() if moment]
+    missed = [
+        f", but not {level} likely {by(history, outlook.looked)}"
+        for level, moment in outlook.when.items()
+        if not moment
+    ]
+    return f"The target of {_target_name(history, outlook)} is {', '.join(reached)}{''.join(missed[:1])}."
+
+
+def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:
+    if (effort := outlook.effort) is None or outlook.effort_by is None:
+        return []
+    aim = f"To get there {by(history, outlook.effort_by)} with {outlook.confidence:.0%} confidence"
+    cut = effort.inflow_cut and f"new defects must fall by {percent(effort.inflow_cut)}"
+    if effort.speed is None or effort.closings is None:
+        too_slow = "Closing defects 20 times as fast would not be enough"
+        return [
+            f"{aim}, {cut}. {too_slow}."
+            if cut
+            else f"{too_slow} to get there {by(history, outlook.effort_by)}, nor would an end to new ones."
+        ]
+    faster = f"{effort.speed:.1f} times as fast" if effort.speed >= 1.5 else f"{effort.speed - 1:.0%} faster"
+    closing = f"each defect must be closed {faster} (about {number(effort.closings)} {per_step(history)} in place of {number(effort.usual_closings)})"
+    return [f"{aim}, {closing}, or {cut}." if cut else f"{aim}, {closing}. An end to new defects would not be enough."]
 
 
 def by(history: FailureHistory, moment: Moment) -> str:
@@ -96,9 +182,10 @@ def facts(history: FailureHistory, readiness: Readiness) -> list[tuple[str, str]
     rows.append((f"No failure for {amount(history, readiness.mission)}", chance))
     if readiness.deadline and (failures := readiness.failures_by_deadline):
         rows.append((f"Failures {by(history, readiness.deadline)}", f"{number(failures.q50)} ({between(failures)})"))
+    if readiness.deadline and readiness.backlog and (still := readiness.backlog.open_by_deadline):
+        rows.append((f"Open on {readiness.deadline.date}", f"{number(still.q50)} ({between(still)})"))
     left = readiness.remaining
-    remaining = f"{number(left.q50)} ({between(left)})" if left else "no finite number is supported"
-    return [*rows, ("Defects remaining", remaining)]
+    return [*rows, ("Defects yet to be found", f"{number(left.q50)} ({between(left)})")] if left else rows
 
 
 def track_record(backtest: Backtest | None) -> str:
@@ -116,3 +203,13 @@ def track_record(backtest: Backtest | None) -> str:
     else:
         verdict = f"had {1 - ratio:.0%} less error than {baseline}"
     return f"Over {forecasts} of this history, the model '{backtest.model}' {verdict}. {held}"
+
+
+def backlog_record(backtest: Backtest | None) -> list[str]:
+    if backtest is None or "backlog_error" not in backtest.scores:
+        return []
+    ours, unchanged, held = (backtest.scores[f"backlog_{key}"] for key in ("error", "error_unchanged", "coverage90"))
+    return [
+        f"Its past forecasts of the backlog were off by {number(ours)} on average, where assuming no change was off by "
+        f"{number(unchanged)}, and their ranges held {held:.0%} of the time."
+    ]

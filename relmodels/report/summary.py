@@ -1,6 +1,6 @@
 """The answers of a run in a few paragraphs, for the terminal and the Prefect UI."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from relmodels.core.history import FailureHistory
@@ -8,6 +8,7 @@ from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast
 from relmodels.report import sentences
 from relmodels.report.columns import paragraph
+from relmodels.runs.changes import surge_under_way
 from relmodels.runs.forecast_run import ForecastRun
 
 
@@ -20,8 +21,8 @@ class Summary:
     facts: list[tuple[str, str]]
     target: list[str]
     remarks: list[str]
-    news: list[str] = field(default_factory=list)
-    """What changed since the run before."""
+    news: list[str]
+    """Alerts, and what changed since the run before."""
 
     @classmethod
     def stored(cls, manifest: dict[str, Any]) -> "Summary":
@@ -43,14 +44,22 @@ class Summary:
 def summarise(forecast: Forecast, readiness: Readiness, warnings: tuple[str, ...]) -> Summary:
     return Summary(
         headline=" ".join(sentences.headline(forecast, readiness)),
-        answer=f"{sentences.expectation(forecast, readiness.total)} {sentences.trend(readiness)}",
+        answer=" ".join(sentences.answer(forecast, readiness)),
         facts=sentences.facts(forecast.history, readiness),
         target=sentences.target(forecast.history, readiness),
         remarks=[f"Note: {warning}" for warning in warnings],
+        news=list(filter(None, [surge_under_way(forecast)])),
     )
 
 
 def summarise_run(run: ForecastRun) -> Summary:
     summary, change = summarise(run.forecast, run.readiness, run.warnings), run.change
     news = [*change.alerts.values(), *([" ".join(change.sentences)] if len(change.sentences) > 1 else [])]
-    return replace(summary, news=news, remarks=[sentences.track_record(run.backtest), *summary.remarks])
+    return replace(
+        summary,
+        news=news,
+        remarks=[
+            " ".join([sentences.track_record(run.backtest), *sentences.backlog_record(run.backtest)]),
+            *summary.remarks,
+        ],
+    )

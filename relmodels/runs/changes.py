@@ -38,16 +38,17 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
     history = forecast.history
     record = forecast.table[["step", *_TOTALS]].assign(origin=len(history))
     shift = None if earlier is None else _shift(earlier, history)
+    alerts = {SURGE: news} if (news := surge_under_way(forecast)) else {}
     if earlier is None or shift is None:
         first = "This is the first run." if earlier is None else "The series is read differently from the last run."
-        return Change([first], {}, _with_actuals(record, history))
+        return Change([first], alerts, _with_actuals(record, history))
 
     past = earlier.record.assign(origin=earlier.record["origin"] + shift)
     kept = past["origin"].between(1, len(history) - 1)
     record = pd.concat([past.loc[kept, record.columns], record], ignore_index=True)
     record = _with_actuals(record[record["origin"].isin(record["origin"].unique()[-_KEPT_ORIGINS:])], history)
 
-    sentences, alerts = [], {}
+    sentences = []
     seen, known = len(earlier.history) + shift, earlier.history["value"].to_numpy()[max(0, -shift) :]
     if seen > len(history) or not np.array_equal(known, history.values[max(0, shift) : seen]):
         sentences.append("Values that the last run had read have since been edited.")
@@ -55,16 +56,29 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
     if len(came):
         sentences.append(_against_forecast(history, came.iloc[-1], len(history) - seen))
         if _far_worse(history, came.iloc[-1]):
-            alerts[SURGE] = f"Failures are far above the forecast. {sentences[-1]}"
+            alerts.setdefault(SURGE, f"Failures are far above the forecast. {sentences[-1]}")
     else:
         sentences.append(f"No {'period has ended' if history.kind == 'counts' else 'failure came'} since the last run.")
 
     before = earlier.manifest["readiness"]
     sentences.append(_rate_moved(history, before["rate"]["q50"], readiness.rate.q50))
+    if readiness.backlog and before.get("backlog") and before["backlog"]["open_now"] != readiness.backlog.open_now:
+        sentences.append(f"The backlog went from {before['backlog']['open_now']:,} to {readiness.backlog.open_now:,}.")
     elapsed = len(history) - seen if history.kind == "counts" else history.values[seen:].sum() + history.tail
     if slip := _slip(before["target"], readiness, history, float(elapsed - earlier.manifest["tail"])):
         alerts[SLIP] = slip
     return Change(sentences, alerts, record)
+
+
+def surge_under_way(forecast: Forecast) -> str | None:
+    """Needs no earlier run, since the forecast knows what it would have expected of the days seen."""
+    if not (seen := forecast.details.get("under_way")) or not seen["surge"]:
+        return None
+    usual, history = seen["usual"], forecast.history
+    return (
+        f"Failures are far above the forecast. The {history.period} under way had {quantity(seen['count'], 'failure')} by "
+        f"{history.as_of}; the forecast was {number(usual['q50'])} ({number(usual['q05'])} to {number(usual['q95'])})."
+    )
 
 
 def _shift(earlier: Earlier, history: FailureHistory) -> int | None:
@@ -112,7 +126,7 @@ def _rate_moved(history: FailureHistory, before: float, now: float) -> str:
 
 def _slip(before: dict[str, Any] | None, readiness: Readiness, history: FailureHistory, elapsed: float) -> str | None:
     now = readiness.target
-    if before is None or now is None or before["rate"] != now.rate:
+    if before is None or now is None or (before["rate"], before.get("open")) != (now.rate, now.open):
         return None
     if before["passed"] and now.passed is False:
         chances = f"{before['chance_by_deadline']:.0%} to {now.chance_by_deadline:.0%}"

@@ -18,7 +18,7 @@ from relmodels.forecasting.track_record import TrackRecord
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import resolve
 from relmodels.runs.changes import Change, Earlier, compare
-from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.jobs import SeriesJob, staleness
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +72,7 @@ class ForecastRun:
 
 
 def plan_run(history: FailureHistory, job: SeriesJob, known: TrackRecord, earlier: Earlier | None) -> RunPlan:
-    model, goal, notes = resolve(job.model), job.goal, []
+    model, goal, notes = resolve(job.model), job.goal, list(filter(None, [staleness(history, job)]))
     tomorrow = history.dates(len(history), 1)
     if goal.deadline_date and tomorrow is not None and goal.deadline_date < tomorrow[0].date():
         notes.append(f"The deadline {goal.deadline} has passed, so it is left out.")
@@ -121,6 +121,7 @@ def answers_of(forecast: Forecast, readiness: Readiness, chaos: ChaosTest, warni
         "period": history.period,
         "unit": history.unit,
         "observations": len(history),
+        "as_of": readiness.as_of,
         "tail": history.tail,
         "planned": None if history.planned is None else history.planned.to_dict("list"),
         "model": forecast.model,

@@ -2,6 +2,7 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 from relmodels import __version__
 from relmodels.core.arguments import checked_seed, whole_number
@@ -34,7 +35,20 @@ class SeriesJob:
 
 def input_hash(history: FailureHistory) -> str:
     """Of what was understood, so the same data saved another way has the same hash."""
-    return hashlib.sha256(f"{history.digest} {history.start}".encode()).hexdigest()
+    return hashlib.sha256(
+        f"{history.digest} {history.start} {history.reports and history.reports.digest}".encode()
+    ).hexdigest()
+
+
+def staleness(history: FailureHistory, job: SeriesJob) -> str | None:
+    """A warning, if the data ends long ago and the user did not say that it should."""
+    patience = {"day": 7, "week": 14, "month": 62}.get(history.period or "", 0)
+    if history.as_of is None or job.reading.as_of or (date.today() - history.as_of).days <= patience:
+        return None
+    return (
+        f"The data looks stale: it ends on {history.as_of}, over {patience} days ago, and the answers are as of then. "
+        "Export it again. If nothing has been filed since, give the day of the export with --as-of."
+    )
 
 
 def run_key(history: FailureHistory, job: SeriesJob) -> str:
@@ -42,5 +56,13 @@ def run_key(history: FailureHistory, job: SeriesJob) -> str:
 
     The reader's notes are no part of it: they count rows in the whole source, and so change with every other group.
     """
-    inputs = (__version__, job, resolve(job.model), history.name, history.unit, input_hash(history))
+    inputs = (
+        __version__,
+        job,
+        resolve(job.model),
+        history.name,
+        history.unit,
+        input_hash(history),
+        staleness(history, job),
+    )
     return hashlib.sha256(repr(inputs).encode(errors="replace")).hexdigest()

@@ -26,8 +26,11 @@ class StoredRun:
     def answers(self) -> dict[str, Any]:
         """What --json prints."""
         answers = {key: value for key, value in self.manifest.items() if key not in _NOT_ANSWERS}
-        table = pd.read_parquet(self.folder / "forecast.parquet")
-        return {"run_dir": str(self.folder.absolute()), **answers, "forecast": table.to_dict("records")}
+        paths = {name: self.folder / f"{name}.parquet" for name in ("forecast", "backlog")}
+        tables = {
+            name: pd.read_parquet(path).to_dict("records") if path.exists() else None for name, path in paths.items()
+        }
+        return {"run_dir": str(self.folder.absolute()), **answers, **tables}
 
 
 def write_run(series: Path, run: ForecastRun, summary: dict[str, Any], page: str) -> StoredRun:
@@ -98,6 +101,7 @@ def _tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
         "backtest": backtest.table if backtest else pd.DataFrame(columns=["origin", "actual", *run.forecast.table]),
         "scores": pd.DataFrame([{"model": run.forecast.model} | (backtest.scores if backtest else {"origins": 0})]),
         "record": run.change.record,
+        **({"backlog": run.forecast.backlog.table} if run.forecast.backlog else {}),
     }
 
 

@@ -20,7 +20,7 @@ _NO_MAXIMUM = "no finite maximum on this history, since its likelihood keeps ris
 @dataclass(frozen=True)
 class GrowthCurve:
     name: str
-    version: int = 1
+    version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         return _simulate([self.name], history, horizon, generator(seed, self.name))
@@ -29,7 +29,7 @@ class GrowthCurve:
 @dataclass(frozen=True)
 class Growth:
     name: str = "growth"
-    version: int = 1
+    version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         return _simulate(CURVES, history, horizon, generator(seed, self.name))

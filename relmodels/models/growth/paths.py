@@ -9,9 +9,11 @@ import numpy as np
 from scipy.special import gammainc, gammaincinv
 
 from relmodels.core.history import FailureHistory
-from relmodels.models.base import PATHS
+from relmodels.core.limits import MOST_HORIZON
+from relmodels.models.base import PATHS, by_step
 from relmodels.models.growth.curves import Curve
 from relmodels.models.growth.fitting import CurveFit, Failures, share_to_come, shares
+from relmodels.models.weekdays import weekday_factors
 
 DRAWS = 100
 """Shapes drawn for one forecast. Each serves an equal number of paths."""
@@ -96,7 +98,7 @@ def sample_paths(
         ahead = _shares_ahead(draws, np.arange(horizon + 1) / failures.span)
         means = (sizes[:, :, None] * ahead[:, None, :]).reshape(PATHS, horizon)[order]
         means = np.minimum(means, STEEPEST_RISE * history.evened.max())
-        return _counts(means, scatter.each, rng), means, ()
+        return _counts(means * weekday_factors(history, horizon)[len(history) :], scatter.each, rng), means, ()
     waits, means = (array[order] for array in _waits(draws, sizes, scatter.each, horizon, rng))
     capped = np.mean(waits[:, -1] >= LONGEST_WAIT)
     note = (
@@ -117,28 +119,28 @@ def _shares_ahead(draws: list[Shapes], offsets: np.ndarray) -> np.ndarray:
 
 def _counts(means: np.ndarray, dispersion: float, rng: np.random.Generator) -> np.ndarray:
     """Negative binomial, with a variance of `dispersion` times the mean."""
-    extra = dispersion - 1
-    rates = rng.gamma(means / extra, extra) if extra > 1e-6 else means
-    return rng.poisson(np.minimum(rates, 1e18)).astype(float)
+    extra, (scatter, chance) = dispersion - 1, rng.spawn(2)
+    rates = extra * by_step(scatter.standard_gamma, means / extra) if extra > 1e-6 else means
+    return by_step(chance.poisson, np.minimum(rates, 1e18)).astype(float)
 
 
 def _waits(
     draws: list[Shapes], sizes: np.ndarray, dispersion: float, horizon: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Draw gamma gaps on the scale of expected failures, and read their times off each shape."""
-    offsets = np.append(0.0, np.geomspace(1e-3, LONGEST_WAIT * (horizon + 1), 80))
+    offsets = np.append(0.0, np.geomspace(1e-3, LONGEST_WAIT * (MOST_HORIZON + 1), 120))
     reached = np.cumsum(np.pad(_shares_ahead(draws, offsets), ((0, 0), (1, 0))), axis=1)
     # The mean wait is found by quadrature, from the mean gap in each of a few ranges of probability.
     shape, chances = 1 / dispersion, np.diff(_STRATA)
     nodes = np.diff(gammainc(shape + 1, gammaincinv(shape, _STRATA))) / chances
     waits, means = np.empty((2, *sizes.shape, horizon))
     arrivals = np.zeros((*sizes.shape, horizon + 1))
-    np.cumsum(rng.gamma(shape, dispersion, waits.shape), axis=2, out=arrivals[:, :, 1:])
+    np.cumsum(np.moveaxis(rng.gamma(shape, dispersion, (horizon, *sizes.shape)), 0, 2), axis=2, out=arrivals[:, :, 1:])
     ahead = np.append(0.0, nodes)[:, None, None]
     for draw, size in enumerate(sizes[:, :, None] + 1e-300):
         times = np.interp((arrivals[draw] + ahead) / size, reached[draw], offsets, right=np.inf)
         starts = times[0, :, :-1]
         waits[draw] = np.fmin(times[0, :, 1:] - starts, LONGEST_WAIT)
-        means[draw] = np.fmin(times[1:, :, :-1] - starts, LONGEST_WAIT).transpose(1, 2, 0) @ chances
+        means[draw] = (chances[:, None, None] * np.fmin(times[1:, :, :-1] - starts, LONGEST_WAIT)).sum(axis=0)
     np.maximum(waits, 0, out=waits)
     return waits.reshape(PATHS, horizon), means.reshape(PATHS, horizon)

@@ -47,7 +47,7 @@ class Recipe:
     recombination: str = "weighted"
     trials: int = 100
     engine: str = "native"
-    version: int = 1
+    version: int = 2
 
     def __post_init__(self) -> None:
         settings = {"decomposition": (*METHODS, None), "recombination": RECOMBINATIONS, "engine": ENGINES}

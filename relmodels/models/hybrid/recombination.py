@@ -60,7 +60,7 @@ class Parts:
         return terms
 
     def point(self, weights: np.ndarray) -> np.ndarray:
-        return self.scale.back(self.scale.anchor + self.terms @ weights)
+        return self.scale.back(self.scale.anchor + (self.terms * weights).sum(axis=1))
 
 
 def term_weights(recombination: str, earlier: Sequence[Parts], values: np.ndarray) -> np.ndarray:

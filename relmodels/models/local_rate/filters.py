@@ -1,6 +1,8 @@
-"""A compiled bank of filters that track the log of the expected value: a level, its slope and a transient.
+"""A compiled bank of filters that track the log of the expected value.
 
-Each is a Kalman filter whose gamma or negative-binomial observation is absorbed by matching moments.
+Each is a Kalman filter whose gamma or negative-binomial observation is absorbed by matching moments. The log is a
+level plus a short transient and a longer spell. The level moves by a slope, and by an exponent over the history's age,
+which is how a power law moves. Every trend starts at zero, and chance leaves the expected failure rate where it is.
 """
 
 import math
@@ -9,17 +11,12 @@ import numpy as np
 from numba import njit
 
 SETTINGS = (
-    "shape",
-    "level_sd",
-    "transient_sd",
-    "transient_persistence",
-    "slope_sd",
-    "slope_persistence",
-    "drift",
-    "jumps",
-    "bursts",
+    *("shape", "level_sd", "slope_sd", "exponent_sd", "transient_sd", "spell_sd"),
+    *("slope_persistence", "transient_persistence", "spell_persistence", "jumps", "bursts", "reversion"),
 )
 """The columns of a bank, which has a row for each filter. docs/models.md says what each means."""
+LEVEL, SLOPE, EXPONENT, TRANSIENT, SPELL = range(5)
+STATES = 5
 SURPRISE = 1.5
 """The variance of a jump, which stays in the level, and of a burst, which lasts one step."""
 
@@ -29,6 +26,9 @@ COUNT, INTERVAL, SILENCE = range(3)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 _FIRST_VARIANCE = 2.0
+_AGE_AT_START = 10.0
+_FARTHEST = 12.0
+"""How far the log of the rate may run from today's."""
 _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"})
 
 
@@ -73,38 +73,66 @@ def _absorb(kind: int, value: float, shape: float, mean: float, variance: float)
 
 
 @_compiled
+def _drift(settings: np.ndarray, direction: float, level: float, usual: float) -> float:
+    """`direction` is 1 where the level is that of the rate, and -1 where it is that of the time between failures.
+
+    Noise in a logarithm raises the mean, so that much is taken off again. And as the defects of a release are found,
+    a rate above the history's usual one falls back, on the filters that allow for it.
+    """
+    level_sd, jumps, reversion = settings[1], settings[9], settings[11]
+    inflation = level_sd**2 / 2 + jumps * math.expm1(SURPRISE / 2)
+    return -direction * (inflation + reversion * max(direction * (level - usual), 0.0))
+
+
+@_compiled
+def _advance(state: np.ndarray, cov: np.ndarray, kept: np.ndarray, noise: np.ndarray, age: float) -> None:
+    """One step of time. Each state keeps its share in `kept`, and gains the variance in `noise`."""
+    state[LEVEL] += state[SLOPE] + state[EXPONENT] / age
+    for j in range(STATES):
+        cov[LEVEL, j] += cov[SLOPE, j] + cov[EXPONENT, j] / age
+    for i in range(STATES):
+        cov[i, LEVEL] += cov[i, SLOPE] + cov[i, EXPONENT] / age
+        state[i] *= kept[i]
+        for j in range(STATES):
+            cov[i, j] *= kept[i] * kept[j]
+        cov[i, i] += noise[i]
+
+
+@_compiled
 def track(
-    kinds: np.ndarray, values: np.ndarray, offsets: np.ndarray, first_level: float, bank: np.ndarray, marks: np.ndarray
+    kinds: np.ndarray,
+    values: np.ndarray,
+    offsets: np.ndarray,
+    ages: np.ndarray,
+    usual: np.ndarray,
+    first_level: float,
+    bank: np.ndarray,
+    marks: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The log evidence of each value under each filter, and the states and their covariances after `marks` values."""
     evidence = np.empty((len(bank), len(values)))
-    states, covariances = np.empty((len(marks), len(bank), 3)), np.empty((len(marks), len(bank), 3, 3))
-    state, moved, gain, jump_gain = np.empty(3), np.empty(3), np.empty(3), np.empty(3)
-    cov = np.empty((3, 3))
+    states, covariances = np.empty((len(marks), len(bank), STATES)), np.empty((len(marks), len(bank), STATES, STATES))
+    state, moved, gain, jump_gain = np.empty(STATES), np.empty(STATES), np.empty(STATES), np.empty(STATES)
+    cov, kept, noise = np.empty((STATES, STATES)), np.ones(STATES), np.empty(STATES)
     for f in range(len(bank)):
-        shape, level_sd, transient_sd, transient_persistence, slope_sd, slope_persistence = bank[f, :6]
-        drift, jumps, bursts = bank[f, 6:]
-        state[0], state[1], state[2] = first_level, drift, 0.0
-        cov[:] = 0.0
-        cov[0, 0], cov[1, 1], cov[2, 2] = _FIRST_VARIANCE, slope_sd**2, transient_sd**2
+        shape, jumps, bursts = bank[f, 0], bank[f, 9], bank[f, 10]
+        kept[SLOPE], kept[TRANSIENT], kept[SPELL] = bank[f, 6], bank[f, 7], bank[f, 8]
+        for i in range(STATES):
+            for j in range(STATES):
+                cov[i, j] = bank[f, 1 + i] ** 2 * (i == j)
+            state[i], noise[i] = 0.0, (1 - kept[i] ** 2) * cov[i, i]
+        state[LEVEL], noise[LEVEL], cov[LEVEL, LEVEL] = first_level, cov[LEVEL, LEVEL], _FIRST_VARIANCE
         constant, mark = shape * math.log(shape) - math.lgamma(shape), 0
         odds, jump_share = (jumps + bursts) / (1 - jumps - bursts), jumps / (jumps + bursts)
         for t in range(len(values)):
-            state[0] += state[1]
-            state[1] = drift + slope_persistence * (state[1] - drift)
-            state[2] *= transient_persistence
-            cov[0, 0] += 2 * cov[0, 1] + cov[1, 1] + level_sd**2
-            cov[0, 1] = cov[1, 0] = slope_persistence * (cov[0, 1] + cov[1, 1])
-            cov[0, 2] = cov[2, 0] = transient_persistence * (cov[0, 2] + cov[1, 2])
-            cov[1, 1] = slope_persistence**2 * cov[1, 1] + (1 - slope_persistence**2) * slope_sd**2
-            cov[1, 2] = cov[2, 1] = slope_persistence * transient_persistence * cov[1, 2]
-            cov[2, 2] = transient_persistence**2 * cov[2, 2] + (1 - transient_persistence**2) * transient_sd**2
-
-            kind, value, mean = kinds[t], values[t], state[0] + state[2] + offsets[t]
-            for i in range(3):
-                gain[i] = jump_gain[i] = cov[i, 0] + cov[i, 2]
-            jump_gain[0] += SURPRISE
-            variance = gain[0] + gain[2]
+            direction, before = 1.0 if kinds[t] == COUNT else -1.0, usual[t - 1] if t else first_level
+            state[LEVEL] += _drift(bank[f], direction, state[LEVEL], before)
+            _advance(state, cov, kept, noise, ages[t] + _AGE_AT_START)
+            kind, value, mean = kinds[t], values[t], state[LEVEL] + state[TRANSIENT] + state[SPELL] + offsets[t]
+            for i in range(STATES):
+                gain[i] = jump_gain[i] = cov[i, LEVEL] + cov[i, TRANSIENT] + cov[i, SPELL]
+            jump_gain[LEVEL] += SURPRISE
+            variance = gain[LEVEL] + gain[TRANSIENT] + gain[SPELL]
             wide = variance + SURPRISE
             calm_fit, calm_mean, calm_variance = _absorb(kind, value, shape, mean, variance)
             wide_fit, wide_mean, wide_variance = _absorb(kind, value, shape, mean, wide)
@@ -116,21 +144,61 @@ def track(
             calm_pull, wide_pull = (calm_mean - mean) / variance, (wide_mean - mean) / wide
             calm_change = calm_pull**2 + (calm_variance - variance) / variance**2
             wide_change = wide_pull**2 + (wide_variance - wide) / wide**2
-            for i in range(3):
+            for i in range(STATES):
                 moved[i] = (calm * calm_pull + burst * wide_pull) * gain[i] + jump * wide_pull * jump_gain[i]
                 state[i] += moved[i]
-            for i in range(3):
-                for j in range(3):
+            for i in range(STATES):
+                for j in range(STATES):
                     cov[i, j] += (calm * calm_change + burst * wide_change) * gain[i] * gain[j]
                     cov[i, j] += jump * wide_change * jump_gain[i] * jump_gain[j] - moved[i] * moved[j]
-            cov[0, 0] += jump * SURPRISE
+            cov[LEVEL, LEVEL] += jump * SURPRISE
 
             rest = math.lgamma(value + shape) if kind == COUNT else shape * math.log(value)
             evidence[f, t] = wide_fit + math.log((odds + against) / (1 + odds)) + (constant + rest) * (kind != SILENCE)
             if mark < len(marks) and marks[mark] == t + 1:
-                for i in range(3):
+                for i in range(STATES):
                     states[mark, f, i] = state[i]
-                    for j in range(3):
+                    for j in range(STATES):
                         covariances[mark, f, i, j] = cov[i, j]
                 mark += 1
     return evidence, states, covariances
+
+
+@_compiled
+def walk(
+    bank: np.ndarray,
+    chosen: np.ndarray,
+    start: np.ndarray,
+    seen: int,
+    direction: float,
+    usual: float,
+    normals: np.ndarray,
+    chances: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Paths by steps, as logs: the mean of each value, and the underlying mean without bursts and future transients.
+
+    Each path follows its `chosen` filter from its `start`, on five `normals` and one of the `chances` at each step.
+    """
+    steps, count = chances.shape
+    drawn, underlying = np.empty((count, steps)), np.empty((count, steps))
+    for p in range(count):
+        _, level_sd, slope_sd, _, transient_sd, spell_sd = bank[chosen[p], :6]
+        slope_persistence, transient_persistence, spell_persistence, jumps, bursts = bank[chosen[p], 6:11]
+        slope_noise = slope_sd * math.sqrt(1 - slope_persistence**2)
+        transient_noise = transient_sd * math.sqrt(1 - transient_persistence**2)
+        spell_noise = spell_sd * math.sqrt(1 - spell_persistence**2)
+        level, slope, exponent, transient, spell = start[p]
+        lowest, highest, fading, unknown = level - _FARTHEST, level + _FARTHEST, transient, 0.0
+        for step in range(steps):
+            chance, surprise = chances[step, p], math.sqrt(SURPRISE) * normals[step, p, 4]
+            level += _drift(bank[chosen[p]], direction, level, usual)
+            # A trend fades once it has been carried on for longer than it was seen.
+            level += (slope + exponent / (seen + step + _AGE_AT_START)) / (1 + (step / seen) ** 2)
+            level = min(max(level + level_sd * normals[step, p, 0] + surprise * (chance < jumps), lowest), highest)
+            slope = slope_persistence * slope + slope_noise * normals[step, p, 1]
+            transient = transient_persistence * transient + transient_noise * normals[step, p, 2]
+            spell = spell_persistence * spell + spell_noise * normals[step, p, 3]
+            fading, unknown = transient_persistence * fading, transient_persistence**2 * unknown + transient_noise**2
+            drawn[p, step] = level + spell + transient + surprise * (chance > 1 - bursts)
+            underlying[p, step] = level + spell + fading + unknown / 2
+    return drawn, underlying

@@ -57,19 +57,22 @@ class Calendar:
                 f"{max(first, last)}, and a forecast needs at least {FEWEST_OBSERVATIONS}. {remedy}"
             )
 
+    def daily(self, days: np.ndarray, last: np.datetime64, weights: np.ndarray | None = None) -> np.ndarray:
+        """The count of each day from the start to `last`."""
+        return Calendar("day", self.start, int((last - self.start) / DAY) + 1).count(days, weights)
+
     def partial_notes(
         self, first: np.datetime64, last: np.datetime64, days: np.ndarray, weights: np.ndarray | None = None
     ) -> list[str]:
         """What the periods at either end held, where the data covers them only in part."""
-        positions = self.positions(days)
+        positions, notes = self.positions(days), []
         weights = np.ones(len(days)) if weights is None else weights
-        before, after = weights[positions < 0].sum(), weights[positions >= self.length].sum()
-        ends = (("first", before, first < self.start), ("last", after, after or last >= self.day(self.length)))
-        return [
-            f"Left out the {end} {self.period}, which the data covers only in part; it held {counted(held, 'defect')}."
-            for end, held, partial in ends
-            if partial
-        ]
+        before, after = (counted(weights[rows].sum(), "defect") for rows in (positions < 0, positions >= self.length))
+        if first < self.start:
+            notes.append(f"Left out the first {self.period}, which the data covers only in part; it held {before}.")
+        if last >= self.day(self.length):
+            notes.append(f"The last {self.period} is still under way; by {last} it held {after}.")
+        return notes
 
 
 def period_start(day: np.datetime64, period: Period) -> np.datetime64:

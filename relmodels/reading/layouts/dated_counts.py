@@ -46,11 +46,13 @@ def dated_counts(
     if spacing == "week" and "end" in fold(column):
         days, every = days - 6 * DAY, every - 6 * DAY
     calendar, notes = _calendar(table, spacing, every, values.sum(), options), []
+    daily = None
     if spacing != calendar.period:
         notes.append(f"Added up the days of {quoted(column)} per {calendar.period}.")
         since, as_of = asked_days(options)
         first, last = max(every[0], since or every[0]), as_of or every[-1]
         notes += calendar.partial_notes(first, last, days[asked], values[asked])
+        daily = calendar.daily(days, last, values)
     else:
         notes.append(f"Each row is a {spacing}, dated by {quoted(column)}.")
         if skipped := np.sum(calendar.count(days) == 0):
@@ -64,6 +66,7 @@ def dated_counts(
         period=calendar.period,
         start=pd.Timestamp(calendar.start),
         notes=tuple(notes),
+        daily=daily,
     )
     follows_on = spacing == calendar.period and calendar.positions(days[-1]) == calendar.length - 1
     return history, pd.DataFrame(sums), later if follows_on else later.iloc[:0]

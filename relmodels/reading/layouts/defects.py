@@ -16,22 +16,29 @@ from relmodels.reading.vocabulary import fold
 MOST_TALLIED = 5
 
 
-def select_defects(table: Table, options: ReadOptions) -> tuple[Table, list[str]]:
-    """The defects, and a note for each reason that rows were left out."""
+def select_reports(table: Table, options: ReadOptions) -> tuple[Table, list[str]]:
+    """The rows that were filed as defects, rejected or not, and a note for each reason that others were left out."""
     table, notes = apply_where(table, options.where)
-    for step in (_without_pull_requests, _without_repeats, _of_defect_type, _without_rejected):
+    for step in (_without_pull_requests, _without_repeats, _of_defect_type):
         table, note = step(table, options)
         notes += [note] if note else []
-    if not len(table):
-        raise InputError(f"{table.label} has no defects left. {' '.join(notes)}")
     return table, notes
+
+
+def select_defects(reports: Table, notes: list[str], options: ReadOptions) -> tuple[Table, list[str]]:
+    """Those of `select_reports` that were not rejected."""
+    defects, note = _without_rejected(reports, options)
+    notes = [*notes, note] if note else notes
+    if not len(defects):
+        raise InputError(f"{reports.label} has no defects left. {' '.join(notes)}")
+    return defects, notes
 
 
 def keys_of_defects(table: Table, options: ReadOptions) -> set[str]:
     column = table.find(words.KEY + words.NUMBER)
     if column is None:
         raise InputError(f"{table.label} has no column of issue keys or ids. It has {listed(table.columns)}.")
-    return set(select_defects(table, options)[0].cells[column].str.lstrip("#")) - {""}
+    return set(select_defects(*select_reports(table, options), options)[0].cells[column].str.lstrip("#")) - {""}
 
 
 def _without_pull_requests(table: Table, options: ReadOptions) -> tuple[Table, str | None]:

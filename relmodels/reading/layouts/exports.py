@@ -7,6 +7,7 @@ import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
+from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.core.wording import counted, quoted
 from relmodels.reading.layouts.calendars import (
     DAY,
@@ -18,8 +19,9 @@ from relmodels.reading.layouts.calendars import (
     refuse_strays,
     within_asked_days,
 )
-from relmodels.reading.layouts.defects import select_defects
-from relmodels.reading.layouts.filters import groups
+from relmodels.reading.layouts.closings import Closings, closing_columns, read_closings
+from relmodels.reading.layouts.defects import select_defects, select_reports
+from relmodels.reading.layouts.filters import caseless, groups
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
@@ -40,7 +42,8 @@ def export_histories(table: Table, column: str, options: ReadOptions) -> dict[st
             f"Its dates run from {stamps.min().date()} to {stamps.max().date()}."
         )
     refuse_strays(table, column, stamps[asked])
-    defects, reasons = select_defects(table.rows(asked), options)
+    reports, reasons = select_reports(table.rows(asked), options)
+    defects, reasons = select_defects(reports, reasons, options)
     found = stamps[defects.cells.index]
     notes = [*_row_notes(table, stamps, asked), *reasons, *_bulk_notes(found)]
     members = groups(defects, options.by) if options.by else {"": found.index}
@@ -54,22 +57,71 @@ def export_histories(table: Table, column: str, options: ReadOptions) -> dict[st
     # Other work before the first defect shows that its period is whole, but not that testing had begun.
     # Nor does --since make quiet periods of a time before the tracker's first row.
     first = max(first, period_start(days_of(stamps.dropna()).min() if options.since else earliest, period))
-    if period == "day" and not options.as_of and not table.fetched and _has_times(stamps):
-        last -= DAY
-    calendar = Calendar.within(first, last, period)
+    ends_within_a_day = not options.as_of and _has_times(stamps)
+    calendar = Calendar.within(
+        first, last - DAY * (period == "day" and ends_within_a_day and not table.fetched), period
+    )
     calendar.check_length(table.label, first, last)
     weeks = ", from Monday" if period == "week" else ""
     zone = f", in {options.timezone} time" if options.timezone else ""
     notes.insert(0, f"Read one defect a row, dated by {quoted(column)}, and counted them per {period}{weeks}{zone}.")
     if options.as_of and last - days_of(stamps.dropna()).max() > (calendar.day(2) - calendar.start):
         notes.append(f"No row is later than {stamps.max().date()}; the time from then to --as-of counts as quiet.")
+
+    columns = closing_columns(table, column, options)
+    if columns and options.since:  # What was opened before the history began may be open still.
+        reports = select_reports(table.rows(within_asked_days(stamps, replace(options, since=None))), options)[0]
+    closings = read_closings(reports, columns, stamps, options)
+    today, share = _present(calendar, last, stamps[asked], closings, options)
+    notes += [*closings.notes, *_later_closings(closings, today, options)]
+    by_group = groups(reports, options.by) if options.by and closings.closed is not None else {"": reports.cells.index}
+    filed = {caseless(group): rows for group, rows in by_group.items()}
     empty = FailureHistory("counts", np.zeros(0), period=period, start=pd.Timestamp(calendar.start))
     histories = {}
     for group, rows in members.items():
         days = days_of(found[rows])
-        partial = calendar.partial_notes(first, last, days)
-        histories[group] = replace(empty, values=calendar.count(days), notes=(*notes, *partial))
+        histories[group] = replace(
+            empty,
+            values=calendar.count(days),
+            notes=(*notes, *calendar.partial_notes(first, today, days)),
+            daily=calendar.daily(days, today),
+            last_day_share=share if ends_within_a_day else 1.0,
+            reports=_reports(stamps, closings.closed, filed.get(caseless(group)), calendar.start, today),
+            why_no_reports=closings.problem,
+        )
     return histories
+
+
+def _present(
+    calendar: Calendar, last: np.datetime64, stamps: pd.Series, closings: Closings, options: ReadOptions
+) -> tuple[np.datetime64, float]:
+    """The day that the answers are as of, and how much of that day's usual filing had been done by the export."""
+    newest = stamps.max()
+    if closings.closed is not None and not options.as_of:
+        # A closing shows too that the tracker was in use. It never adds a whole period: an export may end its rows early.
+        shown = closings.closed[closings.closed < calendar.day(calendar.length + 1) - DAY]
+        newest = max(newest, shown.max()) if len(shown) else newest
+    day = np.datetime64(newest.date())
+    if options.as_of or day < max(last, calendar.day(calendar.length)):
+        return last, 1.0
+    times = stamps - stamps.dt.normalize()
+    return day, float(np.clip(np.mean(times <= newest - newest.normalize()), 0.05, 0.95))
+
+
+def _later_closings(closings: Closings, today: np.datetime64, options: ReadOptions) -> list[str]:
+    later = 0 if closings.closed is None or options.as_of else int(np.sum(closings.closed >= today + DAY))
+    remedy = "If the export is newer, give its day with --as-of."
+    return [f"Took {counted(later, 'report')} closed after {today} as still open on that day. {remedy}"] * bool(later)
+
+
+def _reports(
+    created: pd.Series, closed: pd.Series | None, rows: pd.Index | None, start: np.datetime64, today: np.datetime64
+) -> Reports | None:
+    if closed is None or rows is None:
+        return None
+    closed = closed[rows[closed.index.get_indexer(rows) >= 0]]
+    opened, ended = ((days_of(each) - start) / DAY for each in (created[closed.index], closed))
+    return Reports.of(opened, np.nan_to_num(ended, nan=STILL_OPEN)).before(int((today - start) / DAY) + 1)
 
 
 def _covered_days(table: Table, stamps: pd.Series, options: ReadOptions) -> tuple[np.datetime64, np.datetime64]:

@@ -34,7 +34,7 @@ def _with_repeats(table: Table, column: str) -> list[str]:
     return [name for name in table.columns if re.fullmatch(rf"{re.escape(column)}(\.\d+)?", name)]
 
 
-def _caseless(text: str) -> str:
+def caseless(text: str) -> str:
     """Macs write an accent apart from its letter."""
     return normalize("NFC", text).casefold()
 
@@ -54,9 +54,9 @@ def apply_where(table: Table, conditions: tuple[str, ...]) -> tuple[Table, list[
         parts = CONDITION.fullmatch(condition)
         assert parts is not None  # ReadOptions has checked
         column = table.named(parts["column"].strip(), "--where")
-        wanted = {_caseless(text) for text in split_list((parts["values"],))}
+        wanted = {caseless(text) for text in split_list((parts["values"],))}
         values = items(whole, column)
-        keep = table.cells.index.isin(matching(values, lambda value: _caseless(value) in wanted).index)  # noqa: B023
+        keep = table.cells.index.isin(matching(values, lambda value: caseless(value) in wanted).index)  # noqa: B023
         keep |= table.cells[column].str.lower().isin(wanted).to_numpy(bool)
         keep = ~keep if parts["negated"] else keep
         if not keep.any():
@@ -77,12 +77,12 @@ def groups(table: Table, by: str) -> dict[str, pd.Index]:
     values = pd.concat([values, pd.Series(NO_VALUE, index=blank, dtype=values.dtype)])
     spellings: dict[str, str] = {}
     for value, _ in by_frequency(values):
-        spellings.setdefault(_caseless(value), value)
+        spellings.setdefault(caseless(value), value)
     if len(spellings) > MOST_GROUPS:
         raise InputError(
             f"{table.label}: --by {quoted(column)} would make {len(spellings):,} series, and the most is "
             f"{MOST_GROUPS:,}. Choose another column, or narrow it with --where."
         )
-    names = values.map({value: spellings[_caseless(value)] for value in values.unique()})
+    names = values.map({value: spellings[caseless(value)] for value in values.unique()})
     rows = {name: group.index.unique().sort_values() for name, group in values.groupby(names.to_numpy())}
     return dict(sorted(rows.items(), key=lambda item: (-len(item[1]), item[0])))

@@ -9,11 +9,11 @@ from urllib.parse import urlsplit
 
 from relmodels.core.errors import InputError, SourceError
 from relmodels.reading.options import ReadOptions
-from relmodels.reading.trackers.connection import connect, origin
+from relmodels.reading.trackers.connection import Connection, connect, origin
 
 PUBLIC_API = "https://api.github.com"
 FIELDS = (
-    *("number", "created_at", "type", "labels", "state", "state_reason", "milestone", "user", "assignees"),
+    *("number", "created_at", "closed_at", "type", "labels", "state", "state_reason", "milestone", "user", "assignees"),
     *("author_association", "pull_request"),
 )
 REPOSITORY = r"/(?P<owner>\w[\w.-]*)/(?P<repo>(?!\.\.?(/|$))[\w.-]+?)(\.git)?(?P<rest>/.*)?"
@@ -56,22 +56,31 @@ class GitHub:
             token = os.environ.get("GITHUB_TOKEN") or os.environ.get("GH_TOKEN")
         # Oldest first, so that issues opened during the fetch don't shift the pages.
         query: dict[str, str | int] = {"state": "all", "sort": "created", "direction": "asc", "per_page": 100}
+        queries = [query]
         if options.since:
-            query["since"] = f"{options.fetch_from}T00:00:00Z"  # by last update, so none created later is lost
+            # By last update, so none created or closed later is lost. The backlog also needs the older open ones.
+            queries = [query | {"since": f"{options.fetch_from}T00:00:00Z"}, query | {"state": "open"}]
         with connect(self.api, token, advice) as connection:
-            page, following = connection.get(f"{self.api}/repos/{self.owner}/{self.repo}/issues", query)
-            asked = set()
-            while True:
-                if not isinstance(page, list) or not all(isinstance(issue, dict) for issue in page):
-                    raise InputError(f"{self.api} did not answer as GitHub does. Check the URL.")
-                yield from ({field: issue.get(field) for field in FIELDS} for issue in page)
-                if following is None:
-                    return
-                if following in asked:
-                    raise SourceError(f"{self.api} sent the same page twice. Nothing was counted; try again later.")
-                asked.add(following)
-                # Large repositories refuse page numbers, so only the Link header's cursor reaches the end.
-                page, following = connection.get(following)
+            earlier: set[Any] = set()
+            for each in queries:
+                issues = [issue for issue in self._search(connection, each) if issue["number"] not in earlier]
+                earlier |= {issue["number"] for issue in issues}
+                yield from issues
+
+    def _search(self, connection: Connection, query: dict[str, str | int]) -> Iterator[dict[str, Any]]:
+        page, following = connection.get(f"{self.api}/repos/{self.owner}/{self.repo}/issues", query)
+        asked = set()
+        while True:
+            if not isinstance(page, list) or not all(isinstance(issue, dict) for issue in page):
+                raise InputError(f"{self.api} did not answer as GitHub does. Check the URL.")
+            yield from ({field: issue.get(field) for field in FIELDS} for issue in page)
+            if following is None:
+                return
+            if following in asked:
+                raise SourceError(f"{self.api} sent the same page twice. Nothing was counted; try again later.")
+            asked.add(following)
+            # Large repositories refuse page numbers, so only the Link header's cursor reaches the end.
+            page, following = connection.get(following)
 
 
 def _configured_api() -> str:

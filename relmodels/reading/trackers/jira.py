@@ -11,7 +11,10 @@ from relmodels.core.errors import InputError, SourceError
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.trackers.connection import Connection, connect, origin
 
-FIELDS = "created,issuetype,status,resolution,priority,components,labels,versions,fixVersions,project,assignee,reporter"
+FIELDS = (
+    "created,resolutiondate,updated,issuetype,status,resolution,priority,components,labels,versions,fixVersions,project,"
+    "assignee,reporter"
+)
 PAGE = 1000  # servers lower this to their own most
 # Where the site's own address ends and a page of it begins.
 PAGES = re.compile(r"/(jira/(software|core|servicedesk)|browse|projects|issues|secure|rest)(/|$)")
@@ -47,7 +50,9 @@ class Jira:
         token = token or self._token_from_environment()
         if token and ":" not in token and os.environ.get("JIRA_EMAIL") and self._is_configured(default=True):
             token = f"{os.environ['JIRA_EMAIL'].strip()}:{token.strip()}"
-        since = f' AND created >= "{options.fetch_from}"' if options.since else ""
+        since = ""
+        if day := options.fetch_from:  # The backlog also needs the older issues that were open on that day.
+            since = f' AND (created >= "{day}" OR resolved >= "{day}" OR resolution IS EMPTY)'
         # Oldest first, so that issues created during the fetch don't shift the pages.
         query: dict[str, str | int] = {
             "jql": f"{self.jql}{since} ORDER BY created ASC, key ASC",

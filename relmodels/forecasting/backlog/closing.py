@@ -1,0 +1,138 @@
+"""How fast reports of each age have been closed.
+
+Teams close young defects quickly and old ones slowly, so most closing goes to defects that don't exist yet. Ages and
+windows are as long as the history's periods, but counted back from the day that it is as of.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmodels.core.history import FailureHistory
+from relmodels.core.reports import STILL_OPEN
+from relmodels.forecasting.goals import DAYS
+
+_BAND_WEEKS = np.array([0, 1, 2, 3, 5, 9, 17, 33, 65, 129])
+_YOUNG_WEEKS = 5
+_LOOKBACK_DAYS = 1092
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Fitted across trackers by benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
+
+    young_half_life: float = 8.0
+    old_half_life: float = 20.0
+    """Of the weight of past windows in the hazards."""
+    shrinkage: float = 3.0
+    """In closings: the weight that a band gives to the band before it."""
+    purge_ratio: float = 5.0
+    """A window that closes this many times the expected number of old reports is a mass closure."""
+    purge_chance: float = 0.01
+    young_sd: float = 0.2
+    old_sd: float = 0.4
+    """How far the pace is from its estimate now."""
+    young_step_sd: float = 0.06
+    old_step_sd: float = 0.12
+    """How far it moves in a week."""
+
+
+SETTINGS = Settings()
+
+
+@dataclass(frozen=True, eq=False)
+class Closing:
+    ages: np.ndarray
+    """The first age of each band, in periods. Age 0 is the period in which a report is opened."""
+    young: np.ndarray
+    """Whether each band is young."""
+    hazards: np.ndarray
+    """For each band, minus the log of the chance to stay open for a period."""
+    evidence: np.ndarray
+    """The weighted number of closings behind the young and the old hazards."""
+    paces: np.ndarray
+    """Windows by young and old: each recent window's closings over those expected, less what chance alone adds."""
+    purges: np.ndarray
+    """The shares of the old reports that mass closures took."""
+    windows: int
+    stock: np.ndarray
+    """The reports that are open now, by the band that they are in during the next period."""
+    rejected_ratio: float
+    """How many reports that will be rejected come with each defect."""
+
+
+def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Closing:
+    reports, now, length = history.reports, history.days_seen, DAYS[history.period or "week"]
+    assert reports is not None
+    ages = np.unique(np.ceil(np.append(_BAND_WEEKS * 7 / length, [1, 2, 4] if length < 7 else [])).astype(int))
+    young, count = ages * length < 7 * _YOUNG_WEEKS, max(1, int(min(now, _LOOKBACK_DAYS) / length))
+    opened, closed = (
+        np.floor((days.astype(float) - now) / length).astype(int) + count for days in (reports.opened, reports.closed)
+    )
+    at_risk, closings = _by_window_and_band(opened, closed, ages, count)
+    weeks_ago = np.arange(count)[::-1, None] * length / 7
+    weights = 0.5 ** (weeks_ago / np.where(young, settings.young_half_life, settings.old_half_life))
+
+    purged, kept = np.zeros(count, bool), closings
+    for _ in range(3):  # Mass closures hide behind the hazards that they inflate, so they come out a few at a time.
+        expected = at_risk * _chances(at_risk, kept, np.sqrt(weights), ages, length, settings)
+        old_closed, old_expected = closings[:, ~young].sum(axis=1), expected[:, ~young].sum(axis=1)
+        purged = old_closed > settings.purge_ratio * old_expected + 8
+        kept = np.where(purged[:, None] & ~young, expected, closings)
+    chances = _chances(at_risk, kept, weights, ages, length, settings)
+
+    recent = slice(-max(12, round(364 / length)), None)
+    paces = [_paces(kept[recent, side].sum(axis=1), expected[recent, side].sum(axis=1)) for side in (young, ~young)]
+    band_next = np.searchsorted(ages, count - opened[reports.closed == STILL_OPEN], "right") - 1
+    first = max(0, len(history) - round(364 / length))
+    filed = np.diff(np.searchsorted(reports.opened, [history.days_before(first), history.days_before(len(history))]))[0]
+    return Closing(
+        ages=ages,
+        young=young,
+        hazards=-np.log1p(-chances),
+        evidence=np.array([np.sum((weights * kept)[:, side]) for side in (young, ~young)]),
+        paces=np.column_stack(paces),
+        purges=(old_closed - old_expected)[purged] / at_risk[purged][:, ~young].sum(axis=1),
+        windows=count,
+        stock=np.bincount(band_next, minlength=len(ages)).astype(float),
+        rejected_ratio=max(0.0, float((filed + 1) / (history.values[first:].sum() + 1) - 1)),
+    )
+
+
+def _by_window_and_band(
+    opened: np.ndarray, closed: np.ndarray, ages: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """How many reports could have been closed, and how many were. Windows 0 to `count` - 1 are looked at."""
+    opened, closed = opened[closed >= 0], np.minimum(closed[closed >= 0], count)
+    at_risk = np.empty((count, len(ages)))
+    for band, (first, end) in enumerate(zip(ages, [*ages[1:], 10**6], strict=True)):
+        enters, leaves = (np.clip(each, 0, count) for each in (opened + first, np.minimum(opened + end, closed + 1)))
+        stays = enters < leaves
+        changes = np.bincount(enters[stays], minlength=count + 1) - np.bincount(leaves[stays], minlength=count + 1)
+        at_risk[:, band] = changes.cumsum()[:count]
+    done = closed < count
+    cells = closed[done] * len(ages) + np.searchsorted(ages, (closed - opened)[done], "right") - 1
+    return at_risk, np.bincount(cells, minlength=at_risk.size).reshape(at_risk.shape).astype(float)
+
+
+def _chances(
+    at_risk: np.ndarray, closings: np.ndarray, weights: np.ndarray, ages: np.ndarray, length: float, settings: Settings
+) -> np.ndarray:
+    """Each band's chance of closing in a period, drawn toward a little less than that of the band before it."""
+    chances, prior = np.empty(len(ages)), 0.25 * (length / 7) ** 0.4
+    for band, (done, could) in enumerate(
+        zip((weights * closings).sum(axis=0), (weights * at_risk).sum(axis=0), strict=True)
+    ):
+        weight = settings.shrinkage if band else 0.5
+        chances[band] = np.clip((done + weight) / (could + weight / prior), 1e-5, 0.98)
+        prior = 0.65 * chances[band]
+    return chances
+
+
+def _paces(closed: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    """Ratios with a mean of one, shrunk as far as Poisson chance explains their scatter."""
+    expected = expected * (closed.sum() + 1) / (expected.sum() + 1)
+    variance = (np.sum((closed - expected) ** 2 - expected) + 1) / (np.sum(expected**2) + 4)
+    kept = np.sqrt(expected / (expected + 1 / max(variance, 0.01)))
+    paces = 1 + kept * (closed / np.maximum(expected, 1e-9) - 1)
+    return np.asarray(paces / paces.mean())

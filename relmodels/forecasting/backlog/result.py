@@ -1,0 +1,51 @@
+"""The forecast of the backlog that a user holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.display import Displayable
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.core.quantiles import columns_of, forecast_table
+from relmodels.forecasting.backlog.outlook import BacklogOutlook, outlook
+from relmodels.forecasting.backlog.paths import BacklogPaths
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backlog(Displayable):
+    history: FailureHistory
+    model: str
+    _paths: BacklogPaths
+
+    @property
+    def open_now(self) -> int:
+        return self.history.reports.open_now if self.history.reports else 0
+
+    @property
+    def paths(self) -> np.ndarray:
+        """Paths by steps: all that are open at the end of each step."""
+        return self._paths.open
+
+    @property
+    def outlook(self) -> BacklogOutlook:
+        return outlook(self.history, self._paths, self.paths.shape[1], None)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        return forecast_table(self.history, backlog_columns(self._paths))
+
+
+def backlog_columns(paths: BacklogPaths) -> dict[str, list[float]]:
+    return columns_of(paths.open, "open_") | columns_of(paths.old, "old_")
+
+
+def require_reports(history: FailureHistory) -> None:
+    if history.reports is None:
+        usual = (
+            "it is not counted from a tracker export. Give one with a row for each defect, "
+            "and columns such as 'Created' and 'Resolved'."
+        )
+        raise InputError(f"The backlog of {history.name} can't be forecast, since {history.why_no_reports or usual}")

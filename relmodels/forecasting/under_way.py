@@ -1,0 +1,98 @@
+"""What the days seen of the period under way say about that period, and about those after it.
+
+Paths are kept as often as their first step explains those days. Where none does, the period is a surprise of a kind
+that the model never drew, and its paths are lifted or lowered to meet it.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import betaln, gammaln
+
+from relmodels.core.history import FailureHistory, UnderWay
+from relmodels.models.base import PATHS, Simulation, by_step, generator
+from relmodels.models.weekdays import weekday_shares
+
+_USUAL_CONCENTRATION = 20.0
+"""Of the beta distribution of the share of a period that falls on given days. A steadier team has a higher one."""
+_SURPRISE_CHANCE = 0.01
+_LIFTS = np.linspace(-5, 12, 171)
+_FEWEST_PATHS = 100
+_SURGE_CHANCE = 0.005
+
+
+def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: int) -> Simulation:
+    if (seen := history.under_way) is None:
+        return simulation
+    rng, totals = generator(seed, "under way"), simulation.paths[:, 0].astype(float)
+    share, concentration = rhythm(history, seen)
+    a, b = share * concentration, (1 - share) * concentration
+    weights = _beta_binomial(seen.count, totals, a, b)
+    usual = max(float(totals.mean()), 0.05)
+    lifts = _SURPRISE_CHANCE * _lift_evidence(seen.count, share * usual, a / (1 - share))
+    surprise = lifts.sum() / (lifts.sum() + weights.mean() + 1e-300)
+    effective = weights.sum() ** 2 / max(np.sum(weights**2), 1e-300)
+    count = round(PATHS * max(surprise, 1 - effective / _FEWEST_PATHS))
+
+    rows = np.append(_evenly(weights, PATHS - count), np.arange(count))
+    paths, means = simulation.paths[rows].astype(float), simulation.means[rows]
+    if count:
+        lift = rng.permutation(_LIFTS[_evenly(lifts + 1e-300, count)])
+        _lift(paths[-count:], means[-count:], lift, rng.spawn(1)[0])
+        paths[-count:, 0] = seen.count + rng.poisson((1 - share) * usual * np.exp(lift * rng.uniform(0.3, 1, count)))
+
+    so_far = rng.binomial(totals.astype(np.int64), rng.beta(a, b, PATHS))
+    low, middle, high = np.quantile(so_far, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
+    surge = bool(np.mean(so_far >= seen.count) < _SURGE_CHANCE and seen.count >= middle + 3)
+    facts = {"count": seen.count, "share": share, "usual": {"q05": low, "q50": middle, "q95": high}, "surge": surge}
+    return replace(simulation, paths=paths, means=means, details=simulation.details | {"under_way": facts})
+
+
+def rhythm(history: FailureHistory, seen: UnderWay) -> tuple[float, float]:
+    """The share of a period that usually falls on the days seen, and how steady that share has been."""
+    assert history.daily is not None and history.start is not None
+    first, weekday = history.days_before(len(history)), history.start.weekday()
+    days = weekday_shares(history.daily[:first], weekday)[(weekday + first + np.arange(seen.length)) % 7]
+    covered = np.clip(seen.days - np.arange(seen.length), 0, 1)
+    share = float(np.clip(days @ covered / days.sum(), 0.005, 0.98))
+    if history.period != "week":
+        return share, _USUAL_CONCENTRATION if history.period == "month" else _USUAL_CONCENTRATION / 4
+    weeks = history.daily[:first].reshape(-1, 7)[-52:]
+    weeks = weeks[weeks.sum(axis=1) > 1]
+    totals = weeks.sum(axis=1)
+    # Each week's estimate of the correlation between its failures' days, weighed by its precision.
+    correlations = ((weeks @ covered - share * totals) ** 2 / (share * (1 - share) * totals) - 1) / (totals - 1)
+    usual = 1 / (1 + _USUAL_CONCENTRATION)
+    precisions = (usual * (totals - 1) / (1 + usual * (totals - 1))) ** 2
+    correlation = (precisions @ np.minimum(correlations, 1) + 4 * usual) / (precisions.sum() + 4)
+    return share, float(1 / np.clip(correlation, 0.005, 0.5) - 1)
+
+
+def _beta_binomial(count: float, totals: np.ndarray, a: float, b: float) -> np.ndarray:
+    rest = np.maximum(totals - count, 0)
+    ways = gammaln(rest + count + 1) - gammaln(count + 1) - gammaln(rest + 1)
+    return np.where(totals >= count, np.exp(ways + betaln(count + a, rest + b) - betaln(a, b)), 0.0)
+
+
+def _lift_evidence(count: float, expected: float, shape: float) -> np.ndarray:
+    """For each log of the rate over the usual one, its prior chance times the negative-binomial chance of the count."""
+    prior, means = (1 + (_LIFTS / 1.5) ** 2 / 3) ** -2, expected * np.exp(_LIFTS)
+    ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
+    logs = ways + shape * np.log(shape / (shape + means)) + count * np.log(means / (shape + means))
+    return np.asarray(prior / prior.sum() * np.exp(logs))
+
+
+def _lift(paths: np.ndarray, means: np.ndarray, lift: np.ndarray, rng: np.random.Generator) -> None:
+    """In place. A part of the surprise lasts beyond its period: most often for a few more, and sometimes for good."""
+    lasting, fading = rng.random(len(lift)), np.where(rng.random(len(lift)) < 0.25, 0.98, 0.5)
+    factors = np.exp((lift * lasting)[:, None] * fading[:, None] ** np.arange(paths.shape[1]))
+    thinning, adding = rng.spawn(2)
+    paths[:] = by_step(thinning.binomial, paths.astype(np.int64), np.minimum(factors, 1))
+    paths += by_step(adding.poisson, means * np.maximum(factors - 1, 0))
+    means *= factors
+
+
+def _evenly(weights: np.ndarray, count: int) -> np.ndarray:
+    """`count` positions, each as often as its weight deserves."""
+    ladder = weights.cumsum()
+    return np.searchsorted(ladder, (np.arange(count) + 0.5) / max(count, 1) * ladder[-1])
