@@ -3,7 +3,7 @@
     python benchmarks/fit_backlog.py FOLDER
 
 FOLDER is laid out as series.py says. New defects come from local-rate. The loss is the pinball loss of all open
-defects and of the old ones, 1 to 26 weeks ahead, over that of the settings from which the search starts.
+defects and of the old ones, 1 to 26 weeks ahead, over that of the shipped settings, from which the search starts.
 """
 
 import os
@@ -24,7 +24,7 @@ from relmodels.forecasting.backlog.closing import Settings, learn_closing
 from relmodels.forecasting.backlog.paths import backlog_paths
 
 STEPS = np.array(DATED["trackers"][1])
-START = Settings(8.0, 20.0, 3.0, 5.0, 0.01, 0.15, 0.3, 0.05, 0.1)
+START = Settings()
 
 
 class Tracker:

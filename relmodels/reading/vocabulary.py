@@ -39,15 +39,16 @@ DATE = _words(
 # A defect that is resolved and later closed stopped being open at the first of the two.
 CLOSED = _words(
     """resolved, resolution date, resolved at, resolved on, resolved date, date resolved, resolve date, resolved time,
-    last resolved, cf last resolved, Microsoft.VSTS.Common.ResolvedDate, fixed, fixed on, fixed at, fixed date, fix date,
-    date fixed, closed, closed at, closed on, closed date, date closed, close date, closing date, closure date,
-    closed time, close time, Microsoft.VSTS.Common.ClosedDate, completed, completed at, completed on, completed date,
-    completion date, date completed, done date, accepted at, erledigt, erledigt am, gelöst, gelöst am, geschlossen,
-    geschlossen am, abgeschlossen am, lösungsdatum, résolu, résolue, résolu le, date de résolution, fermé, fermé le,
-    date de fermeture, date de clôture, resuelto, resuelta, fecha de resolución, cerrado, cerrada, fecha de cierre,
-    resolvido, data de resolução, fechado, fechado em, concluído, risolto, risolti, chiuso, data di chiusura, opgelost,
-    gesloten, rozwiązane, rozwiązano, data zamknięcia, решено, дата решения, закрыто, закрыта, дата закрытия, 已解决,
-    解决日期, 解决时间, 关闭日期, 关闭时间, 结束日期, 解決日, 終了日, 完了日, 해결됨, 해결일, 완료일"""
+    last resolved, cf last resolved, Microsoft.VSTS.Common.ResolvedDate, fixed, fixed on, fixed at, fixed date,
+    fix date, date fixed, closed, closed at, closed on, closed date, date closed, close date, closing date,
+    closure date, closed time, close time, Microsoft.VSTS.Common.ClosedDate, completed, completed at, completed on,
+    completed date, completion date, date completed, done date, accepted at, erledigt, erledigt am, gelöst, gelöst am,
+    geschlossen, geschlossen am, abgeschlossen am, lösungsdatum, résolu, résolue, résolu le, date de résolution, fermé,
+    fermé le, date de fermeture, date de clôture, resuelto, resuelta, fecha de resolución, cerrado, cerrada,
+    fecha de cierre, resolvido, data de resolução, fechado, fechado em, concluído, risolto, risolti, chiuso,
+    data di chiusura, opgelost, gesloten, rozwiązane, rozwiązano, data zamknięcia, решено, дата решения, закрыто,
+    закрыта, дата закрытия, 已解决, 解决日期, 解决时间, 关闭日期, 关闭时间, 结束日期, 解決日, 終了日, 完了日, 해결됨,
+    해결일, 완료일"""
 )
 UPDATED = _words(
     """updated, updated at, updated on, last updated, last update, changed, changed date, changeddate, last change time,
@@ -120,9 +121,10 @@ REJECTED = _words(
 
 CLOSED_STATES = REJECTED + _words(
     """closed, resolved, done, fixed, verified, completed, complete, released, cancelled, canceled, removed, won't fix,
-    won't do, geschlossen, erledigt, gelöst, fertig, fermé, fermée, résolu, résolue, terminé, cerrado, cerrada, resuelto,
-    resuelta, finalizada, fechado, fechada, resolvido, concluído, chiuso, risolto, gesloten, opgelost, zamknięte, закрыт,
-    закрыта, решен, решена, готово, 已关闭, 关闭, 已解决, 完成, 終了, 完了, 解決, 해결됨, 닫힘, 완료"""
+    won't do, geschlossen, erledigt, gelöst, fertig, fermé, fermée, résolu, résolue, terminé, cerrado, cerrada,
+    resuelto, resuelta, finalizada, fechado, fechada, resolvido, concluído, chiuso, risolto, gesloten, opgelost,
+    zamknięte, закрыт, закрыта, решен, решена, готово, 已关闭, 关闭, 已解决, 完成, 終了, 完了, 解決, 해결됨, 닫힘,
+    완료"""
 )
 OPEN_STATES = _words(
     """open, opened, new, reopened, to do, in progress, active, assigned, confirmed, unconfirmed, backlog, triaged,

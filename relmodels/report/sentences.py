@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import amount, counted, number, per_step, percent, quantity, steps
 from relmodels.diagnostics.trend import Trend
-from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
+from relmodels.forecasting.readiness import Readiness
+from relmodels.report.target_sentences import by, target
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
@@ -38,7 +39,7 @@ def answer(forecast: Forecast, readiness: Readiness) -> list[str]:
 
 
 def headline(forecast: Forecast, readiness: Readiness) -> list[str]:
-    return [*answer(forecast, readiness), *verdict(forecast.history, readiness)]
+    return [*answer(forecast, readiness), *target(forecast.history, readiness)[:1]]
 
 
 def expectation(forecast: Forecast, total: Range) -> str:
@@ -88,88 +89,6 @@ def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int) -> s
     now = f"{counted(outlook.open_now, 'defect')} {'is' if outlook.open_now == 1 else 'are'} open"
     old = f", {number(outlook.old.q50)} of them from today's" if outlook.open_now and outlook.open.q50 else ""
     return f"{now}; expect about {number(outlook.open.q50)} on {end} ({between(outlook.open)}){old}."
-
-
-def target(history: FailureHistory, readiness: Readiness) -> list[str]:
-    """The verdict on the deadline if there is one, when the target will be met, and what it would take."""
-    if (outlook := readiness.target) is None:
-        return []
-    when = _when_open(history, outlook) if outlook.open is not None else _when_rate(history, outlook)
-    return [*_gate(history, readiness), when, *_effort(history, outlook)]
-
-
-def verdict(history: FailureHistory, readiness: Readiness) -> list[str]:
-    return target(history, readiness)[:1]
-
-
-def _target_name(history: FailureHistory, outlook: TargetOutlook) -> str:
-    if outlook.rate is None:
-        return f"at most {counted(outlook.open, 'open defect')}" if outlook.open else "no open defect"
-    if history.kind == "intervals":
-        return f"{amount(history, 1 / outlook.rate)} between failures"
-    return f"{quantity(outlook.rate, 'failure')} {per_step(history)}"
-
-
-def _gate(history: FailureHistory, readiness: Readiness) -> list[str]:
-    outlook = readiness.target
-    if outlook is None or readiness.deadline is None or outlook.chance_by_deadline is None:
-        return []
-    return [
-        f"The release gate is {'passed' if outlook.passed else 'missed'}: the chance of {_target_name(history, outlook)} "
-        f"{by(history, readiness.deadline)} is {percent(outlook.chance_by_deadline)}, and {outlook.confidence:.0%} is asked."
-    ]
-
-
-def _out_of_reach(history: FailureHistory, outlook: TargetOutlook) -> str:
-    name, best = _target_name(history, outlook), percent(max(outlook.chances))
-    return f"This trend doesn't reach the target of {name} {by(history, outlook.looked)}: its chance is at best {best}."
-
-
-def _when_rate(history: FailureHistory, outlook: TargetOutlook) -> str:
-    name, sure = _target_name(history, outlook), f"with {outlook.confidence:.0%} confidence"
-    if outlook.confident and outlook.confident.after == 0:
-        return f"The target of {name} is met now, {sure}."
-    if outlook.likely is None:
-        return _out_of_reach(history, outlook)
-    surely = f"and {sure} {by(history, outlook.confident)}" if outlook.confident else f"but not {sure} on this trend"
-    return f"The target of {name} is more likely than not met {by(history, outlook.likely)}, {surely}."
-
-
-def _when_open(history: FailureHistory, outlook: TargetOutlook) -> str:
-    if outlook.likely is None:
-        return _out_of_reach(history, outlook)
-    if outlook.likely.after == 0:
-        return f"The target of {_target_name(history, outlook)} is met now."
-    reached = [f"{level} likely {by(history, moment)}" for level, moment in outlook.when.items() if moment]
-    missed = [
-        f", but not {level} likely {by(history, outlook.looked)}"
-        for level, moment in outlook.when.items()
-        if not moment
-    ]
-    return f"The target of {_target_name(history, outlook)} is {', '.join(reached)}{''.join(missed[:1])}."
-
-
-def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:
-    if (effort := outlook.effort) is None or outlook.effort_by is None:
-        return []
-    aim = f"To get there {by(history, outlook.effort_by)} with {outlook.confidence:.0%} confidence"
-    cut = effort.inflow_cut and f"new defects must fall by {percent(effort.inflow_cut)}"
-    if effort.speed is None or effort.closings is None:
-        too_slow = "Closing defects 20 times as fast would not be enough"
-        return [
-            f"{aim}, {cut}. {too_slow}."
-            if cut
-            else f"{too_slow} to get there {by(history, outlook.effort_by)}, nor would an end to new ones."
-        ]
-    faster = f"{effort.speed:.1f} times as fast" if effort.speed >= 1.5 else f"{effort.speed - 1:.0%} faster"
-    closing = f"each defect must be closed {faster} (about {number(effort.closings)} {per_step(history)} in place of {number(effort.usual_closings)})"
-    return [f"{aim}, {closing}, or {cut}." if cut else f"{aim}, {closing}. An end to new defects would not be enough."]
-
-
-def by(history: FailureHistory, moment: Moment) -> str:
-    if moment.after == 0:
-        return "now"
-    return f"by {moment.date}" if moment.date else f"within {amount(history, moment.after)}"
 
 
 def facts(history: FailureHistory, readiness: Readiness) -> list[tuple[str, str]]:

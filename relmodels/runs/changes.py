@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.history import FailureHistory
-from relmodels.core.wording import amount, number, per_step, quantity, steps
+from relmodels.core.wording import amount, counted, number, per_step, quantity, steps
 from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast
 
@@ -76,8 +76,9 @@ def surge_under_way(forecast: Forecast) -> str | None:
         return None
     usual, history = seen["usual"], forecast.history
     return (
-        f"Failures are far above the forecast. The {history.period} under way had {quantity(seen['count'], 'failure')} by "
-        f"{history.as_of}; the forecast was {number(usual['q50'])} ({number(usual['q05'])} to {number(usual['q95'])})."
+        f"Failures are far above the forecast. The {history.period} under way had {counted(seen['count'], 'failure')} "
+        f"by {history.as_of}; the forecast for those days was {number(usual['q50'])} "
+        f"({number(usual['q05'])} to {number(usual['q95'])})."
     )
 
 

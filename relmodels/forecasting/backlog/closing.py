@@ -14,27 +14,31 @@ from relmodels.forecasting.goals import DAYS
 
 _BAND_WEEKS = np.array([0, 1, 2, 3, 5, 9, 17, 33, 65, 129])
 _YOUNG_WEEKS = 5
+_LATELY_WEEKS = 2
 _LOOKBACK_DAYS = 1092
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Fitted across trackers by benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
+    """Chosen across trackers; see benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
 
     young_half_life: float = 8.0
-    old_half_life: float = 20.0
+    old_half_life: float = 13.0
     """Of the weight of past windows in the hazards."""
-    shrinkage: float = 3.0
+    shrinkage: float = 1.0
     """In closings: the weight that a band gives to the band before it."""
-    purge_ratio: float = 5.0
+    purge_ratio: float = 12.0
     """A window that closes this many times the expected number of old reports is a mass closure."""
-    purge_chance: float = 0.01
-    young_sd: float = 0.2
-    old_sd: float = 0.4
+    purge_chance: float = 0.008
+    """For each week, on a tracker that we know nothing of."""
+    young_sd: float = 0.12
+    old_sd: float = 0.33
     """How far the pace is from its estimate now."""
-    young_step_sd: float = 0.06
-    old_step_sd: float = 0.12
+    young_step_sd: float = 0.045
+    old_step_sd: float = 0.13
     """How far it moves in a week."""
+    momentum: float = 0.8
+    """How much of the last few weeks' hurry or lull goes on into the next."""
 
 
 SETTINGS = Settings()
@@ -55,6 +59,8 @@ class Closing:
     purges: np.ndarray
     """The shares of the old reports that mass closures took."""
     windows: int
+    lately: np.ndarray
+    """For young and old, the log of the last few weeks' closings over those expected."""
     stock: np.ndarray
     """The reports that are open now, by the band that they are in during the next period."""
     rejected_ratio: float
@@ -83,6 +89,7 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
 
     recent = slice(-max(12, round(364 / length)), None)
     paces = [_paces(kept[recent, side].sum(axis=1), expected[recent, side].sum(axis=1)) for side in (young, ~young)]
+    done, due = (np.sum(0.5 ** (weeks_ago / _LATELY_WEEKS) * each, axis=0) for each in (kept, at_risk * chances))
     band_next = np.searchsorted(ages, count - opened[reports.closed == STILL_OPEN], "right") - 1
     first = max(0, len(history) - round(364 / length))
     filed = np.diff(np.searchsorted(reports.opened, [history.days_before(first), history.days_before(len(history))]))[0]
@@ -94,6 +101,7 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
         paces=np.column_stack(paces),
         purges=(old_closed - old_expected)[purged] / at_risk[purged][:, ~young].sum(axis=1),
         windows=count,
+        lately=np.log([(done[side].sum() + 3) / (due[side].sum() + 3) for side in (young, ~young)]),
         stock=np.bincount(band_next, minlength=len(ages)).astype(float),
         rejected_ratio=max(0.0, float((filed + 1) / (history.values[first:].sum() + 1) - 1)),
     )

@@ -10,9 +10,10 @@ from relmodels.forecasting.goals import DAYS
 from relmodels.models.base import generator
 
 _PACE_PERSISTENCE = 0.985
+_MOMENTUM_PERSISTENCE = 0.8
 _PACE_CORRELATION = 0.5
 _PRIOR_WEEKS = 100
-_USUAL_PURGE = 0.25
+_USUAL_PURGE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,8 @@ def backlog_paths(
         totals[1] += new
 
         drift = _PACE_PERSISTENCE**weeks * drift + step_sd[:, None] * _correlated(team, count)
-        pace = np.exp(drift) * closing.paces[_like_windows(team, len(closing.paces), step, history, count)].T
+        hurry = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
+        pace = np.exp(drift + hurry) * closing.paces[_like_windows(team, len(closing.paces), step, history, count)].T
         # Reports that are closed within their first period are mostly closed at once.
         exposure = hazards * np.where(closing.ages == 0, np.sqrt(part), part)
         staying = np.exp((-exposure[:, None] * pace[side]).astype(np.float32))

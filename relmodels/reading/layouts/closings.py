@@ -23,7 +23,7 @@ _NO_COLUMN = (
 @dataclass(frozen=True, eq=False)
 class Closings:
     closed: pd.Series | None = None
-    """By row, NaT where the report is open. A row whose closing can't be dated is missing. None if there is no backlog."""
+    """By row, NaT where the report is open, and missing where its closing can't be dated. None without a backlog."""
     notes: tuple[str, ...] = ()
     problem: str | None = None
 

@@ -98,7 +98,7 @@ def _present(
     """The day that the answers are as of, and how much of that day's usual filing had been done by the export."""
     newest = stamps.max()
     if closings.closed is not None and not options.as_of:
-        # A closing shows too that the tracker was in use. It never adds a whole period: an export may end its rows early.
+        # A closing too shows that the tracker was in use. It adds no whole period, since a filter may end the rows.
         shown = closings.closed[closings.closed < calendar.day(calendar.length + 1) - DAY]
         newest = max(newest, shown.max()) if len(shown) else newest
     day = np.datetime64(newest.date())
