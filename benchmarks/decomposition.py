@@ -1,6 +1,6 @@
 """EEMD with 100 trials on exponential noise, beside PyEMD and the emd package. Needs: pip install emd
 
-The peers run fewer trials on long series, and their time is scaled up: trials are independent.
+The peers run fewer trials, and their time is scaled up: trials are independent.
 """
 
 import os
@@ -26,7 +26,7 @@ def best_time(work, repeats):
 
 
 def measure(length):
-    values, trials = np.random.default_rng(0).exponential(size=length), 100 if length <= 1000 else 10
+    values, trials = np.random.default_rng(0).exponential(size=length), 20 if length <= 1000 else 4
     one, two = (best_time(lambda n=n: relmodels.decompose(values, threads=n), 5) for n in (1, 2))
     pyemd = best_time(lambda: PyEMD.EEMD(trials=trials, parallel=False)(values), 1) * 100 / trials
     other = best_time(lambda: emd.sift.ensemble_sift(values, nensembles=trials, nprocesses=1), 1) * 100 / trials

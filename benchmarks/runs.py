@@ -138,7 +138,7 @@ if __name__ == "__main__":
     parsers[release].add_argument("--repeats", type=int, default=3)
     parsers[dask].add_argument("--repeats", type=int, default=1)
     parsers[dask].add_argument("--model", default="all", help="default: the nightly run's")
-    parsers[dask].add_argument("--series", type=int, default=12)
+    parsers[dask].add_argument("--series", type=int, default=24)
     parsers[fleet].add_argument("--sizes", type=int, nargs="+", default=[100, 1000])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

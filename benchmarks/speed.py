@@ -8,6 +8,7 @@ import time
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
+import pandas as pd
 from scipy.spatial.distance import cdist
 from sklearn.svm import SVR
 
@@ -48,6 +49,21 @@ def svr():
     print(f"one SVR fit: {1000 * ours / len(problems):.2f} ms, against {1000 * theirs / len(problems):.2f} ms")
 
 
+def backlog():
+    rng = np.random.default_rng(0)
+    created = pd.Timestamp("2019-01-07") + pd.to_timedelta(np.sort(rng.uniform(0, 1820, 100_000)), "D").round("s")
+    closed = pd.Series(created + pd.to_timedelta(rng.lognormal(2.5, 2, 100_000).clip(max=9000), "D").round("s"))
+    rows = pd.DataFrame({"created": created, "closed": closed.where(closed < created[-1])})
+
+    def answers(export):
+        return render_run(run(relmodels.read(export), {}))
+
+    full, bare = (seconds(lambda export=export: answers(export), 2) for export in (rows, rows[["created"]]))
+    print(
+        f"reading, forecast, backtest and report of 100,000 defects: {full:.1f} s with a backlog, {bare:.1f} s without"
+    )
+
+
 def main():
     relmodels.forecast(history(30))  # Compiles the kernels, if this is the first run ever.
     print(
@@ -63,6 +79,7 @@ def main():
     warm, cold = (seconds(lambda known=known: run(series, known)) for known in (before.track_record, {}))
     print(f"forecast and backtest after one new failure on 400: {warm:.2f} s with the ledger, {cold:.1f} s without")
     print(f"drawing the report: {1000 * seconds(lambda: render_run(before)):.0f} ms")
+    backlog()
     svr()
 
 

@@ -40,6 +40,12 @@ class Sealed(Generic[Result]):
     def __init__(self, value: Result, name: str = "") -> None:
         self.value, self.name = value, name
 
+    def take(self) -> Result:
+        """Prefect's records of a task refer to each other, and would hold the value until a full garbage collection."""
+        value = self.value
+        del self.value
+        return value
+
 
 @dataclass(frozen=True)
 class Pending(Generic[Result]):
@@ -105,13 +111,15 @@ def step(run_name: str, *waits: float) -> Callable[[Callable[Arguments, Result]]
 
 
 def _run(call: Sealed[Callable[[], Result]]) -> Sealed[Result]:
-    return Sealed(call.value())
+    result = call.value()
+    call.take()  # Not before, since a retry needs it.
+    return Sealed(result)
 
 
 def _opened(state: State[Any], parts: Callable[[Result], Iterable[object]]) -> Result:
     """The result of a finished task, or else its exception."""
     LAST_FINISHED.extend(filter(None, [state.state_details.task_run_id]))
-    result: Result = state.result().value
+    result: Result = state.result().take()
     maker = state.model_copy(update={"data": "made"})  # Without the result, which would then never be freed.
     for value in (result, *parts(result)):
         if _has_identity(value):

@@ -18,7 +18,12 @@ UNTIL_NOW = [*WEEKLY, 0, 0]
 PAGE = 4
 
 GITHUB_ISSUES = [
-    {"number": n, "created_at": at, **({"type": {"name": "Bug"}} if n % 2 else {"labels": [{"name": "bug"}]})}
+    {
+        "number": n,
+        "created_at": at,
+        "closed_at": at if n > 2 else None,
+        **({"type": {"name": "Bug"}} if n % 2 else {"labels": [{"name": "bug"}]}),
+    }
     for n, at in enumerate(CREATED)
 ] + [
     {"number": 50, "created_at": CREATED[4], "labels": [{"name": "bug"}], "pull_request": {"url": "u"}},
@@ -26,7 +31,15 @@ GITHUB_ISSUES = [
     {"number": 52, "created_at": CREATED[4], "labels": [{"name": "bug"}], "state_reason": "duplicate"},
 ]
 JIRA_ISSUES = [
-    {"key": f"APP-{n}", "fields": {"created": at, "issuetype": {"name": kind}, "resolution": None}}
+    {
+        "key": f"APP-{n}",
+        "fields": {
+            "created": at,
+            "resolutiondate": at if n > 2 else None,
+            "issuetype": {"name": kind},
+            "resolution": None,
+        },
+    }
     for n, (at, kind) in enumerate([*((at, "Bug") for at in CREATED), (CREATED[4], "Story")])
 ]
 

@@ -27,3 +27,18 @@ def weekly(values, name="series", start="2024-01-01"):
 
 def counts_csv(values):
     return "period,failures\n" + "".join(f"{period},{int(value)}\n" for period, value in enumerate(values, 1))
+
+
+def tracker(weeks=60, weekly_rate=20.0, life_days=30.0, seed=0):
+    """A synthetic export from Monday 2 January 2023: Poisson arrivals on working days, and exponential lives."""
+    rng = np.random.default_rng(seed)
+    days = np.repeat(np.arange(7 * weeks), rng.poisson(np.tile([weekly_rate / 5] * 5 + [0, 0], weeks)))
+    created = pd.Timestamp("2023-01-02") + pd.to_timedelta(days + rng.uniform(0.35, 0.7, len(days)), "D").round("s")
+    closed = created + pd.to_timedelta(rng.exponential(life_days, len(days)), "D").round("s")
+    return pd.DataFrame({"Created": created, "Resolved": closed}).sort_values("Created", ignore_index=True)
+
+
+def exported(rows, day):
+    """The rows as an export saved at the end of that day would have them."""
+    end = pd.Timestamp(day) + pd.Timedelta(days=1)
+    return rows[rows["Created"] < end].assign(Resolved=rows["Resolved"].where(rows["Resolved"] < end))

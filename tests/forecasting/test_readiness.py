@@ -6,7 +6,7 @@ from scipy import stats
 import relmodels
 from relmodels import FailureHistory, InputError
 from relmodels.diagnostics.trend import LEVEL, laplace, running_mean, trend_test
-from relmodels.report import sentences
+from relmodels.report import sentences, target_sentences
 
 
 def readiness(history, **goal):
@@ -68,7 +68,7 @@ def test_a_steady_rate_does_not_get_there(kind):
     history = steady(kind, 120)
     answers = readiness(history, target=2)
     assert answers.target.likely is None
-    assert "doesn't reach" in sentences.target(history, answers)[0]
+    assert "doesn't reach" in target_sentences.target(history, answers)[0]
 
 
 def test_targets_and_deadlines_in_the_users_own_terms():
@@ -98,3 +98,22 @@ def test_defects_remaining_cover_a_known_total():
 def test_goals_that_make_no_sense_are_explained(goal, message):
     with pytest.raises(InputError, match=message):
         readiness(relmodels.read(MUSA / "sys1.csv"), **goal)
+
+
+def test_the_trend_is_that_of_the_last_year_whatever_came_before():
+    history = weekly([*changing("counts", np.linspace(0.5, 6, 280)).values, *[6] * 26, *[3] * 26])
+    trend = trend_test(history)
+    assert (trend.verdict, trend.steps, trend.before, trend.after) == ("growing", 26, 6, 3)
+    assert trend.laplace > 3
+    assert (
+        "the last 26 weeks averaged 3 failures per week, against 6 for the 26 before, a fall of 50%"
+        in sentences.trend(history, trend)
+    )
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_no_verdict_runs_against_the_last_year(seed):
+    rates = 8 * np.exp(np.random.default_rng(seed).normal(0, 0.08, 200).cumsum())
+    history = weekly(changing("counts", rates, seed).values)
+    rose = history.values[-26:].sum() > history.values[-52:-26].sum()
+    assert trend_test(history).verdict != ("growing" if rose else "worsening")

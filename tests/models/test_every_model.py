@@ -97,3 +97,11 @@ def test_awkward_histories_are_ordinary(model, name):
     except ModelError as error:
         assert model in (*CURVES, "growth")
         assert model in str(error)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_longer_horizon_begins_with_the_same_paths(model, kind):
+    history, result, record = first_forecast(model, kind)
+    longer = run_forecast(history, resolve(model), 14, 14, 7, record)
+    np.testing.assert_array_equal(longer.paths[:, :3], result.paths)
+    pd.testing.assert_frame_equal(longer.table.head(3), result.table, check_exact=True)

@@ -20,9 +20,11 @@ PROCESSES = {
 
 def test_a_still_filter_reaches_the_conjugate_posterior():
     values = steady("counts", 300).values.copy()
-    still = np.array([[1e6, 1e-9, 1e-9, 0.5, 1e-9, 0.5, 0, 1e-12, 1e-12]])
+    still = np.array([[1e6, *[1e-9] * 5, 0.5, 0.5, 0.5, 1e-12, 1e-12, 0]])
     kinds = np.full(300, rate_filter.COUNT)
-    _, states, covariances = rate_filter.track(kinds, values, np.zeros(300), 1.0, still, np.array([300]))
+    _, states, covariances = rate_filter.track(
+        kinds, values, np.zeros(300), np.arange(300.0), np.zeros(300), 1.0, still, np.array([300])
+    )
     assert np.exp(states[0, 0, 0]) == pytest.approx(values.mean(), rel=0.01)
     assert covariances[0, 0, 0, 0] == pytest.approx(1 / values.sum(), rel=0.05)
 
@@ -61,11 +63,13 @@ def test_a_long_period_is_not_a_bad_one():
         assert relmodels.forecast(history, 1, model).table["mean"][0] == pytest.approx(5, rel=0.2)
 
 
-def test_weekends_are_forecast_quiet():
-    values = np.random.default_rng(0).poisson(np.tile([9, 9, 9, 9, 9, 1, 1], 12))[:-3]
+@pytest.mark.parametrize("model", ["local-rate", "auto", "power-law", "arima"])
+@pytest.mark.parametrize("quiet", [(5, 6), (4, 5)])
+def test_a_teams_days_off_are_forecast_quiet(model, quiet):
+    values = np.random.default_rng(0).poisson(np.tile([1 if day in quiet else 9 for day in range(7)], 12))[:-3]
     history = FailureHistory("counts", values, period="day", start=pd.Timestamp("2024-01-01"))
-    table = relmodels.forecast(history, 7, "local-rate").table
-    weekend = table["period"].dt.day_of_week >= 5
+    table = relmodels.forecast(history, 7, model).table
+    weekend = table["period"].dt.day_of_week.isin(quiet)
     assert table["mean"][weekend].max() < 2.5 < 6 < table["mean"][~weekend].min()
 
 
@@ -81,3 +85,19 @@ def test_zeros_and_long_silences_get_sensible_answers():
     busy = steady("intervals", 30, rate=1.0)
     usual, silent = (relmodels.forecast(replace(busy, tail=tail)).readiness().mtbf.q50 for tail in (0.0, 100.0))
     assert silent > 8 * usual
+
+
+@pytest.mark.parametrize("period", [None, "week"])
+def test_a_rise_is_believed_as_a_fall_is_and_a_level_rate_stays_level(period):
+    def change(rates):
+        """The median over several histories of the log of the rate half a year on, over the last true one."""
+        histories = [changing("counts", rates, seed) for seed in range(12)]
+        dated = [replace(each, period=period, start=period and pd.Timestamp("2024-01-01")) for each in histories]
+        ahead = [relmodels.forecast(each, 26, "local-rate").table["q50"].iloc[-1] for each in dated]
+        return np.log(np.median(ahead) / rates[-1])
+
+    rising = np.geomspace(20, 60, 80)
+    truth = 26 * np.log(3) / 79
+    assert change(rising) == pytest.approx(truth, abs=0.1)
+    assert change(rising[::-1]) == pytest.approx(-truth, abs=0.1)
+    assert change(np.full(80, 40.0)) == pytest.approx(0, abs=0.06)

@@ -62,6 +62,7 @@ def fetch(url, token=None, **options):
 def test_github_follows_links_and_counts_quiet_weeks_up_to_now(server):
     history = fetch(server.github)
     assert (history.name, history.values.tolist()) == ("acme-app", UNTIL_NOW)
+    assert history.reports.open_now == 3
     assert "Left out 1 pull request." in history.notes
     assert server.requests[0].query == {"state": "all", "sort": "created", "direction": "asc", "per_page": "100"}
     assert fetch(server.github, types="docs").values.sum() == 1
@@ -72,6 +73,7 @@ def test_jira_pages_to_the_end(server, deployment):
     server.deployment = deployment
     history = fetch(server.jira)
     assert (history.name, history.values.tolist()) == ("APP", UNTIL_NOW)
+    assert history.reports.open_now == 3
     assert server.requests[-1].query["jql"] == 'project = "APP" ORDER BY created ASC, key ASC'
 
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from outcomes import run_of
-from samples import MUSA, changing, steady, weekly
+from samples import MUSA, changing, steady, tracker, weekly
 
 import relmodels
 from relmodels import FailureHistory
@@ -15,6 +15,7 @@ MARKUP = "<img src=x onerror=alert(1)> $x^$"
 CASES = {
     "interval log": (lambda: relmodels.read(MUSA / "sys27.csv"), Goal("mtbf=900000", 5e6), "auto", 7),
     "dated": (lambda: weekly(changing("counts", np.geomspace(30, 5, 40)).values), Goal(3, "2025-01-31"), "growth", 6),
+    "backlog": (lambda: relmodels.read(tracker(), as_of="2024-01-03"), Goal("open=50", "2024-04-30"), "local-rate", 7),
     "very short": (lambda: replace(steady("intervals", 5), name=MARKUP, unit=MARKUP), Goal(), "auto", 4),
     "zeros": (lambda: FailureHistory("counts", np.zeros(12)), Goal(1), "auto", 7),
 }
@@ -53,3 +54,10 @@ def test_a_forecast_shows_itself_in_a_notebook():
     assert "Expect about" in repr(result)
     assert "data:image/svg+xml" in result._repr_html_()
     assert result.plot().get_ylabel() == "failures per week"
+
+
+def test_a_backlog_shows_itself_too():
+    backlog = relmodels.forecast_backlog(tracker(), model="local-rate")
+    assert f"{backlog.open_now} defects are open" in repr(backlog)
+    assert "data:image/svg+xml" in backlog._repr_html_()
+    assert backlog.plot().get_ylabel() == "open defects"

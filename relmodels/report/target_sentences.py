@@ -1,0 +1,82 @@
+"""A target in plain words: the gate, when it will be met, and what it would take."""
+
+from relmodels.core.history import FailureHistory
+from relmodels.core.wording import amount, counted, number, per_step, percent, quantity
+from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
+
+
+def target(history: FailureHistory, readiness: Readiness) -> list[str]:
+    """The verdict on the deadline if there is one, when the target will be met, and what it would take."""
+    if (outlook := readiness.target) is None:
+        return []
+    when = _when_open(history, outlook) if outlook.open is not None else _when_rate(history, outlook)
+    return [*_gate(history, readiness), when, *_effort(history, outlook)]
+
+
+def _target_name(history: FailureHistory, outlook: TargetOutlook) -> str:
+    if outlook.rate is None:
+        return f"at most {counted(outlook.open, 'open defect')}" if outlook.open else "no open defect"
+    if history.kind == "intervals":
+        return f"{amount(history, 1 / outlook.rate)} between failures"
+    return f"{quantity(outlook.rate, 'failure')} {per_step(history)}"
+
+
+def _gate(history: FailureHistory, readiness: Readiness) -> list[str]:
+    outlook = readiness.target
+    if outlook is None or readiness.deadline is None or outlook.chance_by_deadline is None:
+        return []
+    chance = f"the chance of {_target_name(history, outlook)} {by(history, readiness.deadline)}"
+    figures = f"{percent(outlook.chance_by_deadline)}, and {outlook.confidence:.0%} is asked"
+    return [f"The release gate is {'passed' if outlook.passed else 'missed'}: {chance} is {figures}."]
+
+
+def _out_of_reach(history: FailureHistory, outlook: TargetOutlook) -> str:
+    name, best = _target_name(history, outlook), percent(max(outlook.chances))
+    return f"This trend doesn't reach the target of {name} {by(history, outlook.looked)}: its chance is at best {best}."
+
+
+def _when_rate(history: FailureHistory, outlook: TargetOutlook) -> str:
+    name, sure = _target_name(history, outlook), f"with {outlook.confidence:.0%} confidence"
+    if outlook.confident and outlook.confident.after == 0:
+        return f"The target of {name} is met now, {sure}."
+    if outlook.likely is None:
+        return _out_of_reach(history, outlook)
+    surely = f"and {sure} {by(history, outlook.confident)}" if outlook.confident else f"but not {sure} on this trend"
+    return f"The target of {name} is more likely than not met {by(history, outlook.likely)}, {surely}."
+
+
+def _when_open(history: FailureHistory, outlook: TargetOutlook) -> str:
+    if outlook.likely is None:
+        return _out_of_reach(history, outlook)
+    if outlook.likely.after == 0:
+        return f"The target of {_target_name(history, outlook)} is met now."
+    reached = [f"{level} likely {by(history, moment)}" for level, moment in outlook.when.items() if moment]
+    missed = [
+        f", but not {level} likely {by(history, outlook.looked)}"
+        for level, moment in outlook.when.items()
+        if not moment
+    ]
+    return f"The target of {_target_name(history, outlook)} is {', '.join(reached)}{''.join(missed[:1])}."
+
+
+def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:
+    if (effort := outlook.effort) is None or outlook.effort_by is None:
+        return []
+    then = by(history, outlook.effort_by)
+    aim = f"To get there {then} with {outlook.confidence:.0%} confidence"
+    cut = effort.inflow_cut and f"new defects must fall by {percent(effort.inflow_cut)}"
+    if effort.speed is None or effort.closings is None:
+        too_slow = "Closing defects 20 times as fast would not be enough"
+        return [
+            f"{aim}, {cut}. {too_slow}." if cut else f"{too_slow} to get there {then}, nor would an end to new ones."
+        ]
+    faster = f"{effort.speed:.1f} times as fast" if effort.speed >= 1.5 else f"{effort.speed - 1:.0%} faster"
+    rates = f"about {number(effort.closings)} {per_step(history)} in place of {number(effort.usual_closings)}"
+    closing = f"each defect must be closed {faster} ({rates})"
+    return [f"{aim}, {closing}, or {cut}." if cut else f"{aim}, {closing}. An end to new defects would not be enough."]
+
+
+def by(history: FailureHistory, moment: Moment) -> str:
+    if moment.after == 0:
+        return "now"
+    return f"by {moment.date}" if moment.date else f"within {amount(history, moment.after)}"
