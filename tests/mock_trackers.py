@@ -28,7 +28,13 @@ GITHUB_ISSUES = [
 ] + [
     {"number": 50, "created_at": CREATED[4], "labels": [{"name": "bug"}], "pull_request": {"url": "u"}},
     {"number": 51, "created_at": CREATED[4], "labels": [{"name": "docs"}]},
-    {"number": 52, "created_at": CREATED[4], "labels": [{"name": "bug"}], "state_reason": "duplicate"},
+    {
+        "number": 52,
+        "created_at": CREATED[4],
+        "labels": [{"name": "bug"}],
+        "state_reason": "duplicate",
+        "closed_at": CREATED[4],
+    },
 ]
 JIRA_ISSUES = [
     {

@@ -87,7 +87,7 @@ class Forecast(Displayable):
 
     def backlog_to(self, readiness: Readiness) -> Backlog | None:
         """The same, carried on to the deadline if that lies past the horizon."""
-        steps = math.ceil(readiness.deadline.after) if readiness.deadline else 0
+        steps = math.ceil(readiness.deadline.after) if readiness.deadline and readiness.backlog else 0
         return self.backlog if steps <= self._horizon else self._backlog(self._reaching(steps).paths[:, :steps])
 
     def readiness(

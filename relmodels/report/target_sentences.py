@@ -2,6 +2,7 @@
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import amount, counted, number, per_step, percent, quantity
+from relmodels.forecasting.backlog.outlook import FASTEST
 from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
 
 
@@ -66,11 +67,11 @@ def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:
     aim = f"To get there {then} with {outlook.confidence:.0%} confidence"
     cut = effort.inflow_cut and f"new defects must fall by {percent(effort.inflow_cut)}"
     if effort.speed is None or effort.closings is None:
-        too_slow = "Closing defects 20 times as fast would not be enough"
+        too_slow = f"Closing defects {FASTEST:.0f} times as fast would not be enough"
         return [
             f"{aim}, {cut}. {too_slow}." if cut else f"{too_slow} to get there {then}, nor would an end to new ones."
         ]
-    faster = f"{effort.speed:.1f} times as fast" if effort.speed >= 1.5 else f"{effort.speed - 1:.0%} faster"
+    faster = f"{number(effort.speed)} times as fast" if effort.speed >= 1.5 else f"{effort.speed - 1:.0%} faster"
     rates = f"about {number(effort.closings)} {per_step(history)} in place of {number(effort.usual_closings)}"
     closing = f"each defect must be closed {faster} ({rates})"
     return [f"{aim}, {closing}, or {cut}." if cut else f"{aim}, {closing}. An end to new defects would not be enough."]

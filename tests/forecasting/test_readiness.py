@@ -41,16 +41,19 @@ def test_real_trends_are_found_and_the_recent_one_decides(kind):
 
 
 def test_answers_match_a_known_poisson_process():
-    answers = readiness(steady("counts", 400, rate=0.5), deadline=20, mission=2)
-    assert answers.rate.q05 < 0.5 < answers.rate.q95
-    assert answers.chance_of_no_failure == pytest.approx(np.exp(-1), abs=0.07)
-    assert answers.failures_by_deadline.q50 == pytest.approx(stats.poisson.median(10), abs=2)
-    assert answers.remaining is None
+    # One sample's recent rate is a tenth or so off the true one, so the answers are averaged over several.
+    each = [readiness(steady("counts", 400, seed, rate=0.5), deadline=20, mission=2) for seed in range(16)]
+    assert sum(answers.rate.q05 < 0.5 < answers.rate.q95 for answers in each) >= 14
+    assert np.mean([answers.chance_of_no_failure for answers in each]) == pytest.approx(np.exp(-1), abs=0.03)
+    assert np.mean([answers.failures_by_deadline.q50 for answers in each]) == pytest.approx(
+        stats.poisson.median(10), abs=1
+    )
+    assert all(answers.remaining is None for answers in each)
 
-    answers = readiness(steady("intervals", 400, rate=0.01), deadline=3000, mission=100)
-    assert answers.mtbf.q05 < 100 < answers.mtbf.q95
-    assert answers.chance_of_no_failure == pytest.approx(np.exp(-1), abs=0.07)
-    assert answers.failures_by_deadline.q50 == pytest.approx(30, rel=0.2)
+    each = [readiness(steady("intervals", 400, seed, rate=0.01), deadline=3000, mission=100) for seed in range(16)]
+    assert sum(answers.mtbf.q05 < 100 < answers.mtbf.q95 for answers in each) >= 14
+    assert np.mean([answers.chance_of_no_failure for answers in each]) == pytest.approx(np.exp(-1), abs=0.03)
+    assert np.mean([answers.failures_by_deadline.q50 for answers in each]) == pytest.approx(30, rel=0.1)
 
 
 def test_a_target_is_dated_near_the_truth_and_gates_a_release():

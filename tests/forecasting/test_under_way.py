@@ -37,7 +37,9 @@ def test_the_history_keeps_the_days_since_its_last_whole_week():
 
 
 def test_an_export_saved_at_noon_has_seen_only_part_of_its_day():
-    rows = ROWS[ROWS["Created"] < "2024-01-03 12:30"]
+    rows = pd.concat(
+        [ROWS[ROWS["Created"] < "2024-01-03 12:30"], pd.DataFrame({"Created": [pd.Timestamp("2024-01-03 12:30")]})]
+    )
     assert 2.05 < relmodels.read(rows).under_way.days < 2.6
     assert 0.05 < relmodels.read(rows, period="day").under_way.days < 0.6
 

@@ -170,7 +170,8 @@ def test_days_add_up_to_whole_weeks():
     history = read(days, period="week")
     assert history.values.tolist() == days["bugs"][4:39].to_numpy().reshape(5, 7).sum(axis=1).tolist()
     assert history.covariates["hours"].tolist() == [28] * 5
-    assert sum("only in part" in note for note in history.notes) == 2
+    assert "Left out the first week, which the data covers only in part; it held 3 defects." in history.notes
+    assert "The last week is still under way; by 2024-02-17 it held 6 defects." in history.notes
 
 
 def test_since_and_as_of_cut_dated_counts():

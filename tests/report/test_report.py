@@ -51,7 +51,7 @@ def test_doing_no_better_than_the_baseline_is_said():
 
 def test_a_forecast_shows_itself_in_a_notebook():
     result = relmodels.forecast(weekly(steady("counts", 30).values), model="local-rate")
-    assert "Expect about" in repr(result)
+    assert "As of 2024-07-28, expect about" in repr(result)
     assert "data:image/svg+xml" in result._repr_html_()
     assert result.plot().get_ylabel() == "failures per week"
 

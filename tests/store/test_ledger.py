@@ -46,7 +46,8 @@ def test_an_edit_invalidates_the_origins_that_saw_it(origins_computed):
 
 
 @pytest.mark.parametrize(
-    "change", [{"seed": 1}, {"recipe": replace(RECIPE, version=2)}, {"recipe": replace(RECIPE, trials=6)}]
+    "change",
+    [{"seed": 1}, {"recipe": replace(RECIPE, version=RECIPE.version + 1)}, {"recipe": replace(RECIPE, trials=6)}],
 )
 def test_settings_and_versions_have_entries_of_their_own(origins_computed, change):
     assert len(origins_computed(HISTORY.head(20), **change)) == 15

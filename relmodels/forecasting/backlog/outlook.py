@@ -11,7 +11,7 @@ from relmodels.core.quantiles import Range
 from relmodels.forecasting.backlog.closing import Closing
 from relmodels.forecasting.backlog.paths import BacklogPaths, backlog_paths
 
-_FASTEST = 20.0
+FASTEST = 200.0
 _TRIAL_PATHS = 4
 
 
@@ -30,7 +30,7 @@ class Effort:
     """What it would take to meet a target with the confidence asked. Either change alone is enough."""
 
     speed: float | None
-    """How many times as fast each defect must be closed. None if twenty times is too slow."""
+    """How many times as fast each defect must be closed. None if even FASTEST is too slow."""
     closings: float | None
     usual_closings: float
     """Per period until then: at that speed, and as things are."""
@@ -74,8 +74,8 @@ def effort(
         closed = closing.stock.sum() + paths.filed.sum(axis=1) - paths.open[:, -1]
         return float(np.median(closed) / (defects.shape[1] - history.elapsed))
 
-    power = _least(lambda power: enough(tried(speed=_FASTEST**power)))
-    speed = None if power is None else _FASTEST**power
+    power = _least(lambda power: enough(tried(speed=FASTEST**power)))
+    speed = None if power is None else FASTEST**power
     cut = _least(lambda cut: enough(tried(inflow=1 - cut)))
     return Effort(speed, speed and closings(tried(speed)), closings(tried()), cut)
 
@@ -85,7 +85,7 @@ def _least(enough: Callable[[float], bool]) -> float | None:
     if not enough(1.0):
         return None
     low, high = 0.0, 1.0
-    for _ in range(7):
+    for _ in range(8):
         middle = (low + high) / 2
         low, high = (low, middle) if enough(middle) else (middle, high)
     return high
