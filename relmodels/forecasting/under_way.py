@@ -15,6 +15,8 @@ from relmodels.models.weekdays import weekday_shares
 
 _USUAL_CONCENTRATION = 20.0
 """Of the beta distribution of the share of a period that falls on given days. A steadier team has a higher one."""
+_KINDS, _KIND_CHANCES = np.array([2.0, 0.25]), np.array([0.75, 0.25])
+"""Multiples of that concentration. Most periods are steady, and in some a batch is filed at once."""
 _SURPRISE_CHANCE = 0.01
 _LIFTS = np.linspace(-5, 12, 171)
 _FEWEST_PATHS = 100
@@ -27,7 +29,7 @@ def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: i
     rng, totals = generator(seed, "under way"), simulation.paths[:, 0].astype(float)
     share, concentration = rhythm(history, seen)
     a, b = share * concentration, (1 - share) * concentration
-    weights = _beta_binomial(seen.count, totals, a, b)
+    weights = _KIND_CHANCES @ [_beta_binomial(seen.count, totals, a * kind, b * kind) for kind in _KINDS]
     usual = max(float(totals.mean()), 0.05)
     lifts = _SURPRISE_CHANCE * _lift_evidence(seen.count, share * usual, a / (1 - share))
     surprise = lifts.sum() / (lifts.sum() + weights.mean() + 1e-300)
@@ -41,7 +43,8 @@ def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: i
         _lift(paths[-count:], means[-count:], lift, rng.spawn(1)[0])
         paths[-count:, 0] = seen.count + rng.poisson((1 - share) * usual * np.exp(lift * rng.uniform(0.3, 1, count)))
 
-    so_far = rng.binomial(totals.astype(np.int64), rng.beta(a, b, PATHS))
+    kinds = rng.choice(_KINDS, PATHS, p=_KIND_CHANCES)
+    so_far = rng.binomial(totals.astype(np.int64), rng.beta(a * kinds, b * kinds))
     low, middle, high = np.quantile(so_far, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
     surge = bool(np.mean(so_far >= seen.count) < _SURGE_CHANCE and seen.count >= middle + 3)
     facts = {"count": seen.count, "share": share, "usual": {"q05": low, "q50": middle, "q95": high}, "surge": surge}
