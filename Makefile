@@ -1,13 +1,27 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint pins
+.PHONY: run test trials lowest lint pins
 
 run: .venv/installed
 	$(BIN)/relmodels run data/musa/sys1.csv
 
 test: .venv/installed
 	$(BIN)/pytest -q -n 2 --dist loadfile
+
+# The production set-up on PostgreSQL, and a soak that mounts a small disk.
+trials: .venv/installed
+	$(BIN)/pytest -q tests/trials/test_production.py tests/trials/test_soak.py
+
+# The tests again, on the oldest version of each dependency that pyproject.toml allows.
+lowest: .venv/installed
+	$(PYTHON) -m venv --clear build/lowest
+	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*p['dependencies'], *p['optional-dependencies']['dask'], sep='\n')" \
+		| sed -E 's/\[.*\]//; s/>=([0-9.]+).*/==\1/' > build/lowest/pins.txt
+	grep '^torch==' constraints.txt >> build/lowest/pins.txt
+	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e '.[torch,dask,dev]'
+	build/lowest/bin/pytest -q -n 2 --dist loadfile
 
 # mypy and import-linter can't follow the mapping of flows/ and tasks/ in the checkout, so they read the built package.
 lint: .venv/installed

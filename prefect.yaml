@@ -5,7 +5,7 @@ name: relmodels
 deployments:
   - name: nightly
     entrypoint: relmodels.flows.unattended.nightly
-    concurrency_limit: 1
+    concurrency_limit: null  # nights take turns by a lock file, which a power cut can't leave taken
     schedules:
       - cron: "0 2 * * *"
         timezone: UTC

@@ -118,13 +118,20 @@ def dask(args):
 
         start("scheduler", "--port", port)
         client = stack.enter_context(Client(address, timeout=60))
-        for count in (1, 2):
-            start("worker", address, "--nthreads", 1, "--no-nanny")
-            client.wait_for_workers(count)
-            run(2)  # Lets the workers load their libraries.
-            seconds[count] = statistics.median(run(args.series) for _ in range(args.repeats))
-    times = f"{seconds[1]:.0f} s on one worker, {seconds[2]:.0f} s on two"
-    print(f"{args.series} series with {args.model}: {times}, {seconds[1] / seconds[2]:.2f} times as fast")
+        everyone, cores = psutil.Process(), psutil.Process().cpu_affinity()
+        # The flow, the Prefect server and the scheduler need time too, and one worker leaves them a whole core.
+        for count, allowed in ((1, cores[:1]), (1, cores[:2]), (2, cores[:2])):
+            if count > len(client.nthreads()):
+                start("worker", address, "--nthreads", 1, "--no-nanny")
+                client.wait_for_workers(count)
+                run(2)  # Lets the workers load their libraries.
+            for process in (everyone, *everyone.children()):
+                for thread in process.threads():
+                    os.sched_setaffinity(thread.id, allowed)
+            seconds[count, len(allowed)] = statistics.median(run(args.series) for _ in range(args.repeats))
+    for (count, width), taken in seconds.items():
+        share = f"two workers are {taken / seconds[2, 2]:.2f} times as fast"
+        print(f"{args.series} series with {args.model}, {count} worker(s) on {width} core(s): {taken:.0f} s; {share}")
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def forecast_source(
 ) -> Sealed[list[StoredRun]]:
     """Forecast the failures in one source."""
     with attempt(out, job.name) as current, workers():
-        snapshot = ingest(job, already_read)
+        snapshot = ingest(job, out, already_read)
         current.fingerprint = snapshot.fingerprint
         jobs = {job, job.for_the_night()} if nightly_will_do else {job}
         standing = {history: standing_run(out, history, jobs) for history in snapshot.histories}

@@ -1,57 +1,85 @@
-"""The flows behind the two deployments. Each run reads the settings file afresh."""
+"""The flows behind the two deployments. Each run reads the settings afresh."""
 
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
+from filelock import FileLock
 from prefect import flow, get_run_logger
+from prefect.client.schemas import FlowRun
+from prefect.runtime import deployment
 
 from relmodels.core.workers import side_by_side, workers
 from relmodels.flows.sources import forecast_source
 from relmodels.ranking.job import ModulesJob
 from relmodels.runs.jobs import SeriesJob
-from relmodels.runs.settings import Settings, load_settings
+from relmodels.runs.settings import Settings
 from relmodels.store.status import attempt
-from relmodels.tasks.publishing import refresh_index
+from relmodels.tasks.housekeeping import settings_in_force, spread_the_news, thin_out, time_limit
 
 
-@flow(name="relmodels-nightly", flow_run_name="nightly", persist_result=False)
-def nightly(settings: str = "relmodels.toml") -> None:
+def _after_a_crash(flow: Any, flow_run: FlowRun, state: Any) -> None:
+    parameters = flow_run.parameters
+    spread_the_news(settings_in_force(parameters.get("settings", "relmodels.toml"), parameters.get("accepted")))
+
+
+@flow(name="relmodels-nightly", flow_run_name="nightly", persist_result=False, on_crashed=[_after_a_crash])
+def nightly(settings: str = "relmodels.toml", accepted: str | None = None) -> None:
     """Retrain every series that has changed, with the slower models too, and rank the modules."""
-    loaded = load_settings(Path(settings))
+    loaded = settings_in_force(settings, accepted)
     jobs: list[SeriesJob | ModulesJob] = [*(job.for_the_night() for job in loaded.series), *loaded.modules]
-    if failed := run_each(jobs, loaded):
+    # Nights take turns by a lock that dies with its process. A slot of Prefect's would stay taken after a power cut.
+    with _unattended(loaded, jobs), FileLock(loaded.out / ".nightly"):
+        if loaded.keep:  # First, since the night may need the room.
+            with suppress(Exception):  # It shows as a failed task, and must not cost the forecasts.
+                thin_out(loaded, deployment.id)
+        succeeded = side_by_side(lambda job: _succeeds(job, loaded), jobs)
+    if failed := [job.name for job, done in zip(jobs, succeeded, strict=True) if not done]:
         raise RuntimeError(f"{len(failed)} of {len(jobs)} failed: {', '.join(failed)}")
 
 
-@flow(name="relmodels-on-new-data", flow_run_name="new data in {series}", persist_result=False)
-def on_new_data(series: str, settings: str = "relmodels.toml") -> None:
+@flow(
+    name="relmodels-on-new-data",
+    flow_run_name="new data in {series}",
+    persist_result=False,
+    on_crashed=[_after_a_crash],
+)
+def on_new_data(series: str, settings: str = "relmodels.toml", accepted: str | None = None) -> None:
     """Forecast one series, unless its latest run already has this data."""
-    loaded = load_settings(Path(settings))
+    loaded = settings_in_force(settings, accepted)
     job = loaded.job(series)
-    try:
-        with workers(loaded.dask):
-            forecast_source(job, loaded.out, nightly_will_do=True)
-    finally:
-        refresh_index(loaded.out)
+    with _unattended(loaded, [job]):
+        forecast_source(job, loaded.out, nightly_will_do=True)
 
 
-def run_each(jobs: list[SeriesJob | ModulesJob], settings: Settings) -> list[str]:
-    """Each job as a flow run of its own, so that one fails alone. Returns the names of those that did."""
-
-    def succeeds(job: SeriesJob | ModulesJob) -> bool:
+@contextmanager
+def _unattended(settings: Settings, jobs: Sequence[SeriesJob | ModulesJob]) -> Iterator[None]:
+    """Workers and a time limit for these jobs; and however they end, the index and the alerts."""
+    settings.out.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        stack.enter_context(time_limit(settings))
+        stack.callback(spread_the_news, settings)
         try:
-            if isinstance(job, SeriesJob):
-                forecast_source(job, settings.out)
-            else:
-                from relmodels.flows.modules import modules_flow
+            stack.enter_context(workers(settings.dask))
+        except OSError as error:
+            for job in jobs:
+                with suppress(OSError), attempt(settings.out, job.name):
+                    raise error
+            raise
+        yield
 
-                with attempt(settings.out, job.name):
-                    modules_flow(job, settings.out)
-        except Exception as error:
-            get_run_logger().error("%s failed: %s", job.name, error)
-            return False
-        return True
 
-    with workers(settings.dask):
-        succeeded = side_by_side(succeeds, jobs)
-    refresh_index(settings.out)
-    return [job.name for job, done in zip(jobs, succeeded, strict=True) if not done]
+def _succeeds(job: SeriesJob | ModulesJob, settings: Settings) -> bool:
+    """Each job is a flow run of its own, so that one fails alone."""
+    try:
+        if isinstance(job, SeriesJob):
+            forecast_source(job, settings.out)
+        else:
+            from relmodels.flows.modules import modules_flow
+
+            with attempt(settings.out, job.name):
+                modules_flow(job, settings.out)
+    except Exception as error:
+        get_run_logger().error("%s failed: %s", job.name, error)
+        return False
+    return True

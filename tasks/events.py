@@ -6,11 +6,14 @@ from prefect.events import Event
 from relmodels.tasks.artifacts import slug
 
 SOURCE_CHANGED = "relmodels.source.changed"
+PROJECT = "relmodels.project"
+"""The label of an event's resource that says which project it is for, where a server has several."""
 
 
-def send(event: str, series: str, message: str = "") -> None:
+def send(event: str, series: str, message: str = "", project: str | None = None) -> None:
     """Over HTTP, because `emit_event` only queues an event, and the caller must know that it arrived."""
     resource = {"prefect.resource.id": f"relmodels.series.{slug(series)}", "prefect.resource.name": series}
+    resource |= {PROJECT: project} if project else {}
     body = Event.model_validate({"event": event, "resource": resource, "payload": {"message": message}})
     with get_client(sync_client=True) as client:
         client.request("POST", "/events", json=[body.model_dump(mode="json")])

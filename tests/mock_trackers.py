@@ -1,11 +1,12 @@
 """A synthetic GitHub and Jira on the loopback interface."""
 
 import json
+import re
 import threading
 from datetime import UTC, datetime, timedelta
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
-from urllib.parse import parse_qsl, urlsplit
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 TOKEN = "Synthetic_Token_123"
 WEEKLY = [3, 0, 2, 5, 1, 2]
@@ -16,6 +17,7 @@ CREATED = [
 ]
 UNTIL_NOW = [*WEEKLY, 0, 0]
 PAGE = 4
+CLOUD_ID = "11111111-2222-3333-4444-555555555555"
 
 GITHUB_ISSUES = [
     {
@@ -52,27 +54,56 @@ JIRA_ISSUES = [
 
 def answer(server, path, query):
     if path.endswith("/issues"):
+        issues = [each for each in server.github_issues if each.get("updated_at", "") >= query.get("since", "")]
         start = int(query.get("after", 0))
-        following = {"Link": f'<{server.url}/repositories/7/issues?after={start + PAGE}>; rel="next"'}
-        return 200, following if start + PAGE < len(GITHUB_ISSUES) else {}, GITHUB_ISSUES[start : start + PAGE]
+        link = {
+            "Link": f'<{server.url}/repositories/7/issues?{urlencode(query | {"after": start + PAGE})}>; rel="next"'
+        }
+        return 200, link if start + PAGE < len(issues) else {}, issues[start : start + PAGE]
     if path == "/jira/rest/api/2/serverInfo":
         return 200, {}, {"deploymentType": server.deployment}
+    if path == "/_edge/tenant_info":
+        return 200, {}, {"cloudId": CLOUD_ID}
+    found, size = _matching(server, query.get("jql", "")), min(server.page, int(query.get("maxResults", 50)))
     start = int(query.get("nextPageToken", query.get("startAt", 0)))
-    issues = JIRA_ISSUES[start : start + PAGE]
-    if (path, server.deployment) == ("/jira/rest/api/3/search/jql", "Cloud"):
-        last = start + PAGE >= len(JIRA_ISSUES)
-        return 200, {}, {"issues": issues, "isLast": last, **({} if last else {"nextPageToken": str(start + PAGE)})}
+    issues = found[start : start + size]
+    if server.deployment == "Cloud" and path in ("/jira/rest/api/3/search/jql", f"/{CLOUD_ID}/rest/api/3/search/jql"):
+        last = start + size >= len(found)
+        return 200, {}, {"issues": issues, "isLast": last, **({} if last else {"nextPageToken": str(start + size)})}
     if (path, server.deployment) == ("/jira/rest/api/2/search", "Server"):
-        return 200, {}, {"startAt": start, "maxResults": PAGE, "total": len(JIRA_ISSUES), "issues": issues}
+        if start + size > 10_000:
+            return 500, {}, {"message": "Search limit exceeded."}
+        return 200, {}, {"startAt": start, "maxResults": size, "total": len(found), "issues": issues}
     return 404, {}, {"message": "Not Found"}
+
+
+def _matching(server, jql):
+    """Dates in a query are in the user's time zone, which is far from the one that replies use."""
+    issues = server.jira_issues
+    for sign, text in re.findall(r'created (>=|<) "([\d-]+ [\d:]+)"', jql):
+        edge = datetime.fromisoformat(f"{text}+13:00").astimezone(UTC).isoformat()
+        issues = [each for each in issues if (each["fields"]["created"] < edge) == (sign == "<")]
+    if recent := re.search(r'updated >= "-(\d+)m"', jql):
+        edge = (datetime.now(UTC) - timedelta(minutes=int(recent[1]))).isoformat()
+        issues = [each for each in issues if each["fields"].get("updated", "") >= edge]
+    return issues
+
+
+def jira_bugs(times):
+    return [
+        {"key": f"APP-{n}", "fields": {"created": at.isoformat(), "issuetype": {"name": "Bug"}}}
+        for n, at in enumerate(times)
+    ]
 
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         server, url = self.server, urlsplit(self.path)
         query = dict(parse_qsl(url.query))
-        server.requests.append(SimpleNamespace(query=query, login=self.headers["Authorization"]))
-        status, headers, content = server.faults.get(len(server.requests)) or answer(server, url.path, query)
+        server.requests.append(SimpleNamespace(path=url.path, query=query, login=self.headers["Authorization"]))
+        fault = server.faults.get(len(server.requests)) or server.faults.get("all")
+        server.awake.wait(300)
+        status, headers, content = fault or answer(server, url.path, query)
         body = content if isinstance(content, bytes) else json.dumps(content).encode()
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **headers}.items():
@@ -85,9 +116,13 @@ class Handler(BaseHTTPRequestHandler):
 
 
 def start_tracker():
-    server = HTTPServer(("127.0.0.1", 0), Handler)
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
     server.url = f"http://127.0.0.1:{server.server_port}"
     server.github, server.jira = f"{server.url}/repos/acme/app", f"{server.url}/jira/browse/APP"
     server.requests, server.faults, server.deployment = [], {}, "Server"
+    server.github_issues, server.jira_issues, server.page = list(GITHUB_ISSUES), list(JIRA_ISSUES), PAGE
+    server.awake = threading.Event()  # While it is clear, every request hangs.
+    server.awake.set()
+    server.handle_error = lambda *_: None  # Clients get killed.
     threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
     return server

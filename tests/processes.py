@@ -36,8 +36,8 @@ def started(tool, *arguments, **options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def eventually(look):
-    deadline = time.monotonic() + PATIENCE
+def eventually(look, patience=PATIENCE):
+    deadline = time.monotonic() + patience
     while time.monotonic() < deadline:
         with suppress(httpx.TransportError):
             if found := look():
@@ -71,3 +71,51 @@ def of_run(api, what, flow_run):
 def events(api, name, series):
     found = ask(api, "events", filter={"event": {"name": [name]}})["events"]
     return [event for event in found if event["resource"]["prefect.resource.name"] == series]
+
+
+def start_night(api, name="nightly"):
+    (deployment,) = ask(api, "deployments", deployments={"name": {"any_": [name]}})
+    return httpx.post(f"{api}/deployments/{deployment['id']}/create_flow_run", json={}).raise_for_status().json()
+
+
+def state_of(api, flow_run):
+    return httpx.get(f"{api}/flow_runs/{flow_run['id']}").raise_for_status().json()["state_name"]
+
+
+def active(api, what="flow_runs"):
+    return ask(api, what, **{what: {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}})
+
+
+def child(serve, module):
+    return next(
+        each for each in psutil.Process(serve.pid).children() if f"relmodels.service.{module}" in each.cmdline()
+    )
+
+
+def cut_the_power(serve):
+    """All are frozen first, so that none sees another go."""
+    family = [psutil.Process(serve.pid), *psutil.Process(serve.pid).children(recursive=True)]
+    for act in (psutil.Process.suspend, psutil.Process.kill):
+        for process in family:
+            with suppress(psutil.NoSuchProcess):
+                act(process)
+    serve.wait()
+    eventually(lambda: all_gone(family))
+
+
+@contextmanager
+def serving(folder, port, *flags, env=None):
+    """Yields once serve is watching. It appends to the file `log`."""
+    log = folder / "log"
+    with log.open("a") as file:
+        starts, options = log.read_text().count("Ctrl-C stops"), {"env": env} if env else {}
+        with started(
+            "relmodels", "serve", "--port", port, *flags, cwd=folder, stdout=file, stderr=file, **options
+        ) as serve:
+            eventually(lambda: log.read_text().count("Ctrl-C stops") > starts or serve.poll() is not None)
+            assert serve.poll() is None, log.read_text()
+            try:
+                yield serve
+            finally:
+                if serve.poll() is None:
+                    cut_the_power(serve)

@@ -12,7 +12,7 @@ from relmodels import __version__
 from relmodels.core.errors import InputError, ModelError
 
 # Each module has a one-line docstring, add_arguments(parser) and execute(args) -> exit status.
-COMMANDS = ("forecast", "run", "inspect", "compare", "modules", "reproduce", "init", "serve", "ui")
+COMMANDS = ("forecast", "run", "inspect", "compare", "modules", "reproduce", "init", "serve", "notify", "ui")
 
 
 def build_parser() -> argparse.ArgumentParser:

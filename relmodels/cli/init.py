@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _TOP = f"""# Settings for `relmodels serve`. Relative paths start at this file's folder.
 out = "{DEFAULT_OUT}"
+keep = 90  # days: older runs are deleted, and those over two days old are thinned to one a day
 # dask = "tcp://scheduler:8786"  # compute on a Dask cluster
 """
 _BOTTOM = """
@@ -29,6 +30,10 @@ _BOTTOM = """
 cron = "0 2 * * *"  # when every series is retrained
 timezone = {timezone}
 poll_minutes = 15  # how often trackers are asked; files are watched all the time
+timeout_minutes = 720  # a run that takes longer is ended
+
+# [notify]  # who is told the bad news; try it with `relmodels notify --test`
+# to = ["${{SLACK_WEBHOOK}}"]  # secrets stay in the environment
 """
 
 

@@ -7,20 +7,26 @@ from pathlib import Path
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--settings", type=Path, default=Path("relmodels.toml"), metavar="FILE", help="default: %(default)s"
+        "--settings",
+        type=Path,
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="one file for each project (default: relmodels.toml)",
     )
     parser.add_argument("--port", type=int, help="port of the Prefect server that it starts (default: 4200 if free)")
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
 
 
 def execute(args: argparse.Namespace) -> int:
-    from relmodels.runs.settings import load_settings
     from relmodels.service.serving import serve
-    from relmodels.store.folders import check_writable
 
-    settings = load_settings(args.settings)
-    check_writable(settings.out)
     with suppress(KeyboardInterrupt):
-        serve(settings, args.port, args.verbose, lambda line: print(line, flush=True))
-    print("Stopped.")
+        serve(args.settings or [Path("relmodels.toml")], args.port, args.verbose, _say)
+    _say("Stopped.")
     return 0
+
+
+def _say(line: str) -> None:
+    with suppress(OSError):  # The log may be on a full disk, and that must not stop the service.
+        print(f"{line}\n", end="", flush=True)

@@ -10,3 +10,5 @@ MOST_GROUPS = 5_000
 YEARS = range(1950, 2101)
 
 FEWEST_OBSERVATIONS = 5
+MOST_LOST = 1 / 3
+"""The share of its past failures that a source may lose from one reading to the next."""

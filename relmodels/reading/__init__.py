@@ -14,6 +14,7 @@ from relmodels.reading.options import ReadKeywords, ReadOptions
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
+    from pathlib import Path
 
     import numpy as np
     import pandas as pd
@@ -39,8 +40,10 @@ def read_all(source: Source, options: ReadOptions, token: str | None = None) -> 
     return list(read_groups(source, options, token).values())
 
 
-def read_groups(source: Source, options: ReadOptions, token: str | None = None) -> dict[str, FailureHistory]:
-    """As `read_all`, by each group's own text."""
+def read_groups(
+    source: Source, options: ReadOptions, token: str | None = None, copy: Path | None = None
+) -> dict[str, FailureHistory]:
+    """As `read_all`, by each group's own text. `copy` is a folder in which to keep a tracker's issues."""
     from relmodels.core.history import FailureHistory
     from relmodels.reading.layouts.detection import canonical_history, histories
 
@@ -48,7 +51,7 @@ def read_groups(source: Source, options: ReadOptions, token: str | None = None) 
         return {"": source}
     if options == ReadOptions() and (history := canonical_history(source)) is not None:
         return {"": history}
-    return histories(_table(source, options, token), options)
+    return histories(_table(source, options, token, copy), options)
 
 
 def defect_keys(source: Source, options: ReadOptions | None = None, token: str | None = None) -> set[str]:
@@ -68,11 +71,11 @@ def is_tracker(source: str) -> bool:
     return True
 
 
-def _table(source: Source, options: ReadOptions, token: str | None) -> Table:
+def _table(source: Source, options: ReadOptions, token: str | None, copy: Path | None = None) -> Table:
     if isinstance(source, str) and is_tracker(source):
         from relmodels.reading.trackers.fetching import fetch_table
 
-        return fetch_table(source, options, token)
+        return fetch_table(source, options, token, copy)
     from relmodels.reading.formats.files import read_table
 
     return read_table(source, options.sheet, encoding=options.encoding, decimal=options.decimal)

@@ -32,6 +32,8 @@ class Change:
     """The bad news, by the name of its event."""
     record: pd.DataFrame
     """The forecasts that runs have published, by origin and step, with `total_actual` once it is known."""
+    unresolved: dict[str, str]
+    """The alerts, and those of earlier runs too until a new value has had the chance to answer them."""
 
 
 def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -> Change:
@@ -41,7 +43,7 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
     alerts = {SURGE: news} if (news := surge_under_way(forecast)) else {}
     if earlier is None or shift is None:
         first = "This is the first run." if earlier is None else "The series is read differently from the last run."
-        return Change([first], alerts, _with_actuals(record, history))
+        return Change([first], alerts, _with_actuals(record, history), alerts)
 
     past = earlier.record.assign(origin=earlier.record["origin"] + shift)
     kept = past["origin"].between(1, len(history) - 1)
@@ -67,7 +69,13 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
     elapsed = len(history) - seen if history.kind == "counts" else history.values[seen:].sum() + history.tail
     if slip := _slip(before["target"], readiness, history, float(elapsed - earlier.manifest["tail"])):
         alerts[SLIP] = slip
-    return Change(sentences, alerts, record)
+    lasting = unresolved_alerts(earlier.manifest) if seen == len(history) else {}
+    return Change(sentences, alerts, record, lasting | alerts)
+
+
+def unresolved_alerts(manifest: dict[str, Any]) -> dict[str, str]:
+    """Runs of version 0.1 know only their own."""
+    return dict(manifest["change"].get("unresolved", manifest["change"]["alerts"]))
 
 
 def surge_under_way(forecast: Forecast) -> str | None:

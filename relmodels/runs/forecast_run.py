@@ -67,7 +67,7 @@ class ForecastRun:
         """What the manifest stores and --json prints."""
         return answers_of(self.forecast, self.readiness, self.chaos, self.warnings) | {
             "scores": self.backtest and self.backtest.scores,
-            "change": {"sentences": self.change.sentences, "alerts": self.change.alerts},
+            "change": {name: getattr(self.change, name) for name in ("sentences", "alerts", "unresolved")},
         }
 
 

@@ -12,6 +12,9 @@ from relmodels.forecasting.goals import Goal
 from relmodels.models.registry import resolve
 from relmodels.reading.options import ReadOptions
 
+STALE_DAYS = {"day": 7, "week": 14, "month": 62, None: 14}
+"""By period: how long a source may go without news."""
+
 
 @dataclass(frozen=True)
 class SeriesJob:
@@ -42,7 +45,7 @@ def input_hash(history: FailureHistory) -> str:
 
 def staleness(history: FailureHistory, job: SeriesJob) -> str | None:
     """A warning, if the data ends long ago and the user did not say that it should."""
-    patience = {"day": 7, "week": 14, "month": 62}.get(history.period or "", 0)
+    patience = STALE_DAYS[history.period]
     if history.as_of is None or job.reading.as_of or (date.today() - history.as_of).days <= patience:
         return None
     return (

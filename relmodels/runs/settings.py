@@ -1,11 +1,8 @@
 """relmodels.toml: the series to keep forecast, and when."""
 
-import tomllib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from datetime import datetime
-from difflib import get_close_matches
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +17,10 @@ from relmodels.reading.formats.text import read_text
 from relmodels.reading.options import ReadOptions
 from relmodels.runs import DEFAULT_OUT
 from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.notify import Notify
+from relmodels.runs.settings_file import Section
+
+_OWN = ("model", "horizon", "seed")
 
 
 @dataclass(frozen=True)
@@ -28,27 +29,53 @@ class Schedule:
     timezone: str = "UTC"
     poll_minutes: float = 15
     """How often trackers are asked for news. Files are watched all the time."""
+    timeout_minutes: float = 720
+    """A run that takes longer is taken to hang, and is ended."""
 
     def __post_init__(self) -> None:
         try:
-            if len(str(self.cron).split()) != 5:
+            if len(parts := str(self.cron).split()) != 5:
                 raise CronSimError
             next(CronSim(self.cron, datetime.now()))
         except (CronSimError, StopIteration):
             raise InputError(f'cron {self.cron!r} is not a schedule. Write five fields, like "0 2 * * *".') from None
+        if "W" in parts[2].upper() or "L" in parts[4].upper():
+            raise InputError(
+                f"cron {self.cron!r} asks for a last weekday, which Prefect can't schedule. Use L for the last day of "
+                "the month, or 5#4 for its fourth Friday."
+            )
         check_timezone(self.timezone)
-        if type(self.poll_minutes) not in (int, float) or not self.poll_minutes > 0:
-            raise InputError(f"poll_minutes is {self.poll_minutes!r}. Give a positive number.")
+        for name in ("poll_minutes", "timeout_minutes"):
+            if type(minutes := getattr(self, name)) not in (int, float) or not 0 < minutes < 1e6:
+                raise InputError(f"{name} is {minutes!r}. Give a positive number.")
 
 
 @dataclass(frozen=True)
 class Settings:
     path: Path
-    out: Path
+    text: str
     series: tuple[SeriesJob, ...]
     modules: tuple[ModulesJob, ...]
     schedule: Schedule
+    notify: Notify
+    out: Path
     dask: str | None
+    keep: int | None
+    """For how many days old runs are kept. None keeps them all."""
+    name: str | None
+
+    @property
+    def project(self) -> str:
+        return self.name or (self.path.parent.name if self.path.stem == "relmodels" else self.path.stem)
+
+    @property
+    def jobs(self) -> list[SeriesJob | ModulesJob]:
+        return [*self.series, *self.modules]
+
+    def mistake(self, heading: str, key: str, message: str) -> InputError:
+        """For a fault that shows only once a setting is used. An empty heading is the top of the file."""
+        top = Section.top(self.path, self.text)
+        return (top.table(heading) if heading else top).mistake(key, message)
 
     def job(self, name: str) -> SeriesJob:
         jobs = {job.name: job for job in self.series}
@@ -57,51 +84,48 @@ class Settings:
         return jobs[name]
 
 
-def load_settings(path: Path) -> Settings:
-    """Relative paths in the file start at its folder."""
-    if not path.is_file():
+def load_settings(path: Path, text: str | None = None) -> Settings:
+    """Relative paths start at the file's folder. `text` stands in for what the file holds."""
+    if text is None and not path.is_file():
         raise InputError(f"There is no settings file {path}. Write one with: relmodels init SOURCE")
-    try:
-        document = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(
-            f"{path} is not valid TOML: {error}. Put text in quotes, and paths in single quotes."
-        ) from None
-    folder, series, modules = path.absolute().parent, [], []
-    with _at(f"{path}"):
-        _check_keys(document, ("out", "dask", "series", "modules", "schedule"))
-        out, dask = _text(document, "out") or DEFAULT_OUT, _text(document, "dask")
-        tables = {key: document.get(key, []) for key in ("series", "modules")}
-        for key, value in tables.items():
-            if not isinstance(value, list):
-                raise InputError(f"Start each of the {key} with [[{key}]], in double brackets.")
-        if dask:
-            require_extra("distributed", "dask", "The setting dask")
-    for number, table in enumerate(tables["series"], 1):
-        with _at(f"{path}, [[series]] number {number}"):
-            series.append(_series(table, folder))
-    for number, table in enumerate(tables["modules"], 1):
-        with _at(f"{path}, [[modules]] number {number}"):
-            _check_keys(table, _names(ModulesJob))
-            modules.append(ModulesJob(**table).relative_to(folder))
-    with _at(f"{path}, [schedule]"):
-        _check_keys(document.get("schedule", {}), _names(Schedule))
-        schedule = Schedule(**document.get("schedule", {}))
-    names = [job.name.casefold() for job in series] + [job.name.casefold() for job in modules]
-    if not names:
+    text, folder = read_text(path) if text is None else text, path.absolute().parent
+    top = Section.top(path, text)
+    known = ("name", "out", "keep", "dask", "series", "modules", "schedule", "notify")
+    general = top.build(known, partial(_general, folder=folder))
+    known = ("name", "source", *_OWN, *_names(Goal), *_names(ReadOptions))
+    series = [(each, each.build(known, partial(_series, folder=folder))) for each in top.tables("series")]
+    modules = [
+        (each, each.build(_names(ModulesJob), lambda table: ModulesJob(**table).relative_to(folder)))
+        for each in top.tables("modules")
+    ]
+    schedule = top.table("schedule").build(_names(Schedule), lambda table: Schedule(**table))
+    notify = top.table("notify").build(_names(Notify), lambda table: Notify(**table))
+    jobs: list[tuple[Section, SeriesJob | ModulesJob]] = [*series, *modules]
+    if not jobs:
         raise InputError(f"{path} lists nothing to do. Add a [[series]] table with a source.")
-    if len(set(names)) < len(names):
-        raise InputError(f"{path} has two series called {max(names, key=names.count)!r}. Give each its own name.")
-    return Settings(path.absolute(), folder / Path(out).expanduser(), tuple(series), tuple(modules), schedule, dask)
+    names = set()
+    for section, job in jobs:
+        if job.name.casefold() in names:
+            raise section.mistake("name", f"There are two series called {job.name!r}. Give each its own name.")
+        names.add(job.name.casefold())
+    listed = tuple(job for _, job in series), tuple(job for _, job in modules)
+    return Settings(path.absolute(), text, *listed, schedule, notify, *general)
 
 
-def _series(table: Any, folder: Path) -> SeriesJob:
-    own = ("model", "horizon", "seed")
-    _check_keys(table, ("name", "source", *own, *_names(Goal), *_names(ReadOptions)))
+def _general(table: dict[str, Any], folder: Path) -> tuple[Path, str | None, int | None, str | None]:
+    if dask := _text(table, "dask"):
+        require_extra("distributed", "dask", "The setting dask")
+    keep = table.get("keep")
+    if keep is not None and (type(keep) is not int or not 0 < keep <= 36_500):
+        raise InputError(f"keep is {keep!r}. Give a whole number of days, like keep = 90, or leave it out to keep all.")
+    return folder / Path(_text(table, "out") or DEFAULT_OUT).expanduser(), dask, keep, _text(table, "name")
+
+
+def _series(table: dict[str, Any], folder: Path) -> SeriesJob:
     if not (source := _text(table, "source")):
         raise InputError('It has no source. Add one, like source = "bugs.csv".')
     reading, goal, rest = (
-        {k: table[k] for k in keys if k in table} for keys in (_names(ReadOptions), _names(Goal), own)
+        {k: table[k] for k in keys if k in table} for keys in (_names(ReadOptions), _names(Goal), _OWN)
     )
     name = _text(table, "name") or Path(source).stem
     source = source if is_tracker(source) else str(folder / Path(source).expanduser())
@@ -112,26 +136,7 @@ def _names(kind: Any) -> list[str]:
     return [field.name for field in fields(kind)]
 
 
-def _check_keys(table: Any, known: Iterable[str]) -> None:
-    if not isinstance(table, dict):
-        raise InputError(f"{table!r} is not a table of settings. Put each setting on its own line below the heading.")
-    known = list(known)
-    for key in table:
-        if key not in known:
-            near = get_close_matches(key.lower(), known, n=1)
-            remedy = f"Did you mean {near[0]!r}?" if near else f"The settings here are {', '.join(known)}."
-            raise InputError(f"There is no setting {key!r}. {remedy}")
-
-
 def _text(table: dict[str, Any], key: str) -> str | None:
     if not isinstance(value := table.get(key), str | None):
         raise InputError(f"{key} is {value!r}. Give text in quotes.")
     return value or None
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{place}: {error}") from None

@@ -20,9 +20,10 @@ class Snapshot:
         self.histories, self.fingerprint = histories, fingerprint
 
 
-def take_snapshot(job: SeriesJob, token: str | None = None) -> Snapshot:
+def take_snapshot(job: SeriesJob, token: str | None = None, copy: Path | None = None) -> Snapshot:
+    """`copy` is a folder in which to keep a tracker's issues between readings."""
     before = None if is_tracker(job.source) else file_fingerprint(job)
-    histories = named(job.name, read_groups(job.source, job.reading, token))
+    histories = named(job.name, read_groups(job.source, job.reading, token, copy))
     if before is None:
         return Snapshot(histories, _fingerprint(job, str([(each.name, input_hash(each)) for each in histories])))
     if file_fingerprint(job) != before:

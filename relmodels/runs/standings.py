@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from relmodels.runs.changes import unresolved_alerts
+
 _NEWS = ("failed", "alert", "gate missed", "worsening", "flat", "growing", "modules")
 
 
@@ -13,12 +15,13 @@ class Standing:
     text: str
     link: str = ""
     created: str = ""
+    project: str = ""
 
     @classmethod
     def of(cls, manifest: dict[str, Any], link: str) -> "Standing":
         news, text = "modules", manifest["headline"]
         if manifest["job"] == "forecast":
-            readiness, alerts = manifest["readiness"], manifest["change"]["alerts"]
+            readiness, alerts = manifest["readiness"], unresolved_alerts(manifest)
             news = "alert" if alerts else "gate missed" if misses_gate(manifest) else readiness["trend"]["verdict"]
             text = " ".join([*alerts.values(), text])
         return cls(manifest["series"], news, text, link, manifest["created"][:16].replace("T", " "))

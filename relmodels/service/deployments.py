@@ -1,42 +1,94 @@
-"""The two deployments that `relmodels serve` offers. Run as a module, it executes their flow runs."""
+"""The two deployments that `relmodels serve` offers for each project. Run as a module, it executes their flow runs."""
 
 import asyncio
+import json
 import sys
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from prefect.client.orchestration import get_client
+from prefect.client.schemas.filters import FlowFilter
 from prefect.events import DeploymentEventTrigger
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
 
 from relmodels.flows.unattended import nightly, on_new_data
-from relmodels.runs.settings import Settings, load_settings
+from relmodels.runs.settings import Schedule
 from relmodels.service.processes import tether
-from relmodels.tasks.events import SOURCE_CHANGED
+from relmodels.service.recovery import Recovery
+from relmodels.tasks.artifacts import slug
+from relmodels.tasks.events import PROJECT, SOURCE_CHANGED
+from relmodels.tasks.housekeeping import settings_in_force
+from relmodels.tasks.records import FLOWS, NIGHTLY, ON_NEW_DATA
+
+_TAG = "relmodels-serve"
 
 
-def deployments(settings: Settings) -> list[Any]:
-    """prefect.yaml says the same for teams with their own workers."""
-    parameters = {"settings": str(settings.path)}
-    trigger = DeploymentEventTrigger(
-        name="relmodels-source-changed",
-        expect={SOURCE_CHANGED},
-        for_each={"prefect.resource.id"},
-        parameters={"series": "{{ event.resource.name }}"},
-    )
-    schedule = Cron(settings.schedule.cron, timezone=settings.schedule.timezone)
-    shared: dict[str, Any] = {"parameters": parameters, "entrypoint_type": EntrypointType.MODULE_PATH}
-    return [
-        nightly.to_deployment("nightly", schedule=schedule, concurrency_limit=1, **shared),
-        on_new_data.to_deployment("on-new-data", triggers=[trigger], **shared),
-    ]
+@dataclass(frozen=True)
+class Offer:
+    """What the runner must know of a project."""
+
+    settings: str
+    accepted: str
+    label: str | None
+    """Tells its deployments and events from those of other projects. A lone project needs none."""
+
+    @property
+    def schedule(self) -> Schedule:
+        return settings_in_force(self.settings, self.accepted).schedule
+
+    def name(self, kind: str) -> str:
+        return kind if self.label is None else f"{kind}-{slug(self.label)}"
+
+    def deployments(self) -> list[Any]:
+        """prefect.yaml says the same for teams with their own workers."""
+        trigger = DeploymentEventTrigger(
+            name="relmodels-source-changed" + self.name(""),
+            expect={SOURCE_CHANGED},
+            match={} if self.label is None else {PROJECT: slug(self.label)},
+            for_each={"prefect.resource.id"},
+            parameters={"series": "{{ event.resource.name }}"},
+        )
+        shared: dict[str, Any] = {
+            "parameters": {"settings": self.settings, "accepted": self.accepted},
+            "entrypoint_type": EntrypointType.MODULE_PATH,
+            "tags": [_TAG],
+            "paused": False,
+        }
+        schedule = Cron(self.schedule.cron, timezone=self.schedule.timezone)
+        return [
+            nightly.to_deployment(self.name(NIGHTLY), schedule=schedule, **shared),
+            on_new_data.to_deployment(self.name(ON_NEW_DATA), triggers=[trigger], **shared),
+        ]
+
+    def recovery(self) -> Recovery:
+        return Recovery(*(f"relmodels-{kind}/{self.name(kind)}" for kind in (NIGHTLY, ON_NEW_DATA)))
+
+
+def retire_others(offers: list[Offer]) -> None:
+    """On serve's own server: the deployments of projects that it no longer has would gather runs that never start."""
+    wanted = {offer.name(kind) for offer in offers for kind in (NIGHTLY, ON_NEW_DATA)}
+    with get_client(sync_client=True) as client:
+        for each in client.read_deployments(flow_filter=FlowFilter.model_validate({"name": {"any_": FLOWS}})):
+            ours = _TAG in each.tags or (each.name in (NIGHTLY, ON_NEW_DATA) and not each.work_pool_name)
+            if ours and each.name not in wanted:
+                client.delete_resource_owned_automations(f"prefect.deployment.{each.id}")
+                client.delete_deployment(each.id)
+
+
+def _run(ready: Path, offers: list[Offer]) -> None:
+    runner = Runner(name="relmodels", query_seconds=2, prefetch_seconds=0, limit=1 + len(offers))
+    for offer in offers:
+        for deployment in offer.deployments():
+            runner.add_deployment(deployment)
+        # Before the first poll, which would start every night that is overdue.
+        offer.recovery().mend(offer.schedule, alive=set(), patience=0, say=print)
+    ready.touch()
+    asyncio.run(runner.start())
 
 
 if __name__ == "__main__":
     tether()
-    runner = Runner(name="relmodels", query_seconds=2, prefetch_seconds=0, limit=2)
-    for deployment in deployments(load_settings(Path(sys.argv[1]))):
-        runner.add_deployment(deployment)
-    Path(sys.argv[2]).touch()
-    asyncio.run(runner.start())
+    _run(Path(sys.argv[1]), [Offer(**offer) for offer in json.loads(sys.argv[2])])

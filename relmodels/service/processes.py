@@ -40,9 +40,25 @@ class Child:
             start_new_session=True,
         )
 
+    def restart(self) -> None:
+        """Its own children go too. The pause keeps one that can't start from taking a whole core."""
+        self.stop(0)
+        time.sleep(2)
+        self.start()
+
     @property
     def alive(self) -> bool:
         return self._process.poll() is None
+
+    def environment_of_descendants(self, variable: str) -> set[str]:
+        import psutil
+
+        values = set()
+        with suppress(psutil.Error):
+            for process in psutil.Process(self._process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    values.add(process.environ().get(variable, ""))
+        return values
 
     def stop(self, grace: float = _GRACE_SECONDS) -> None:
         if self._process.stdin is None or self._process.stdin.closed:  # It has been stopped already.

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from filelock import FileLock
 
 from relmodels.core.errors import InputError
+from relmodels.core.proxies import keep_loopback_direct
 from relmodels.service.processes import Child, tether
 
 Duty = Literal["run", "ui", "serve"]
@@ -33,6 +34,7 @@ class Server:
     """Its database is prefect.db in `home`. Several may share one, and the others wait while one migrates it."""
 
     def __init__(self, home: Path, port: int, duty: Duty) -> None:
+        keep_loopback_direct()
         self.home, self._port = home.absolute(), port
         self.address = f"http://{_HOST}:{port}"
         self.api_url = f"{self.address}/api"
@@ -44,9 +46,9 @@ class Server:
             self._discard_unfinished_database()
         else:
             self._turn.release()
-        self._log_path = self.home / "server.log"
-        self._log_path.unlink(missing_ok=True)
-        self._log = self._log_path.open("wb")
+        self.log_path = self.home / "server.log"
+        self.log_path.unlink(missing_ok=True)
+        self._log = self.log_path.open("ab")
         # In its own folder, it meets no .env or prefect.toml of the user's.
         environment = self._environment(duty)
         self.process = Child(__name__, str(port), duty, environment=environment, log=self._log, folder=self.home)
@@ -66,9 +68,9 @@ class Server:
                     return
             time.sleep(0.05)
         reasons = [
-            line for line in self._log_path.read_text(errors="replace").splitlines() if re.match(r"\S+Error:", line)
+            line for line in self.log_path.read_text(errors="replace").splitlines() if re.match(r"\S+Error:", line)
         ]
-        raise OSError(f"The Prefect server did not start. {' '.join(reasons[-1:])[:300]} Its log is {self._log_path}.")
+        raise OSError(f"The Prefect server did not start. {' '.join(reasons[-1:])[:300]} Its log is {self.log_path}.")
 
     def stop(self, grace: float) -> None:
         self.process.stop(grace)
@@ -109,6 +111,8 @@ class Server:
             "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
             "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
         }
+        if "PREFECT_API_AUTH_STRING" not in environment:  # A password that no client has is for another server.
+            environment.pop("PREFECT_SERVER_API_AUTH_STRING", None)
         if duty == "run":  # Nothing acts on its events, and storing them is half of its work.
             environment |= {
                 f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in ("TRIGGERS", "EVENT_PERSISTER")

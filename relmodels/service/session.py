@@ -13,6 +13,8 @@ from pathlib import Path
 
 import platformdirs
 
+from relmodels.core.errors import InputError
+from relmodels.core.proxies import keep_loopback_direct
 from relmodels.service.server import Server, free_port, is_up_to_date
 
 Say = Callable[[str], None]
@@ -22,6 +24,7 @@ _STOP_SECONDS = 10.0
 
 def configure(verbose: bool) -> str | None:
     """Call before anything imports Prefect. Returns the address of the user's own server, if they have one."""
+    keep_loopback_direct()
     os.environ.setdefault("DO_NOT_TRACK", "1")
     for setting in (
         "SERVER_ANALYTICS_ENABLED",
@@ -56,13 +59,24 @@ def using(api_url: str) -> Iterator[None]:
 
 
 def check_reachable(api_url: str) -> None:
+    """Not by the health route, which answers without a password."""
+    import httpx
     from prefect.client.orchestration import get_client
 
-    with get_client(sync_client=True) as client:
-        if (error := client.api_healthcheck()) is not None:
-            raise OSError(
-                f"The Prefect server at {api_url} doesn't answer ({error}). Start it, or unset PREFECT_API_URL."
-            )
+    try:
+        with get_client(sync_client=True) as client:
+            client.read_flows(limit=1)
+    except (httpx.HTTPError, ValueError) as error:
+        status = error.response.status_code if isinstance(error, httpx.HTTPStatusError) else None
+        if status in (401, 403):
+            raise InputError(
+                f"The Prefect server at {api_url} refused the login. Set PREFECT_API_AUTH_STRING to its user:password, "
+                "or for Prefect Cloud set PREFECT_API_KEY."
+            ) from None
+        reason = f"status {status}" if status else str(error).partition("\n")[0]
+        raise OSError(
+            f"The Prefect server at {api_url} doesn't answer ({reason}). Start it, or unset PREFECT_API_URL."
+        ) from None
 
 
 def state_folder() -> Path:

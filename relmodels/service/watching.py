@@ -4,16 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from relmodels.core.errors import InputError, SourceError
+from relmodels.core.errors import InputError
 from relmodels.reading import is_tracker
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.sources import file_fingerprint, take_snapshot
 from relmodels.store.folders import series_folder
+from relmodels.store.source_memory import memory_folder
 from relmodels.store.status import read_status
 
 SETTLE_SECONDS = 2.0
 # A server that restarts can lose an event or a run, so a change that no run has dealt with is told again.
 REMIND_SECONDS = 600.0
+MOST_FAILED_POLLS = 3
+_UNREACHABLE = "unreachable"
 
 
 @dataclass
@@ -30,23 +33,28 @@ class Watch:
     _seen: str | None = None
     _told: str | None = None
     _told_at: float = 0.0
+    _failed_polls: int = 0
 
     def look(self, now: float) -> None:
+        """A poll that fails raises its error. Once several have, a run is asked for, to fail where it is seen."""
         if is_tracker(self.job.source):
             self._poll(now)
         else:
             self._follow(now)
-        if self._seen is None or (self._seen == self._told and now < self._told_at + REMIND_SECONDS):
+        retry_seconds = min(self.poll_seconds, REMIND_SECONDS)
+        if self._seen is None or (self._seen == self._told and now < self._told_at + retry_seconds):
             return
         status = read_status(series_folder(self.out, self.job.name))
-        # A run that was asked for may have read other content, so after one the store can't be taken at its word.
-        changed, first = self._told not in (None, self._seen), self._told is None
-        if (
-            changed
-            or status is None
-            or (status.error and first)
-            or (not status.error and status.fingerprint != self._seen)
-        ):
+        if self._seen != self._told:
+            # A run that was asked for may have read other content, so after one the store can't be taken at its word.
+            wanted = self._told is not None or status is None or bool(status.error) or status.fingerprint != self._seen
+        elif status and status.error:
+            wanted = status.may_pass and self._seen != _UNREACHABLE
+        elif now < self._told_at + REMIND_SECONDS:
+            return
+        else:
+            wanted = status is None or not (status.under_way or status.fingerprint == self._seen)
+        if wanted:
             self.tell(self.job)
         self._told, self._told_at = self._seen, now
 
@@ -67,9 +75,12 @@ class Watch:
             return
         self._due = now + self.poll_seconds
         try:
-            self._seen = take_snapshot(self.job, self.token(self.job)).fingerprint
+            self._seen = take_snapshot(self.job, self.token(self.job), memory_folder(self.out, self.job)).fingerprint
         except InputError as error:
             self._seen = str(error)  # A run then fails with it, where it can be seen.
-        except SourceError:
-            if self._seen is None:
-                self._seen = "unreachable"
+        except Exception:
+            self._failed_polls += 1
+            if self._seen is None or self._failed_polls >= MOST_FAILED_POLLS:
+                self._seen = _UNREACHABLE
+            raise
+        self._failed_polls = 0

@@ -14,15 +14,16 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from relmodels import __version__
 from relmodels.core.errors import InputError
+from relmodels.core.files import locked, replace_file, sync
 from relmodels.core.to_json import to_json
 
 FORMAT_VERSION = 1
 SERVER_FOLDER = ".prefect"
 """In OUT: the database and logs of the server that `relmodels serve` starts."""
+DRAFTS = ".drafts"
+"""In the folder of a series: runs that are being written or deleted."""
 _PACKAGES = ("numba", "numpy", "pandas", "prefect", "pyarrow", "scikit-learn", "scipy", "statsmodels")
 _RESERVED = re.compile(r"(index\.html|con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
@@ -42,39 +43,20 @@ def check_writable(out: Path) -> None:
 
 
 @contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Hold off other writers. The system frees the lock of a process that dies."""
-    folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / ".lock"):
-        yield
-
-
-def replace_file(path: Path, content: bytes) -> None:
-    """Readers see the old content or the new, never a part. Call it under the folder's lock."""
-    draft = path.with_name(f".{path.name}.draft")
-    try:
-        draft.write_bytes(content)
-        _sync(draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-@contextmanager
 def new_run(series: Path) -> Iterator[Path]:
     """Yield a folder to fill. On success it becomes runs/<its name> and the latest run; one writer at a time."""
     with locked(series):
-        drafts = series / ".drafts"
+        drafts = series / DRAFTS
         shutil.rmtree(drafts, ignore_errors=True)
         draft = drafts / f"{datetime.now(UTC):%Y%m%dT%H%M%S.%fZ}-{uuid.uuid4().hex[:4]}"
         draft.mkdir(parents=True)
         try:
             yield draft
             for path in (*draft.iterdir(), draft):
-                _sync(path)
+                sync(path)
             (series / "runs").mkdir(exist_ok=True)
             draft.rename(series / "runs" / draft.name)
-            _sync(series / "runs")
+            sync(series / "runs")
             replace_file(series / "latest", f"{draft.name}\n".encode())
         finally:
             shutil.rmtree(drafts, ignore_errors=True)
@@ -112,13 +94,3 @@ def read_manifest(run: Path) -> dict[str, Any]:
     if manifest["format_version"] > FORMAT_VERSION:
         raise InputError(f"{run} was written by a newer relmodels. Upgrade, or name another folder with --out.")
     return dict(manifest)
-
-
-def _sync(path: Path) -> None:
-    if os.name == "nt":  # Windows can't flush a folder, nor a file that is open for reading.
-        return
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
-from relmodels.runs.changes import Earlier
+from relmodels.runs.changes import Earlier, unresolved_alerts
 from relmodels.runs.forecast_run import ForecastRun
 from relmodels.runs.jobs import SeriesJob, input_hash, run_key
 from relmodels.store.folders import latest_run, new_run, read_manifest, series_folder, write_manifest
@@ -63,7 +63,10 @@ def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
     except (OSError, ValueError, KeyError):
         return None
     news = [f"Nothing has changed since the run of {manifest['created'][:10]}, so its answers stand."]
-    now = {"notes": list(history.notes), "change": {"sentences": news, "alerts": {}}}
+    now = {
+        "notes": list(history.notes),
+        "change": {"sentences": news, "alerts": {}, "unresolved": unresolved_alerts(manifest)},
+    }
     return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"news": news}})
 
 

@@ -1,18 +1,31 @@
 """OUT/index.html, made from the latest run and the status of each series."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
+from relmodels.core.files import locked, replace_file
 from relmodels.runs.standings import Standing
-from relmodels.store.folders import latest_run, locked, read_manifest, replace_file
+from relmodels.store.folders import latest_run, read_manifest
 from relmodels.store.status import read_status
 
 
 def write_index(out: Path, render: Callable[[list[Standing]], str]) -> None:
     with locked(out):
-        standings = [standing for folder in out.iterdir() if folder.is_dir() and (standing := _standing(folder))]
-        replace_file(out / "index.html", render(standings).encode())
+        replace_file(out / "index.html", render(standings(out)).encode())
+
+
+def standings(out: Path) -> list[Standing]:
+    return [standing for folder in out.iterdir() if folder.is_dir() and (standing := _standing(folder))]
+
+
+def latest_runs(out: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """The latest run of each series with its manifest, where that can be read."""
+    for run in filter(None, map(latest_run, sorted(out.glob("*")))):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            yield run, read_manifest(run)
 
 
 def _standing(folder: Path) -> Standing | None:

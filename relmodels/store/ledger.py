@@ -1,14 +1,16 @@
 """A series' track record on disk, so that a run computes only the fits that are new."""
 
 import json
+import time
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
+from relmodels.core.files import locked, replace_file
 from relmodels.forecasting.track_record import TrackRecord
-from relmodels.store.folders import locked, replace_file
 
 _FILE = "entries.json.z"
+_TIMES = "last used"
 _MOST_ENTRIES = 600
 
 
@@ -18,20 +20,38 @@ class Ledger:
 
     def read(self) -> TrackRecord:
         """A missing or damaged file gives an empty record; zlib's checksum finds the damage."""
-        return {key: json.loads(text) for key, text in self._texts().items()}
+        return {key: json.loads(text) for key, text in self._load()[0].items()}
 
     def write(self, used: TrackRecord) -> None:
         """Merge with what is stored, dropping the entries that were used longest ago."""
         if self.folder.is_file():
             self.folder.unlink()
         with locked(self.folder):
-            older = [entry for entry in self._texts().items() if entry[0] not in used]
+            texts, times = self._load()
+            older = [entry for entry in texts.items() if entry[0] not in used]
             fresh = [(key, json.dumps(value)) for key, value in used.items()]
             kept = dict([*older, *fresh][-max(_MOST_ENTRIES, len(fresh)) :])
-            replace_file(self.folder / _FILE, zlib.compress(json.dumps(kept).encode(), level=1))
+            self._save(kept, times | dict.fromkeys(used, time.time()))
 
-    def _texts(self) -> dict[str, str]:
+    def forget(self, before: float) -> None:
+        """Drop the entries that no run has used since that time."""
+        if not (self.folder / _FILE).is_file():
+            return
+        with locked(self.folder):
+            texts, times = self._load()
+            if len(kept := {key: text for key, text in texts.items() if times[key] >= before}) < len(texts):
+                self._save(kept, times)
+
+    def _load(self) -> tuple[dict[str, str], dict[str, float]]:
+        """Each entry, and when it was last used. Version 0.1 stored no times, so its entries have that of the file."""
+        path = self.folder / _FILE
         try:
-            return dict(json.loads(zlib.decompress((self.folder / _FILE).read_bytes())))
+            texts = dict(json.loads(zlib.decompress(path.read_bytes())))
+            times = json.loads(texts.pop(_TIMES, "{}"))
+            return texts, dict.fromkeys(texts, path.stat().st_mtime) | times
         except (OSError, zlib.error, ValueError, TypeError):
-            return {}
+            return {}, {}
+
+    def _save(self, texts: dict[str, str], times: dict[str, float]) -> None:
+        content = texts | {_TIMES: json.dumps({key: times[key] for key in texts})}
+        replace_file(self.folder / _FILE, zlib.compress(json.dumps(content).encode(), level=1))

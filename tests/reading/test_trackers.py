@@ -5,22 +5,26 @@ import logging
 import os
 import time
 import traceback
+from datetime import UTC, datetime
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 from mock_trackers import (
+    CLOUD_ID,
     JIRA_ISSUES,
     PAGE,
     TOKEN,
     UNTIL_NOW,
+    jira_bugs,
     start_tracker,
 )
 
 from relmodels import InputError
 from relmodels.core.errors import SourceError
-from relmodels.reading import is_tracker, read_all
+from relmodels.reading import is_tracker, read_all, read_groups
 from relmodels.reading.options import ReadOptions
-from relmodels.reading.trackers import connection
+from relmodels.reading.trackers import connection, jira, local_copy
 from relmodels.reading.trackers.github import GitHub
 from relmodels.reading.trackers.jira import Jira
 
@@ -197,3 +201,66 @@ def test_a_token_that_would_be_exposed_is_refused_before_any_request(server, mon
     with pytest.raises(InputError, match="not encrypted"):
         fetch(server.github, TOKEN)
     assert server.requests == []
+
+
+def test_data_center_taking_an_expired_token_for_a_stranger_is_refused(server):
+    public = (200, {"X-AUSERNAME": "anonymous"}, {"issues": JIRA_ISSUES, "total": len(JIRA_ISSUES)})
+    server.faults = {2: public, 4: public}
+    with pytest.raises(InputError, match="refused the token.*has not expired"):
+        fetch(server.jira, TOKEN)
+    assert fetch(server.jira).values.tolist() == UNTIL_NOW
+
+
+def test_data_center_is_read_past_ten_thousand_results(server):
+    times = pd.date_range("2020-01-06", "2020-12-27", 12_000, tz="UTC").round("min")
+    # Most of them in a few hours, so that windows meet within a busy minute.
+    times = times.append(pd.date_range("2020-06-01", periods=13_000, freq="s", tz="UTC")).sort_values()
+    server.jira_issues, server.page = jira_bugs(times), 999
+    history = fetch(server.jira, as_of="2020-12-27")
+    assert history.values.tolist() == times.isocalendar().week.value_counts().sort_index().tolist()
+    assert history.values.sum() == 25_000
+
+    server.jira_issues = jira_bugs([times[0]] * 10_001)
+    with pytest.raises(InputError, match="in the same minute"):
+        fetch(server.jira)
+
+
+@pytest.mark.parametrize("id_is_given", [False, True])
+def test_a_token_with_scopes_goes_through_the_gateway(start_server, monkeypatch, id_is_given):
+    site, gateway = start_server(), start_server()
+    gateway.deployment, site.faults = "Cloud", {1: (401, {}, {})}
+    monkeypatch.setattr(jira, "GATEWAY", gateway.url)
+    if id_is_given:
+        monkeypatch.setenv("JIRA_CLOUD_ID", CLOUD_ID)
+    else:
+        monkeypatch.setattr(jira, "_is_cloud_host", lambda url: True)
+    assert fetch(site.jira, f"qa@example.com:{TOKEN}").values.tolist() == UNTIL_NOW
+    assert [each.login is None for each in site.requests] == ([] if id_is_given else [False, True])
+    assert all(each.login.startswith("Basic ") for each in gateway.requests)
+
+    site.requests, gateway.faults = [], {"all": (401, {}, {})}
+    with pytest.raises(InputError, match="read:jira-work.*API gateway.*JIRA_CLOUD_ID"):
+        fetch(site.jira, f"qa@example.com:{TOKEN}")
+
+
+@pytest.mark.parametrize("tracker", ["github", "jira"])
+def test_a_local_copy_is_brought_up_to_date_by_one_request(server, tmp_path, monkeypatch, tracker):
+    def poll():
+        server.requests = []
+        (history,) = read_groups(getattr(server, tracker), ReadOptions(period="week"), None, tmp_path).values()
+        return history.values.sum(), sum("serverInfo" not in each.path for each in server.requests)
+
+    total, now = sum(UNTIL_NOW), datetime.now(UTC).isoformat()
+    assert [poll(), poll()] == [(total, 4), (total, 1)]
+
+    # One is called a duplicate now, and one has been deleted, which only a whole fetch can show.
+    server.github_issues[3] = server.github_issues[3] | {"state_reason": "duplicate", "updated_at": now}
+    changed = JIRA_ISSUES[3]["fields"] | {"resolution": {"name": "Duplicate"}, "updated": now}
+    server.jira_issues[3] = JIRA_ISSUES[3] | {"fields": changed}
+    del server.github_issues[5], server.jira_issues[5]
+    assert poll() == (total - 1, 1)
+    monkeypatch.setattr(local_copy, "REFETCH_SECONDS", 0)
+    assert poll()[0] == total - 2
+    monkeypatch.undo()
+    (tmp_path / "issues.json.z").write_text("damaged")
+    assert poll() == (total - 2, 4)

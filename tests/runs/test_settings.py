@@ -1,10 +1,14 @@
+from contextlib import suppress
+from datetime import datetime
+from itertools import product
+
 import pandas as pd
 import pytest
 from samples import MUSA
 
 from relmodels import InputError
 from relmodels.cli import main
-from relmodels.runs.settings import load_settings
+from relmodels.runs.settings import Schedule, load_settings
 
 SERIES = '[[series]]\nsource = "a.csv"\n'
 
@@ -19,6 +23,7 @@ def test_init_writes_what_serve_reads(tmp_path, monkeypatch, capsys):
     assert (tmp_path / name).samefile(first.source)
     assert (first.goal.target, first.reading.where, first.reading.period) == ("2/week", ("Priority=High",), "week")
     assert first.name != second.name
+    assert load_settings(tmp_path / "conf/relmodels.toml").keep == 90
 
     assert main(["init", str(MUSA / "sys1.csv"), "--settings", "conf/relmodels.toml"]) == 2
     assert "exists already" in capsys.readouterr().err
@@ -46,11 +51,39 @@ def test_a_file_saved_by_notepad_with_a_date_and_modules(tmp_path):
         (SERIES + SERIES, "two series called 'a'"),
         ('[series]\nsource = "a.csv"', "double brackets"),
         ("[[series]]\nsource = a.csv", "line 2"),
-        ("[[series]]", "no source"),
+        ("[[series]]", "line 1, .*no source"),
+        (SERIES + '[[series]]\nsource = "b.csv"\nseed = -1\nhorizon = 4', r"line 5, \[\[series\]\] number 2: .*seed"),
+        ('[[series]]\ntarget = "soon"\nsource = "a.csv"', "line 2, .*target"),
+        (SERIES + '\n[schedule]\ntimezone = "UTC"\ncron = "0 2 LW * *"', "line 6, .*last weekday"),
+        (SERIES + '[schedule]\ncron = "0 2 * * 5L"', "5#4"),
+        (SERIES + "[schedule]\ntimeout_minutes = 0", "line 4, .*positive"),
+        ('out = "x"\nkeep = "forever"\n' + SERIES, "line 2: .*like keep = 90"),
+        (SERIES + "[notfy]", "line 3: .*'notify'"),
+        (SERIES + '[notify]\nto = ["qa@example.com"]', "line 4, .*not a URL"),
+        (SERIES + '[notify]\nto = ["mailtos://qa:hunter2@example.com"]', "line 4, .*holds a secret"),
+        (SERIES + '[notify]\nto = "https://hooks.slack.com/services/hunter2"', "holds a secret"),
+        ('notify = "https://example.com/hunter2"\n' + SERIES, "line 1: Write"),
         ("out = 'x'", "nothing to do"),
     ],
 )
 def test_a_wrong_setting_is_named(tmp_path, text, message):
     (tmp_path / "relmodels.toml").write_text(text + "\n")
-    with pytest.raises(InputError, match=f"relmodels.toml.*{message}"):
+    with pytest.raises(InputError, match=f"relmodels.toml.*{message}") as error:
         load_settings(tmp_path / "relmodels.toml")
+    assert "hunter2" not in str(error.value)
+
+
+def test_prefect_takes_every_schedule_that_we_do():
+    from prefect._vendor.croniter import croniter
+    from prefect.schedules import Cron
+
+    days = ["*", "1", "31", "L", "l", "LW", "15W", "1,L", "*/2", "10-20/3", "5/10", "20-10", "?"]
+    weekdays = ["*", "0", "7", "FRI", "mon-fri", "5L", "FRIL", "L5", "5#4", "1,5#2", "1#1,5#2", "*/2", "6-7", "SAT-SUN"]
+    now, accepted = datetime(2030, 1, 1), 0
+    for cron in map(" ".join, product(["0 2"], days, ["*", "FEB-jun/2"], weekdays)):
+        with suppress(InputError):
+            Schedule(cron)
+            Cron(cron)
+            assert croniter(cron, now).get_next(datetime) > now
+            accepted += 1
+    assert accepted > 100

@@ -5,11 +5,15 @@ import signal
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
 
+import httpx
 import psutil
+from mock_trackers import start_tracker
 from processes import all_gone, eventually, flow_runs, of_run, run, started
+from receivers import behind, proxy
 from samples import counts_csv, steady
 
 from relmodels.service.server import free_port
+from relmodels.service.session import state_folder
 
 
 def forecast(name, folder, environment):
@@ -62,3 +66,31 @@ def test_a_damaged_record_does_not_stop_a_forecast(tmp_path):
     assert "missing from `relmodels ui`" in said
     assert str(home) in said
     assert "Traceback" not in said
+
+
+def test_a_run_behind_a_socks_proxy_uses_it_for_the_tracker_alone(prefect_server, tmp_path):
+    with start_tracker() as tracker, proxy("socks5", tracker.server_port) as company:
+        command = ("run", "http://jira.example/jira/browse/APP", "--model", "trailing")
+        done = run("relmodels", *command, cwd=tmp_path, env=behind(company.url, os.environ))
+        tracker.shutdown()
+    assert done.returncode == 0, done.stderr
+    assert set(company.hosts) == {"jira.example"}
+
+    done = run("relmodels", *command, cwd=tmp_path, env=behind("socks4://127.0.0.1:1", os.environ))
+    assert done.returncode == 2
+    assert "an HTTP or a SOCKS5 one" in done.stderr
+
+
+def test_a_wrong_password_is_named(tmp_path, monkeypatch):
+    monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "admin:right")
+    # The password is for the user's own server, and must not lock a run out of its private one.
+    assert "missing from" not in forecast("one", tmp_path, os.environ)
+    port = free_port()
+    flags = ("server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui", "--no-services")
+    with started("prefect", *flags, env=os.environ | {"PREFECT_HOME": str(state_folder())}, stdout=subprocess.DEVNULL):
+        api = f"http://127.0.0.1:{port}/api"
+        eventually(lambda: httpx.get(f"{api}/health").is_success)
+        login = {"PREFECT_API_URL": api, "PREFECT_API_AUTH_STRING": "admin:wrong"}
+        done = run("relmodels", "run", "one.csv", cwd=tmp_path, env=os.environ | login)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "PREFECT_API_AUTH_STRING" in done.stderr

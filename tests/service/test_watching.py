@@ -1,8 +1,13 @@
 """The watch on real files, with a clock that the test turns."""
 
+from contextlib import suppress
+
 import pytest
+from mock_trackers import start_tracker
 from samples import counts_csv
 
+from relmodels.core.errors import InputError, SourceError
+from relmodels.reading.trackers import connection
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.sources import file_fingerprint
 from relmodels.service.watching import REMIND_SECONDS, Watch
@@ -95,3 +100,28 @@ def test_an_event_that_could_not_be_sent_is_not_forgotten(rig):
         rig.wait()
     rig.watch.tell = tell
     assert rig.wait() == 1
+
+
+@pytest.mark.parametrize(("fault", "tries"), [(OSError, 2), (KeyboardInterrupt, 2), (InputError, 0)])
+def test_a_run_is_tried_again_if_its_fault_may_pass(rig, fault, tries):
+    with suppress(fault), attempt(rig.out, "bugs"):
+        raise fault
+    assert rig.wait(125) == tries
+
+
+def test_polls_that_keep_failing_are_reported_and_so_is_their_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(connection, "FIRST_PAUSE", 0)
+    with start_tracker() as tracker:
+        told = []
+        watch = Watch(SeriesJob("live", tracker.github), tmp_path, 60, told.append)
+        watch.look(0)
+        tracker.faults = {"all": (503, {}, {})}
+        for poll in range(1, 6):
+            with pytest.raises(SourceError):
+                watch.look(60 * poll)
+            watch.look(60 * poll + 1)
+            assert len(told) == 1 + (poll >= 3)
+        tracker.faults = {}
+        watch.look(360)
+        tracker.shutdown()
+    assert len(told) == 3

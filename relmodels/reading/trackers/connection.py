@@ -15,6 +15,7 @@ import httpx
 
 from relmodels import __version__
 from relmodels.core.errors import InputError, SourceError
+from relmodels.core.proxies import keep_loopback_direct
 from relmodels.core.wording import quoted
 
 ATTEMPTS = 4
@@ -24,6 +25,10 @@ LONGEST_PAUSE = 90.0
 UNTIMED_LIMIT_PAUSE = 60.0
 TIMEOUT = 60.0
 MOST_REDIRECTS = 5
+
+
+class LoginRefused(InputError):
+    """The tracker wants a token, or another one."""
 
 
 def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
@@ -84,10 +89,11 @@ class Connection:
         raise SourceError(f"{self.base} could not be read: {trouble}. Nothing was counted; try again later.")
 
     def _content(self, reply: httpx.Response) -> Any:
-        # Jira answers a bad token as it would a stranger, with 200 and fewer issues, and tells only in this header.
+        # Jira answers a bad token as it would a stranger, with 200 and fewer issues, and tells only in a header.
         login = reply.headers.get("x-seraph-loginreason", "")
-        if reply.status_code == 401 or re.search("FAILED|DENIED", login):
-            raise InputError(f"{self.base} {'refused the token' if self.secrets else 'needs a login'}. {self.advice}")
+        anonymous = self.secrets and reply.headers.get("x-ausername", "").lower() == "anonymous"
+        if reply.status_code == 401 or anonymous or re.search("FAILED|DENIED", login):
+            raise LoginRefused(f"{self.base} {'refused the token' if self.secrets else 'needs a login'}. {self.advice}")
         if reply.has_redirect_location:
             return None
         if not reply.is_success:
@@ -125,6 +131,8 @@ def connect(base: str, token: str | None, advice: str) -> Iterator[Connection]:
         basic = base64.b64encode(token.encode()).decode()
         headers["Authorization"] = f"Basic {basic}" if ":" in token else f"Bearer {token}"
         secrets = (basic, token, token.rpartition(":")[2] or token)
+    if not _is_loopback(host):
+        keep_loopback_direct()
     with httpx.Client(headers=headers, timeout=TIMEOUT, trust_env=not _is_loopback(host)) as client:
         yield Connection(client, base, advice, secrets)
 

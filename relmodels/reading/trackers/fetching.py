@@ -1,5 +1,8 @@
 """A live tracker as a table: every page of it, or an error."""
 
+from functools import partial
+from pathlib import Path
+
 import pandas as pd
 
 from relmodels.core.errors import InputError
@@ -9,9 +12,10 @@ from relmodels.reading.table import Table
 from relmodels.reading.trackers.connection import origin
 from relmodels.reading.trackers.github import GitHub
 from relmodels.reading.trackers.jira import Jira
+from relmodels.reading.trackers.local_copy import up_to_date
 
 
-def fetch_table(url: str, options: ReadOptions, token: str | None) -> Table:
+def fetch_table(url: str, options: ReadOptions, token: str | None, copy: Path | None = None) -> Table:
     tracker = (GitHub.at(url) or Jira.at(url)) if origin(url)[1] else None
     if tracker is None:
         raise InputError(
@@ -20,7 +24,8 @@ def fetch_table(url: str, options: ReadOptions, token: str | None) -> Table:
         )
     # Taken before the first request: what is created while we fetch may or may not be in the pages.
     now = pd.Timestamp.now("UTC")
-    cells = frame_of_records(tracker.issues(options, token), url)
+    fetch = partial(tracker.issues, options, token)
+    cells = frame_of_records(iter(up_to_date(copy, f"{url} {options!r}", fetch)) if copy else fetch(None), url)
     if cells.empty:
         raise InputError(f"{url} has no issues. Check the URL and --since.")
     return Table(cells, url, tracker.name, fetched=now)

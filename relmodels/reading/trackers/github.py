@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -49,7 +50,7 @@ class GitHub:
     def name(self) -> str:
         return f"{self.owner}-{self.repo}"
 
-    def issues(self, options: ReadOptions, token: str | None) -> Iterator[dict[str, Any]]:
+    def issues(self, options: ReadOptions, token: str | None, changed_since: float | None) -> Iterator[dict[str, Any]]:
         advice = "Set GITHUB_TOKEN to a token that may read the repository's issues"
         advice += "." if self.api == PUBLIC_API else f", and GITHUB_API_URL to {self.api}."
         if not token and origin(self.api) == origin(_configured_api()):
@@ -57,7 +58,9 @@ class GitHub:
         # Oldest first, so that issues opened during the fetch don't shift the pages.
         query: dict[str, str | int] = {"state": "all", "sort": "created", "direction": "asc", "per_page": 100}
         queries = [query]
-        if options.since:
+        if changed_since is not None:
+            queries = [query | {"since": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(changed_since))}]
+        elif options.since:
             # By last update, so none created or closed later is lost. The backlog also needs the older open ones.
             queries = [query | {"since": f"{options.fetch_from}T00:00:00Z"}, query | {"state": "open"}]
         with connect(self.api, token, advice) as connection:

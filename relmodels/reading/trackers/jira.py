@@ -1,21 +1,25 @@
-"""The issues of a Jira project or search: Cloud pages by token, Data Center by offset."""
+"""The issues of a Jira project or search: its address, its login and its query."""
 
+import math
 import os
 import re
+import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
+from urllib.parse import parse_qs, quote, urlsplit
 
-from relmodels.core.errors import InputError, SourceError
+from relmodels.core.errors import InputError
 from relmodels.reading.options import ReadOptions
-from relmodels.reading.trackers.connection import Connection, connect, origin
+from relmodels.reading.trackers.connection import Connection, LoginRefused, connect, origin
+from relmodels.reading.trackers.jira_search import Search
 
 FIELDS = (
     "created,resolutiondate,updated,issuetype,status,resolution,priority,components,labels,versions,fixVersions,project,"
     "assignee,reporter"
 )
-PAGE = 1000  # servers lower this to their own most
+GATEWAY = "https://api.atlassian.com/ex/jira"
 # Where the site's own address ends and a page of it begins.
 PAGES = re.compile(r"/(jira/(software|core|servicedesk)|browse|projects|issues|secure|rest)(/|$)")
 
@@ -45,29 +49,48 @@ class Jira:
             clauses, name = [*clauses, f"filter = {query['filter']}"], f"filter-{query['filter']}"
         return cls(site, " AND ".join(clauses), name) if clauses else None
 
-    def issues(self, options: ReadOptions, token: str | None) -> Iterator[dict[str, Any]]:
-        advice = f"Set JIRA_URL to {self.site} and JIRA_TOKEN to a token for it, and for Jira Cloud JIRA_EMAIL too."
-        token = token or self._token_from_environment()
+    def issues(self, options: ReadOptions, token: str | None, changed_since: float | None) -> Iterator[dict[str, Any]]:
+        token, jql = token or self._token_from_environment(), self.jql
         if token and ":" not in token and os.environ.get("JIRA_EMAIL") and self._is_configured(default=True):
             token = f"{os.environ['JIRA_EMAIL'].strip()}:{token.strip()}"
-        since = ""
         if day := options.fetch_from:  # The backlog also needs the older issues that were open on that day.
-            since = f' AND (created >= "{day}" OR resolved >= "{day}" OR resolution IS EMPTY)'
-        # Oldest first, so that issues created during the fetch don't shift the pages.
-        query: dict[str, str | int] = {
-            "jql": f"{self.jql}{since} ORDER BY created ASC, key ASC",
-            "fields": ",".join([FIELDS, *sorted(set(re.findall(r"customfield_\d+", repr(options))))]),
-            "maxResults": PAGE,
-        }
-        with connect(self.site, token, advice) as connection:
-            pages = self._by_token if self._is_cloud(connection) else self._by_offset
-            found = 0
-            for page in pages(connection, query):
-                found += len(page)
-                yield from ({"key": issue.get("key"), **(issue.get("fields") or {})} for issue in page)
-        if not found:
+            jql += f' AND (created >= "{day}" OR resolved >= "{day}" OR resolution IS EMPTY)'
+        if changed_since is not None:  # As a span, since Jira reads a date in the time zone of the user.
+            jql += f' AND updated >= "-{math.ceil((time.time() - changed_since) / 60)}m"'
+        fields = ",".join([FIELDS, *sorted(set(re.findall(r"customfield_\d+", repr(options))))])
+        issues = self._search(jql, fields, token)
+        if not issues and changed_since is None:
             # Jira hides a project from strangers by finding nothing in it.
-            raise InputError(f"{self.site} shows no issues for {self.jql!r}. Check the URL. {advice}")
+            raise InputError(f"{self.site} shows no issues for {self.jql!r}. Check the URL. {self._advice}")
+        return ({"key": issue.get("key"), **(issue.get("fields") or {})} for issue in issues)
+
+    @property
+    def _advice(self) -> str:
+        return (
+            f"Set JIRA_URL to {self.site} and JIRA_TOKEN to a token for it that has not expired. Jira Cloud also needs "
+            "JIRA_EMAIL. A token with scopes needs read:jira-work, and works only through Atlassian's API gateway: "
+            f"set JIRA_CLOUD_ID to the id that {self.site}/_edge/tenant_info shows."
+        )
+
+    def _search(self, jql: str, fields: str, token: str | None) -> list[dict[str, Any]]:
+        cloud_id = os.environ.get("JIRA_CLOUD_ID", "").strip() if token and self._is_configured(default=True) else ""
+        if not cloud_id:
+            try:
+                with connect(self.site, token, self._advice) as connection:
+                    search = Search(connection, jql, fields)
+                    return search.by_token() if self._is_cloud(connection) else search.by_windows()
+            except LoginRefused:
+                # Nothing tells a token with scopes from one without, except that the site itself refuses it.
+                if not (token and _is_cloud_host(self.site) and (cloud_id := self._cloud_id())):
+                    raise
+        with connect(f"{GATEWAY}/{quote(cloud_id, safe='')}", token, self._advice) as connection:
+            return Search(connection, jql, fields).by_token()
+
+    def _cloud_id(self) -> str:
+        with suppress(InputError), connect(self.site, None, self._advice) as connection:
+            about, _ = connection.get(f"{self.site}/_edge/tenant_info")
+            return str(about.get("cloudId", "")) if isinstance(about, dict) else ""
+        return ""
 
     def _is_configured(self, default: bool = False) -> bool:
         configured = os.environ.get("JIRA_URL")
@@ -84,42 +107,6 @@ class Jira:
             return True
         about, _ = connection.get(f"{self.site}/rest/api/2/serverInfo")
         return isinstance(about, dict) and about.get("deploymentType") == "Cloud"
-
-    def _page(self, connection: Connection, path: str, query: dict[str, str | int]) -> dict[str, Any]:
-        page, _ = connection.get(f"{self.site}/rest/api/{path}", query)
-        if not isinstance(page, dict) or not isinstance(page.get("issues"), list):
-            raise InputError(f"{self.site} did not answer as Jira does. Check the URL.")
-        return page
-
-    def _by_token(self, connection: Connection, query: dict[str, str | int]) -> Iterator[list[dict[str, Any]]]:
-        asked = set()
-        while True:
-            page = self._page(connection, "3/search/jql", query)
-            yield page["issues"]
-            following = page.get("nextPageToken")
-            if page.get("isLast", not following):
-                return
-            if not following or following in asked:
-                raise self._broke_off()
-            asked.add(following)
-            query = {**query, "nextPageToken": following}
-
-    def _by_offset(self, connection: Connection, query: dict[str, str | int]) -> Iterator[list[dict[str, Any]]]:
-        start = total = 0
-        while True:
-            page = self._page(connection, "2/search", {**query, "startAt": start})
-            # A falling total means that issues moved up, and one may have slipped between two pages.
-            if not isinstance(page.get("total"), int) or page["total"] < total or page.get("startAt", start) != start:
-                raise self._broke_off()
-            yield page["issues"]
-            start, total = start + len(page["issues"]), page["total"]
-            if start >= total:
-                return
-            if not page["issues"]:
-                raise self._broke_off()
-
-    def _broke_off(self) -> SourceError:
-        return SourceError(f"{self.site} did not send every page of issues. Nothing was counted; try again later.")
 
 
 def _is_cloud_host(url: str) -> bool:

@@ -1,0 +1,83 @@
+"""A year of nights with `keep = 30`, on a real Prefect server: the room that it takes, and the time of a night.
+
+    python benchmarks/year.py [NIGHTS]
+
+Each night adds a day to a synthetic export, and runs the nightly flow in this process. A day lasts as long as a night
+takes, and Prefect keeps its events for about seven of those.
+"""
+
+import os
+import sqlite3
+import sys
+import tempfile
+import time
+from contextlib import closing
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from relmodels.service.server import Server, free_port
+from relmodels.service.session import configure, using, wait_until_recorded
+
+KEEP = 30
+
+
+def export(days):
+    rng = np.random.default_rng(0)
+    created = pd.Timestamp("2023-01-02") + pd.to_timedelta(np.sort(rng.uniform(0, 1500, 4500)), "D").round("s")
+    closed = pd.Series(created + pd.to_timedelta(rng.exponential(30, len(created)), "D").round("s"))
+    end = pd.Timestamp("2025-01-01") + pd.Timedelta(days=days)
+    return pd.DataFrame({"created": created, "closed": closed.where(closed < end)})[created < end]
+
+
+def room(folder, server):
+    with closing(sqlite3.connect(server.home / "prefect.db", timeout=30)) as database:
+        pages, size = (database.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size"))
+    return {
+        "runs": len(list(folder.glob("runs/*"))),
+        "runs MB": sum(path.stat().st_size for path in folder.glob("runs/*/*")) / 1e6,
+        "ledger MB": (folder / "ledger" / "entries.json.z").stat().st_size / 1e6,
+        "Prefect MB": pages * size / 1e6,
+    }
+
+
+def main(nights, folder, server):
+    from prefect.client.orchestration import get_client
+    from prefect.flow_engine import run_flow
+
+    from relmodels.flows.unattended import nightly
+    from relmodels.service.deployments import Offer
+    from relmodels.store import thinning
+
+    settings = folder / "relmodels.toml"
+    settings.write_text(f'keep = {KEEP}\n[[series]]\nsource = "bugs.csv"\nperiod = "week"\nmodel = "local-rate"\n')
+    deployment, starts, rows = Offer(str(settings), str(settings), None).deployments()[0].apply(), [], []
+    for night in range(1, nights + 1):
+        export(night).to_csv(folder / "bugs.csv", index=False)
+        starts.append(time.time())
+        if night > KEEP:
+            thinning.DAY = timedelta(seconds=(starts[-1] - starts[-1 - KEEP]) / KEEP)
+        with get_client(sync_client=True) as client:
+            run = client.create_flow_run_from_deployment(deployment)
+        run_flow(nightly, run, run.parameters)
+        rows.append({"night": night, "s": time.time() - starts[-1]} | room(folder / "relmodels-out" / "bugs", server))
+    table = pd.DataFrame(rows).set_index("night")
+    table["s"] = table["s"].rolling(KEEP).median()
+    print(table.loc[sorted({KEEP, *range(nights, KEEP, -90)})].round(2).to_string())
+
+
+if __name__ == "__main__":
+    os.environ.pop("PREFECT_API_URL", None)
+    os.environ.update(PREFECT_SERVER_EVENTS_RETENTION_PERIOD="PT8S", PREFECT_SERVER_SERVICES_DB_VACUUM_LOOP_SECONDS="5")
+    configure(verbose=False)
+    with tempfile.TemporaryDirectory() as temporary:
+        started = Server(Path(temporary, "prefect"), free_port(), "serve")
+        try:
+            started.wait_until_up()
+            with using(started.api_url):
+                main(int(sys.argv[1]) if sys.argv[1:] else 365, Path(temporary), started)
+                wait_until_recorded()
+        finally:
+            started.stop(5)

@@ -1,0 +1,47 @@
+"""Send the news that is due to the addresses in the settings, or a trial message."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from relmodels.cli.output import add_json_option, print_json
+from relmodels.core.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--test", action="store_true", help="send a trial message to each address")
+    parser.add_argument(
+        "--settings", type=Path, default=Path("relmodels.toml"), metavar="FILE", help="default: %(default)s"
+    )
+    add_json_option(parser)
+
+
+def execute(args: argparse.Namespace) -> int:
+    from relmodels.report.messages import trial_message
+    from relmodels.runs.settings import load_settings
+    from relmodels.tasks.notifying import check_addresses, send, tell
+
+    settings = load_settings(args.settings)
+    if not settings.notify.to:
+        raise InputError(
+            f'{args.settings} names nobody to tell. Add [notify], and below it to = ["${{SLACK_WEBHOOK}}"].'
+        )
+    check_addresses(settings)
+    done: list[str] = []
+    faults: list[str] = []
+    if args.test:
+        for place, address in enumerate(settings.notify.to, 1):
+            try:
+                done.append(f"Address {place} took the trial message ({send(trial_message(settings), address)}).")
+            except OSError as error:
+                faults.append(f"Address {place} did not take the trial message. {error}")
+    else:
+        tell(settings, faults.append)
+        done += [] if faults else ["Each address has been told all the news."]
+    if args.json:
+        print_json({"done": done, "faults": faults})
+    elif done:
+        print("\n".join(done))
+    for fault in faults:
+        print(f"relmodels: {fault}", file=sys.stderr)
+    return 1 if faults else 0

@@ -1,0 +1,149 @@
+"""One settings file under `relmodels serve`: its edits, the watch on its sources, and its news."""
+
+import threading
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from relmodels.core.errors import InputError
+from relmodels.core.files import replace_file
+from relmodels.reading import is_tracker
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.news import SERVICE, SETTINGS, News
+from relmodels.runs.settings import Settings, load_settings
+from relmodels.service.session import Say, using
+from relmodels.service.watching import SETTLE_SECONDS, Watch
+from relmodels.store.folders import SERVER_FOLDER, check_writable, latest_run, series_folder
+from relmodels.store.status import Status, read_status
+from relmodels.tasks.artifacts import slug
+from relmodels.tasks.notifying import check_addresses, tell
+
+
+class Project:
+    def __init__(self, settings: Settings, alone: bool, say: Say) -> None:
+        self.settings, self.home = settings, settings.out / SERVER_FOLDER
+        self.label = None if alone and settings.name is None else settings.project
+        self.accepted = self.home / "settings.toml"
+        self.say: Say = say if alone else lambda line: say(f"{settings.project}: {line}")
+        self._mistake, self._complaint = "", ""
+        self._edit: object = None
+        self._edited_at: float | None = None
+        self._watches: list[Watch] = []
+        self._statuses: dict[str, Status | None] = {}
+
+    def open(self, stack: ExitStack) -> None:
+        check_addresses(self.settings)
+        check_writable(self.settings.out)
+        self.home.mkdir(parents=True, exist_ok=True)
+        try:
+            stack.enter_context(FileLock(self.home / "serve.lock", timeout=0))
+        except Timeout:
+            raise InputError(f"Another relmodels serve is using {self.settings.out}. Stop that one first.") from None
+        self._accept(self.settings)
+
+    def start_watching(self, api_url: str) -> None:
+        for remote in (False, True):  # A slow tracker must not hold up the files.
+            threading.Thread(target=self._watch, args=(remote, api_url), daemon=True).start()
+
+    def follow_edits(self) -> None:
+        """Take up the file once it has been left alone. While it has a mistake, the last good settings stay."""
+        try:
+            found = self.settings.path.stat()
+            edit: object = (found.st_ino, found.st_size, found.st_mtime_ns)
+        except OSError:
+            edit = "missing"
+        if edit != self._edit:
+            self._edit, self._edited_at = edit, time.monotonic()
+        if self._edited_at is None or time.monotonic() < self._edited_at + SETTLE_SECONDS:
+            return
+        try:
+            if (edited := self._checked(load_settings(self.settings.path))).text != self.settings.text:
+                self._accept(edited)
+                self.say(f"Took up the changes to {edited.path}.")
+            self._mistake = ""
+        except InputError as error:
+            self._mistake = f"{error} Until then, the last good settings stay in force."
+            self.say(self._mistake)
+        self._edited_at = None
+
+    def report_runs(self) -> None:
+        """Say how each run ended."""
+        for job in self.settings.series:
+            status = read_status(folder := series_folder(self.settings.out, job.name))
+            before, self._statuses[job.name] = self._statuses.get(job.name, status), status
+            if status and status != before and not status.under_way:
+                page = run / "report.html" if (run := latest_run(folder)) else self.settings.out / "index.html"
+                self.say(f"{job.name}: {f'failed: {status.error}' if status.error else f'forecast in {page}'}")
+
+    @property
+    def outlook(self) -> object:
+        """Whenever this changes, there may be news."""
+        return self._mistake, self.settings.text, {name: each and each.error for name, each in self._statuses.items()}
+
+    def tell_news(self, trouble: str) -> None:
+        """Runs tell their own. This adds what they couldn't: a crash, a message that failed, and serve's `trouble`."""
+        troubles, complaints = {SETTINGS: self._mistake, SERVICE: trouble}, []
+        own = [
+            News(self.settings.out, self.settings.project, kind, bool(text), (text,) if text else ())
+            for kind, text in troubles.items()
+        ]
+        tell(self.settings, complaints.append, own)
+        if (complaint := " ".join(complaints)) and complaint != self._complaint:
+            self.say(complaint)
+        self._complaint = complaint
+
+    @property
+    def has_untold_news(self) -> bool:
+        return bool(self._complaint)
+
+    def _checked(self, edited: Settings) -> Settings:
+        check_addresses(edited)
+        for key in ("out", "name"):
+            if getattr(edited, key) != getattr(self.settings, key):
+                raise edited.mistake("", key, f"{key} can't change while serve runs. Restart it, or undo the change.")
+        return edited
+
+    def _accept(self, settings: Settings) -> None:
+        """Runs read this copy, so that none meets a mistake or a half-saved file."""
+        from relmodels.tasks.ingesting import tracker_token
+
+        if not self.accepted.exists() or self.accepted.read_bytes() != settings.text.encode():
+            replace_file(self.accepted, settings.text.encode())
+        seconds = 60 * settings.schedule.poll_minutes
+        self.settings = settings
+        self._watches = [
+            Watch(job, settings.out, seconds, self._ask_for_a_run, tracker_token) for job in settings.series
+        ]
+
+    def _ask_for_a_run(self, job: SeriesJob) -> None:
+        from relmodels.tasks import events
+
+        events.send(events.SOURCE_CHANGED, job.name, project=self.label and slug(self.label))
+        self.say(f"{job.name}: asked for a run")
+
+    def _watch(self, remote: bool, api_url: str) -> None:
+        with using(api_url):
+            while True:
+                for watch in (each for each in self._watches if is_tracker(each.job.source) == remote):
+                    try:
+                        watch.look(time.monotonic())
+                    except Exception as error:
+                        self.say(f"{watch.job.name}: will try again after this fault: {error}")
+                        time.sleep(2)
+                time.sleep(0.5)
+
+
+def projects_of(paths: list[Path], say: Say) -> list[Project]:
+    loaded = [load_settings(path) for path in paths]
+    for place, settings in enumerate(loaded):
+        for other in loaded[:place]:
+            if other.out.resolve() == settings.out.resolve():
+                raise settings.mistake(
+                    "", "out", f"It shares the folder {other.out} with {other.path}. Set another out."
+                )
+            if other.project == settings.project:
+                remedy = 'Put a line like name = "backend" at its top.'
+                raise settings.mistake("", "name", f"It is called {other.project!r}, as {other.path} is. {remedy}")
+    return [Project(settings, len(loaded) == 1, say) for settings in loaded]

@@ -1,0 +1,136 @@
+"""What `relmodels serve` does for as long as it runs. No fault in one duty stops it, or the other duties."""
+
+import os
+import shutil
+import threading
+import time
+from collections.abc import Callable
+from contextvars import copy_context
+from dataclasses import replace
+from pathlib import Path
+from typing import NoReturn
+from urllib.parse import quote
+
+from relmodels.core.files import locked, replace_file
+from relmodels.report.index import index_page
+from relmodels.runs.standings import Standing
+from relmodels.service.deployments import Offer
+from relmodels.service.processes import Child
+from relmodels.service.project import Project
+from relmodels.service.server import Server
+from relmodels.service.session import Say
+from relmodels.store.index import standings
+from relmodels.tasks.publishing import refresh_index
+
+_MEND_SECONDS = 10.0
+_PATIENCE_SECONDS = 20.0
+"""For how long a run may be active in Prefect without a process."""
+_SILENCE_SECONDS = 180.0
+"""For how long the server may fail to answer before it counts as hung."""
+_NEWS_SECONDS, _RETRY_SECONDS = 600.0, 30.0
+_LEAST_ROOM = 5_000_000
+_LONGEST_LOG = 5_000_000
+
+
+class Supervisor:
+    def __init__(self, offers: dict[Project, Offer], server: Server | None, runner: Child, say: Say) -> None:
+        self._offers, self._server, self._runner, self._say = offers, server, runner, say
+        self._projects = list(offers)
+        self._recoveries = {project: offer.recovery() for project, offer in offers.items()}
+        self._schedules = {project: project.settings.schedule for project in offers}
+        self._answered_at = self._restarted_at = time.monotonic()
+        self._told: dict[Project, tuple[object, float]] = {}
+        self._indexed: object = None
+
+    def run(self) -> NoReturn:
+        """Each duty has a thread, since the server, a mail host or a disk may keep one waiting for minutes."""
+        duties = [(self._mend_runs, _MEND_SECONDS), (self._follow_projects, 1.0), (self._tell_news, 1.0)]
+        for duty, seconds in [*duties, (self._write_front_page, 1.0), (self._trim_logs, 60.0)]:
+            thread = threading.Thread(target=copy_context().run, args=(self._repeat, duty, seconds), daemon=True)
+            thread.start()
+        self._repeat(self._restart_children, 1.0)
+
+    def _repeat(self, duty: Callable[[], None], seconds: float) -> NoReturn:
+        fault = ""
+        while True:
+            time.sleep(seconds)
+            try:
+                duty()
+                fault = ""
+            except Exception as error:
+                if (line := f"{type(error).__name__}: {error}".partition("\n")[0]) != fault:
+                    self._say(f"Will try again after this fault: {line}")
+                fault = line
+
+    def _restart_children(self) -> None:
+        hung = time.monotonic() - max(self._answered_at, self._restarted_at) > _SILENCE_SECONDS
+        if self._server and (hung or not self._server.process.alive):
+            self._say(f"The Prefect server {'hangs' if hung else 'stopped'}. Starting it again.")
+            self._restarted_at = time.monotonic()
+            self._server.process.restart()
+            self._server.wait_until_up()
+        if not self._runner.alive:
+            self._say("The runner stopped. Starting it again.")
+            self._runner.restart()
+
+    def _mend_runs(self) -> None:
+        alive = self._runner.environment_of_descendants("PREFECT__FLOW_RUN_ID")
+        for project, recovery in self._recoveries.items():
+            recovery.mend(project.settings.schedule, alive, _PATIENCE_SECONDS, project.say)
+        self._answered_at = time.monotonic()
+
+    def _follow_projects(self) -> None:
+        for project in self._projects:
+            project.report_runs()
+            project.follow_edits()
+        for project, offer in self._offers.items():
+            if (schedule := project.settings.schedule) != self._schedules[project]:
+                offer.deployments()[0].apply()
+                self._schedules[project] = schedule
+
+    def _tell_news(self) -> None:
+        for project in self._projects:
+            trouble = self._trouble(project)
+            outlook, (told, when) = (project.outlook, trouble), self._told.get(project, (None, 0.0))
+            if outlook != told or time.monotonic() > when + (
+                _RETRY_SECONDS if project.has_untold_news else _NEWS_SECONDS
+            ):
+                self._told[project] = outlook, time.monotonic()
+                project.tell_news(trouble)
+                refresh_index(project.settings.out)
+
+    def _trouble(self, project: Project) -> str:
+        for folder in (project.settings.out, self._projects[0].settings.out):
+            if shutil.disk_usage(folder).free < _LEAST_ROOM:
+                return f"The disk of {folder} is full, so no forecast can be stored. Make room, and lower keep."
+        if time.monotonic() - self._answered_at > _SILENCE_SECONDS:
+            return "The Prefect server has not answered for some minutes, so nothing is forecast. Check it and its log."
+        return ""
+
+    def _write_front_page(self) -> None:
+        if len(self._projects) == 1:
+            return
+        indexes = [project.settings.out / "index.html" for project in self._projects]
+        if (written := [index.stat().st_mtime_ns for index in indexes if index.exists()]) != self._indexed:
+            page = front_page(self._projects)
+            entries = [entry for project in self._projects for entry in _seen_from(page.parent, project)]
+            with locked(page.parent):
+                replace_file(page, index_page(entries).encode())
+            self._indexed = written
+
+    def _trim_logs(self) -> None:
+        """In place, since the children keep them open for appending."""
+        for log in self._projects[0].home.glob("*.log"):
+            if log.stat().st_size > _LONGEST_LOG:
+                log.write_bytes(log.read_bytes()[-_LONGEST_LOG // 5 :])
+
+
+def front_page(projects: list[Project]) -> Path:
+    return projects[0].settings.out / ("index.html" if len(projects) == 1 else "projects.html")
+
+
+def _seen_from(folder: Path, project: Project) -> list[Standing]:
+    way, name = quote(Path(os.path.relpath(project.settings.out, folder)).as_posix()), project.settings.project
+    return [
+        replace(each, project=name, link=each.link and f"{way}/{each.link}") for each in standings(project.settings.out)
+    ]

@@ -1,0 +1,82 @@
+"""What an unattended run does besides forecasting: finding its settings, ending if it hangs, and tidying up."""
+
+import faulthandler
+import os
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import copy_context
+from datetime import UTC, datetime
+from pathlib import Path
+from uuid import UUID
+
+from prefect import get_run_logger
+from prefect.client.orchestration import get_client
+from prefect.context import FlowRunContext
+from prefect.states import Failed
+
+from relmodels.runs.settings import Settings, load_settings
+from relmodels.store import thinning
+from relmodels.store.status import OPEN_ATTEMPTS
+from relmodels.tasks.notifying import tell
+from relmodels.tasks.publishing import refresh_index
+from relmodels.tasks.records import forget_runs
+from relmodels.tasks.steps import step
+
+_SECONDS_TO_END = 30.0
+
+
+def settings_in_force(path: str, accepted: str | None) -> Settings:
+    """`accepted` is the copy that serve keeps of the last settings that had no mistake."""
+    if accepted is None:
+        return load_settings(Path(path))
+    return load_settings(Path(path), Path(accepted).read_text(encoding="utf-8"))
+
+
+def spread_the_news(settings: Settings) -> None:
+    with suppress(OSError):  # On a full disk the index stays as it was, and people must be told all the same.
+        refresh_index(settings.out)
+    tell(settings, get_run_logger().warning)
+
+
+@contextmanager
+def time_limit(settings: Settings) -> Iterator[None]:
+    """End the process of a deployment's run. Prefect's own time-out can't reach a thread that waits."""
+    context, minutes = FlowRunContext.get(), settings.schedule.timeout_minutes
+    if context is None or (run := context.flow_run) is None or run.deployment_id is None:
+        yield
+        return
+
+    def end() -> None:
+        reason = (
+            f"The run was ended after {minutes:g} minutes. If it needs longer, raise timeout_minutes in [schedule]."
+        )
+        try:
+            for attempt in tuple(OPEN_ATTEMPTS):
+                attempt.end(TimeoutError(reason))
+            with get_client(sync_client=True) as client:
+                client.set_flow_run_state(run.id, Failed(name="TimedOut", message=reason), force=True)
+            spread_the_news(settings)
+        finally:
+            os._exit(1)
+
+    timer = threading.Timer(60 * minutes, copy_context().run, [end])
+    timer.daemon = True
+    timer.start()
+    # This one needs no GIL, and shows in the log where each thread hung.
+    faulthandler.dump_traceback_later(60 * minutes + _SECONDS_TO_END, exit=True, file=sys.__stderr__ or 2)
+    try:
+        yield
+    finally:
+        timer.cancel()
+        faulthandler.cancel_dump_traceback_later()
+
+
+@step("thin out old runs")
+def thin_out(settings: Settings, deployment: UUID | None) -> None:
+    assert settings.keep is not None
+    now = datetime.now(UTC)
+    runs = thinning.thin_out(settings, now)
+    records = forget_runs(deployment, now - settings.keep * thinning.DAY) if deployment else 0
+    get_run_logger().info("Deleted %d run folders, and %d of Prefect's runs.", runs, records)

@@ -1,0 +1,88 @@
+"""The set-up of docs/prefect.md: a server on PostgreSQL with a password, a work pool, a worker and prefect.yaml."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+import httpx
+import pandas as pd
+import pytest
+from processes import eventually, flow_runs, run, started
+from receivers import webhook
+from samples import ROOT, counts_csv, steady
+
+import relmodels
+from relmodels.service.server import free_port
+from relmodels.store.folders import latest_run
+
+LOGIN, DATABASE_PASSWORD = "admin:synthetic-password", "synthetic-too"
+
+
+@contextmanager
+def postgresql():
+    """Yields the URL of an empty database."""
+    found = [*filter(None, [shutil.which("initdb")]), *sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))]
+    if not found:
+        pytest.fail("PostgreSQL is not installed. On Debian, run: apt-get install postgresql")
+    programs, port = Path(found[-1]).resolve().parent, free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"cwd": folder, "stdout": subprocess.DEVNULL}
+        Path(folder, "password").write_text(DATABASE_PASSWORD)
+        if os.geteuid() == 0:  # PostgreSQL won't run as root.
+            options["user"] = "nobody"
+            shutil.chown(folder, "nobody")
+        login = ("--username", "prefect", "--pwfile", "password", "--auth", "scram-sha-256")
+        subprocess.run([programs / "initdb", "data", "--encoding", "UTF8", *login], check=True, **options)
+        control = [programs / "pg_ctl", "--pgdata", "data", "--wait"]
+        subprocess.run([*control, "-o", f"-h 127.0.0.1 -p {port} -k {folder}", "start"], check=True, **options)
+        try:
+            yield f"postgresql+asyncpg://prefect:{DATABASE_PASSWORD}@127.0.0.1:{port}/postgres"
+        finally:
+            subprocess.run([*control, "--mode", "immediate", "stop"], check=True, **options)
+
+
+def test_a_scheduled_run_and_a_run_on_new_data(tmp_path, monkeypatch):
+    port, source, series = free_port(), tmp_path / "bugs.csv", tmp_path / "relmodels-out" / "bugs"
+    url = f"http://127.0.0.1:{port}/api"
+    api = url.replace("//", f"//{LOGIN}@")
+    source.write_text(counts_csv(steady("counts", 30).values))
+    with postgresql() as database, webhook() as hook:
+        monkeypatch.setenv("HOOK", hook.url)
+        assert run("relmodels", "init", source.name, cwd=tmp_path).returncode == 0
+        with (tmp_path / "relmodels.toml").open("a") as settings:
+            settings.write('[notify]\nto = "${HOOK}"\n')
+        (tmp_path / "prefect.yaml").write_text((ROOT / "prefect.yaml").read_text().replace("0 2 * * *", "* * * * *"))
+        server = {
+            "PREFECT_HOME": str(tmp_path / "server"),
+            "PREFECT_API_DATABASE_CONNECTION_URL": database,
+            "PREFECT_SERVER_API_AUTH_STRING": LOGIN,
+            "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "3",
+        }
+        with started("prefect", "server", "start", "--host", "127.0.0.1", "--port", port, env=os.environ | server):
+            eventually(lambda: httpx.get(f"{url}/health").is_success)
+            assert httpx.post(f"{url}/flows/filter").status_code == 401
+            monkeypatch.setenv("PREFECT_API_URL", url)
+            monkeypatch.setenv("PREFECT_API_AUTH_STRING", LOGIN)
+            for command in ("work-pool create relmodels --type process", "--no-prompt deploy --all"):
+                done = run("prefect", *command.split(), cwd=tmp_path)
+                assert done.returncode == 0, done.stdout + done.stderr
+
+            with started("prefect", "worker", "start", "--pool", "relmodels", cwd=tmp_path):
+                eventually(lambda: flow_runs(api, "nightly", "RUNNING"))
+                assert eventually(lambda: flow_runs(api, "nightly"))[0]["auto_scheduled"]
+                assert run("prefect", "deployment", "schedule", "pause", "--all").returncode == 0
+                eventually(lambda: not flow_runs(api, "nightly", "RUNNING"))
+                with source.open("a") as file:
+                    file.write("31,60\n")
+                # The command of the manual, word for word but for the name of the series.
+                manual = (ROOT / "docs" / "unattended.md").read_text()
+                post = manual[manual.index("curl -sS") :].partition("```")[0].replace("sys1", "bugs")
+                subprocess.run(["sh", "-c", post.replace("curl", f"curl --user {LOGIN}")], check=True)
+                eventually(lambda: flow_runs(api, "new data in bugs"))
+        assert hook.titles() == ["bugs: failures are far above the forecast"]
+    stored = pd.read_parquet(latest_run(series) / "history.parquet")
+    assert stored["value"].tolist() == relmodels.read(source).values.tolist()
+    assert not (tmp_path / "server" / "prefect.db").exists()
