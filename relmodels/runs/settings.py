@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from datetime import datetime
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +24,33 @@ from relmodels.runs.settings_file import Section
 _OWN = ("model", "horizon", "seed")
 
 
+def _check_cron(cron: str) -> None:
+    """Prefect takes less than cronsim does, and is too slow to import for asking it."""
+    try:
+        if len(parts := str(cron).split()) != 5:
+            raise CronSimError
+        next(CronSim(cron, datetime.now()))
+    except (CronSimError, StopIteration):
+        raise InputError(f'cron {cron!r} is not a schedule. Write five fields, like "0 2 * * *".') from None
+    _, _, days, months, weekdays = parts
+    if "W" in days.upper() or "L" in weekdays.upper():
+        raise InputError(
+            f"cron {cron!r} asks for a last weekday, which Prefect can't schedule. Use L for the last day of "
+            "the month, or 5#4 for its fourth Friday."
+        )
+    if "#" not in weekdays:
+        return
+    if not all("#" in weekday for weekday in weekdays.split(",")):
+        raise InputError(f"cron {cron!r} mixes weekdays with and without #, which Prefect refuses. Use one kind.")
+    # With a #, Prefect asks for both the day of the month and the weekday.
+    if not _coming_days(days, months, "*") & _coming_days("*", months, weekdays):
+        raise InputError(f"cron {cron!r} never comes, since no day is both. Write * for the day of the month.")
+
+
+def _coming_days(days: str, months: str, weekdays: str) -> set[datetime]:
+    return set(islice(CronSim(f"0 0 {days} {months} {weekdays}", datetime.now()), 400))
+
+
 @dataclass(frozen=True)
 class Schedule:
     cron: str = "0 2 * * *"
@@ -33,17 +61,7 @@ class Schedule:
     """A run that takes longer is taken to hang, and is ended."""
 
     def __post_init__(self) -> None:
-        try:
-            if len(parts := str(self.cron).split()) != 5:
-                raise CronSimError
-            next(CronSim(self.cron, datetime.now()))
-        except (CronSimError, StopIteration):
-            raise InputError(f'cron {self.cron!r} is not a schedule. Write five fields, like "0 2 * * *".') from None
-        if "W" in parts[2].upper() or "L" in parts[4].upper():
-            raise InputError(
-                f"cron {self.cron!r} asks for a last weekday, which Prefect can't schedule. Use L for the last day of "
-                "the month, or 5#4 for its fourth Friday."
-            )
+        _check_cron(self.cron)
         check_timezone(self.timezone)
         for name in ("poll_minutes", "timeout_minutes"):
             if type(minutes := getattr(self, name)) not in (int, float) or not 0 < minutes < 1e6:
@@ -90,8 +108,8 @@ def load_settings(path: Path, text: str | None = None) -> Settings:
         raise InputError(f"There is no settings file {path}. Write one with: relmodels init SOURCE")
     text, folder = read_text(path) if text is None else text, path.absolute().parent
     top = Section.top(path, text)
-    known = ("name", "out", "keep", "dask", "series", "modules", "schedule", "notify")
-    general = top.build(known, partial(_general, folder=folder))
+    general = ("name", "out", "keep", "dask", "series", "modules", "schedule", "notify")
+    out, dask, keep, name = top.build(general, partial(_general, folder=folder))
     known = ("name", "source", *_OWN, *_names(Goal), *_names(ReadOptions))
     series = [(each, each.build(known, partial(_series, folder=folder))) for each in top.tables("series")]
     modules = [
@@ -109,7 +127,7 @@ def load_settings(path: Path, text: str | None = None) -> Settings:
             raise section.mistake("name", f"There are two series called {job.name!r}. Give each its own name.")
         names.add(job.name.casefold())
     listed = tuple(job for _, job in series), tuple(job for _, job in modules)
-    return Settings(path.absolute(), text, *listed, schedule, notify, *general)
+    return Settings(path.absolute(), text, *listed, schedule, notify, out, dask, keep, name)
 
 
 def _general(table: dict[str, Any], folder: Path) -> tuple[Path, str | None, int | None, str | None]:

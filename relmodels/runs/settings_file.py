@@ -62,7 +62,8 @@ class Section:
     def mistake(self, key: str | None, message: str) -> InputError:
         line = self._line(key) or self._line(None)
         table = f"[[{self.heading}]] number {self.number}" if self.number else self.heading and f"[{self.heading}]"
-        return InputError(f"{', '.join(filter(None, [str(self.path), line and f'line {line}', table]))}: {message}")
+        place = [str(self.path), f"line {line}" if line else "", table]
+        return InputError(f"{', '.join(filter(None, place))}: {message}")
 
     def _line(self, key: str | None) -> int | None:
         """Of a setting, or else of this table's heading. A table that is written inline has the line of its name."""

@@ -64,7 +64,7 @@ class Offer:
         ]
 
     def recovery(self) -> Recovery:
-        return Recovery(*(f"relmodels-{kind}/{self.name(kind)}" for kind in (NIGHTLY, ON_NEW_DATA)))
+        return Recovery(f"{nightly.name}/{self.name(NIGHTLY)}", f"{on_new_data.name}/{self.name(ON_NEW_DATA)}")
 
 
 def retire_others(offers: list[Offer]) -> None:

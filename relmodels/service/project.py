@@ -84,7 +84,8 @@ class Project:
 
     def tell_news(self, trouble: str) -> None:
         """Runs tell their own. This adds what they couldn't: a crash, a message that failed, and serve's `trouble`."""
-        troubles, complaints = {SETTINGS: self._mistake, SERVICE: trouble}, []
+        troubles = {SETTINGS: self._mistake, SERVICE: trouble}
+        complaints: list[str] = []
         own = [
             News(self.settings.out, self.settings.project, kind, bool(text), (text,) if text else ())
             for kind, text in troubles.items()

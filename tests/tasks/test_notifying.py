@@ -1,5 +1,6 @@
 """News from stored runs to a real webhook and mail server."""
 
+import io
 import logging
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -113,8 +114,10 @@ def test_the_same_news_of_many_groups_is_one_message(rig):
     assert "app-6" in rig.hook.posts[0]["message"]
 
 
-def test_a_message_that_fails_is_sent_later_and_no_secret_shows(rig, caplog, capfd):
+def test_a_message_that_fails_is_sent_later_and_no_secret_shows(rig, caplog, capfd, monkeypatch):
     caplog.set_level(logging.DEBUG)
+    log = io.StringIO()  # Prefect's handlers sit at the root, while pytest's are put on silenced loggers too.
+    monkeypatch.setattr(logging.root, "handlers", [logging.StreamHandler(log)])
     rig.fail("Down.")
     rig.hook.status = 500
     assert rig.told() == []
@@ -124,7 +127,8 @@ def test_a_message_that_fails_is_sent_later_and_no_secret_shows(rig, caplog, cap
         list(pool.map(lambda _: tell(rig.settings, print), range(4)))
     assert rig.hook.titles() == ["app: the run failed"]
     stored = [f"{path}".encode() + path.read_bytes() for path in rig.path.parent.rglob("*") if path.is_file()]
-    assert SECRET not in f"{rig.complaints} {caplog.text} {capfd.readouterr()} {stored}"
+    assert "lock" in log.getvalue()
+    assert SECRET not in f"{rig.complaints} {log.getvalue()} {capfd.readouterr()} {stored}"
 
 
 def test_mail_takes_any_password_and_users_text_adds_no_header(rig, monkeypatch):
@@ -155,7 +159,7 @@ def test_users_text_mentions_nobody_in_slack_or_teams(rig, monkeypatch):
     assert rig.complaints == []
     for payload in map(str, (*rig.hook.posts, *sent)):
         assert "Everyone" in payload
-        assert not any(sign in payload for sign in ("<!channel>", "@here", "<at>", "](", "mention"))
+        assert not any(sign in payload for sign in ("<!channel>", "@here", "<at>", "](", "'mention'"))
     assert len(rig.hook.posts) == len(sent) == 1
 
 

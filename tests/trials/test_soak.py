@@ -51,7 +51,7 @@ poll_minutes = 0.2
 def small_disk(folder):
     folder.mkdir()
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=300m", "tmpfs", folder]).returncode:
-        pytest.fail("The soak mounts a small disk. Run it as root, or with: unshare --map-root-user --mount make trials")
+        pytest.fail("The soak mounts a disk. Run it as root, or use: unshare --map-root-user --mount make trials")
     try:
         yield
     finally:
@@ -60,7 +60,8 @@ def small_disk(folder):
 
 class Soak:
     def __init__(self, folder, tracker, hook, stack):
-        self.folder, self.out, self.tracker, self.hook, self.stack = folder, folder / "disk" / "out", tracker, hook, stack
+        self.folder, self.out = folder, folder / "disk" / "out"
+        self.tracker, self.hook, self.stack = tracker, hook, stack
         self.port, self.counts, self.bugs, self.published = free_port(), [4] * 20, 40, {}
         self.api = f"http://127.0.0.1:{self.port}/api"
         (folder / "relmodels.toml").write_text(SETTINGS.format(tracker.jira, hook.root))
