@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable
 from datetime import date
 from typing import Any
-from urllib.parse import parse_qsl, quote, urlencode, urlsplit
+from urllib.parse import parse_qsl, quote, urlencode, urlsplit, urlunsplit
 
 from filelock import FileLock
 
@@ -102,7 +102,7 @@ def _plain_webhook(url: str) -> str:
     except ValueError:
         return url
     query = urlencode([(f"-{name}", value) for name, value in parse_qsl(parts.query)], quote_via=quote)
-    return f"{parts.scheme.replace('http', 'json')}://{parts.netloc}{parts.path}?{query}"
+    return urlunsplit((parts.scheme.replace("http", "json"), parts.netloc, parts.path or "/", query, ""))
 
 
 def _without_secrets(text: str, address: str) -> str:

@@ -30,6 +30,7 @@ def _check_cron(cron: str) -> None:
         if len(parts := str(cron).split()) != 5:
             raise CronSimError
         next(CronSim(cron, datetime.now()))
+        next(CronSim(" ".join([*parts[:4], "*"]), datetime.now()))  # Prefect fails on 31 June, whatever the weekday.
     except (CronSimError, StopIteration):
         raise InputError(f'cron {cron!r} is not a schedule. Write five fields, like "0 2 * * *".') from None
     _, _, days, months, weekdays = parts

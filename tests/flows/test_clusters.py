@@ -78,10 +78,10 @@ def test_a_passing_fault_is_retried(prefect_server, tmp_path, monkeypatch):
     (tmp_path / "flaky.csv").write_text(counts_csv(steady("counts", 6).values))
     faults, take = [SourceError("the connection dropped")], ingesting.take_snapshot
 
-    def flaky(job, token):
+    def flaky(*arguments):
         if faults:
             raise faults.pop()
-        return take(job, token)
+        return take(*arguments)
 
     monkeypatch.setattr(ingesting, "take_snapshot", flaky)
     job = SeriesJob("flaky", str(tmp_path / "flaky.csv"), model="trailing")
