@@ -148,7 +148,7 @@ def test_no_run_is_lost_no_message_comes_twice_and_it_ends_healthy(tmp_path):
         soak.catch_up()
         for fault in [*faults, Soak.power_cut, Soak.kill_the_runs]:
             soak.add_data(chance.choice([3, 4, 5, 90]))
-            eventually(lambda: start_night(soak.api))
+            eventually(lambda: start_night(soak.api, "nightly-soak"))
             eventually(lambda: active(soak.api))
             time.sleep(chance.uniform(0, 9))
             print(time.strftime("%X"), fault.__name__, flush=True)
@@ -156,7 +156,7 @@ def test_no_run_is_lost_no_message_comes_twice_and_it_ends_healthy(tmp_path):
             soak.catch_up()
 
         soak.add_data(4)
-        night = start_night(soak.api)
+        night = start_night(soak.api, "nightly-soak")
         eventually(lambda: state_of(soak.api, night) == "Completed")
         soak.catch_up()
         eventually(lambda: not active(soak.api) and not list(soak.out.rglob(".told-*")))
