@@ -75,8 +75,10 @@ class Soak:
         self.counts.append(count)
         (self.folder / "log.csv").write_text(counts_csv(self.counts))
         self.bugs += 1
-        self.tracker.jira_issues = jira_bugs(MONDAY + timedelta(hours=10 * n) for n in range(self.bugs))
-        self.tracker.jira_issues[-1]["fields"]["updated"] = "9999"
+        issues = jira_bugs(MONDAY + timedelta(hours=10 * n) for n in range(self.bugs))
+        for issue in issues[-3:]:  # Those that may have come since the last poll.
+            issue["fields"]["updated"] = "9999"
+        self.tracker.jira_issues = issues
 
     def catch_up(self):
         def stored(name):
