@@ -56,7 +56,7 @@ def read_groups(
 
 def defect_keys(source: Source, options: ReadOptions | None = None, token: str | None = None) -> set[str]:
     """The keys ("KAFKA-12") or numbers ("345") by which commit messages would name the defects of a tracker."""
-    from relmodels.reading.layouts.defects import keys_of_defects
+    from relmodels.reading.layouts.exports.defects import keys_of_defects
 
     options = options or ReadOptions()
     return keys_of_defects(_table(source, options, token), options)

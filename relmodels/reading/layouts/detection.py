@@ -11,10 +11,10 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.limits import FEWEST_OBSERVATIONS, MOST_COUNT, MOST_OBSERVATIONS, MOST_TIME
 from relmodels.core.wording import counted, listed
 from relmodels.reading import vocabulary as words
-from relmodels.reading.layouts.exports import export_histories
-from relmodels.reading.layouts.logs import log_histories
-from relmodels.reading.layouts.ordering import check_count
-from relmodels.reading.layouts.roles import Roles, value_column
+from relmodels.reading.layouts.exports.histories import export_histories
+from relmodels.reading.layouts.logs.histories import log_histories
+from relmodels.reading.layouts.logs.ordering import check_count
+from relmodels.reading.layouts.logs.roles import Roles, value_column
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import holds_dates

@@ -19,8 +19,8 @@ from relmodels.reading.layouts.calendars import (
     refuse_strays,
     within_asked_days,
 )
-from relmodels.reading.layouts.closings import Closings, closing_columns, read_closings
-from relmodels.reading.layouts.defects import select_defects, select_reports
+from relmodels.reading.layouts.exports.closings import Closings, closing_columns, read_closings
+from relmodels.reading.layouts.exports.defects import select_defects, select_reports
 from relmodels.reading.layouts.filters import caseless, groups
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table

@@ -8,7 +8,7 @@ from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_TIME
 from relmodels.core.wording import listed, quoted
 from relmodels.reading import vocabulary as words
-from relmodels.reading.layouts.ordering import filled_numbers, label_numbers, oldest_first
+from relmodels.reading.layouts.logs.ordering import filled_numbers, label_numbers, oldest_first
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates

@@ -18,7 +18,7 @@ from relmodels.reading.layouts.calendars import (
     refuse_strays,
     within_asked_days,
 )
-from relmodels.reading.layouts.roles import Roles
+from relmodels.reading.layouts.logs.roles import Roles
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import fold

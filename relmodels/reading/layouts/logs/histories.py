@@ -11,11 +11,11 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.wording import counted, quoted
 from relmodels.reading import vocabulary as words
 from relmodels.reading.layouts.calendars import within_asked_days
-from relmodels.reading.layouts.covariates import read_covariates, with_covariates
-from relmodels.reading.layouts.dated_counts import dated_counts
+from relmodels.reading.layouts.logs.covariates import read_covariates, with_covariates
+from relmodels.reading.layouts.logs.dated_counts import dated_counts
 from relmodels.reading.layouts.filters import apply_where, groups
-from relmodels.reading.layouts.ordering import filled_numbers, period_positions
-from relmodels.reading.layouts.roles import Roles, find_roles, in_order, is_monotonic, row_numbers
+from relmodels.reading.layouts.logs.ordering import filled_numbers, period_positions
+from relmodels.reading.layouts.logs.roles import Roles, find_roles, in_order, is_monotonic, row_numbers
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates

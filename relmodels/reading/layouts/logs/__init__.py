@@ -1,0 +1,1 @@
+"""Tables with an interval or a period in each row."""
