@@ -1,4 +1,4 @@
-"""A synthetic GitHub and Jira on the loopback interface."""
+"""A synthetic GitHub, GitLab and Jira on the loopback interface."""
 
 import json
 import re
@@ -52,7 +52,22 @@ JIRA_ISSUES = [
 ]
 
 
+GITLAB_ISSUES = [
+    {"iid": n, "created_at": at, "closed_at": at if n > 2 else None, "labels": ["type::bug"], "issue_type": "issue"}
+    for n, at in enumerate(CREATED)
+] + [
+    {"iid": 51, "created_at": CREATED[4], "labels": ["type::feature"], "issue_type": "issue"},
+    {"iid": 52, "created_at": CREATED[4], "closed_at": CREATED[4], "labels": ["type::bug"], "_links": {"closed_as_duplicate_of": "u"}},
+]
+
+
 def answer(server, path, query):
+    if path == "/api/v4/projects/acme%2Ftools%2Fapp/issues":
+        issues, page = [] if query.get("updated_after", "") > CREATED[-1] else GITLAB_ISSUES, int(query.get("page", 1))
+        link = {"Link": f'<{server.url}{path}?{urlencode(query | {"page": page + 1})}>; rel="next"'}
+        return 200, link if page * PAGE < len(issues) else {}, issues[(page - 1) * PAGE : page * PAGE]
+    if path.startswith("/api/v4/"):
+        return 404, {}, {"message": "404 Project Not Found"}
     if path.endswith("/issues"):
         issues = [each for each in server.github_issues if each.get("updated_at", "") >= query.get("since", "")]
         start = int(query.get("after", 0))

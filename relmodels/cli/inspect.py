@@ -51,6 +51,8 @@ def _facts(history: FailureHistory) -> dict[str, Any]:
         "as_of": history.as_of,
         "under_way": history.under_way and {"days": history.under_way.days, "count": int(history.under_way.count)},
         "open": history.reports and history.reports.open_now,
+        "rows": history.rows and history.rows.facts,
+        "warnings": history.warnings,
         "notes": history.notes,
     }
 
@@ -73,7 +75,10 @@ def _summary(histories: list[FailureHistory]) -> str:
         lines += [f"{_printable(history.name)}: {_headline(history)}"]
         lines += [f"  {name:<11}{_printable(text)}" for name, text in _details(history)]
         lines += _bullets([note for note in history.notes if note not in shared]) + [""]
-    return "\n".join(lines + (["Notes", *_bullets(shared)] if shared else [])).rstrip()
+    warnings = list(histories[0].warnings)
+    for heading, notes in (("Notes", [note for note in shared if note not in warnings]), ("Warnings", warnings)):
+        lines += [heading, *_bullets(notes), ""] if notes else []
+    return "\n".join(lines).rstrip()
 
 
 def _headline(history: FailureHistory) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.reports import Reports
+from relmodels.core.rows import RowAccount
 
 Kind = Literal["intervals", "counts"]
 Period = Literal["day", "week", "month"]
@@ -61,6 +62,10 @@ class FailureHistory:
     """With `period`: opening and closing dates, where the source has both."""
     why_no_reports: str | None = None
     """What the source lacks for a backlog, and the remedy."""
+    rows: RowAccount | None = None
+    """Of the whole source, where this is one group of it."""
+    warnings: tuple[str, ...] = ()
+    """Those of the notes that give reason to doubt the history itself."""
 
     def __post_init__(self) -> None:
         for name in ("values", "exposure", "daily"):

@@ -63,11 +63,11 @@ def defect_keys(source: Source, options: ReadOptions | None = None, token: str |
 
 
 def is_tracker(source: str) -> bool:
-    """Whether the source is a URL. One that holds a password or token is refused here, before anything stores it."""
-    if not re.match(r"https?://", source, re.IGNORECASE):
+    """Whether it names a tracker. One that holds a password or token is refused here, before anything stores it."""
+    if not re.match(r"https?://|gitlab:", source, re.IGNORECASE):
         return False
     if re.match(r"[^/]*//[^/?#]*@|.*[?&](\w*token|os_password|jwt|api_?key)=", source, re.IGNORECASE):
-        raise InputError("The tracker's URL holds a login or token. Take it out, and set GITHUB_TOKEN or JIRA_TOKEN.")
+        raise InputError("The tracker's URL holds a login or token. Take it out, and set GITHUB_TOKEN, GITLAB_TOKEN or JIRA_TOKEN.")
     return True
 
 

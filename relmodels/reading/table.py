@@ -13,7 +13,10 @@ import pandas as pd
 from relmodels.core.errors import InputError
 from relmodels.core.wording import listed, quoted
 from relmodels.reading.values import numbers as numerals
-from relmodels.reading.vocabulary import fold, without_unit
+from relmodels.reading.vocabulary import BLANKS, fold, without_unit
+
+SAMPLE_ROWS = 5000
+MOST_CATEGORIES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,12 @@ class Table:
     notes: tuple[str, ...] = ()
     fetched: pd.Timestamp | None = None
     """When a live tracker was asked."""
+    preamble: tuple[str, ...] = ()
+    """The lines of text above the table."""
+    warnings: tuple[str, ...] = ()
+    """Reasons to doubt that it is the whole history."""
+    page_sizes: tuple[int, ...] = ()
+    """The numbers of rows at which a source of this kind is often cut off."""
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -74,6 +83,22 @@ class Table:
         return InputError(
             f"{self.label}, row {row}, column {quoted(column)}: {quoted(cell) if cell else 'a blank'} {problem}"
         )
+
+    def sample(self, column: str) -> pd.Series:
+        """Filled cells from all over the column, enough to judge it by."""
+        cells = self.cells[column].iloc[:: len(self) // SAMPLE_ROWS + 1]
+        return cells[~cells.str.lower().isin(BLANKS)]
+
+    @cached_property
+    def categories(self) -> dict[str, list[str]]:
+        """The columns that hold a few short words over and over, each with those, commonest first."""
+        found = {}
+        for column in self.columns:
+            counts = self.sample(column).value_counts()
+            few = 0 < len(counts) <= min(MOST_CATEGORIES, max(3, 0.6 * min(len(self), SAMPLE_ROWS)))
+            if few and all(len(value) <= 40 for value in counts.index) and not self.is_numeric(column):
+                found[column] = list(counts.index)
+        return found
 
     def is_numeric(self, column: str) -> bool:
         """Whether most filled cells are numbers, so that any others are mistakes."""

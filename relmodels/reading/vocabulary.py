@@ -20,7 +20,8 @@ def _words(text: str) -> tuple[str, ...]:
     return tuple(fold(word) for word in text.split(","))
 
 
-# Columns of a tracker export: Jira, Bugzilla, GitHub, GitLab, Azure DevOps and Redmine.
+# Whole names of columns. Where none fits, names.py goes by their parts.
+# Those of a tracker export: Jira, Bugzilla, GitHub, GitLab, Azure DevOps and Redmine.
 CREATED = _words(
     """created, created at, created on, created date, creation date, creation time, creation ts, date created,
     create date, create time, created time, System.CreatedDate, opened, opendate, opened at, opened on, date opened,
@@ -55,11 +56,6 @@ UPDATED = _words(
     last modified, modified, delta ts, System.ChangedDate, aktualisiert, mis à jour, mise à jour, actualizado,
     actualizada, atualizado, обновлено, 已更新, 更新日期, 更新时间, 更新日"""
 )
-# Dates that come after a defect was found, and so never stand in for that date unasked.
-LATER = re.compile(
-    "updat|resol|clos|chang|modif|due|view|fix|complet|finish|delta|end|aktualis|erledigt|geandert|geschlossen|"
-    "misajour|ferme|actualiz|atualiz|resuel|cerrad|обновл|решен|закрыт|更新|解决|关闭|完成|解決"
-)
 KEY = _words(
     """issue key, key, work item key, vorgangsschlüssel, schlüssel, clé de ticket, clé, clave de incidencia, clave,
     chave da item, chave do problema, chave, chiave ticket, ключ проблемы, ключ задачи, ключ, 问题关键字, 事务密钥,
@@ -77,10 +73,10 @@ TYPE = _words(
     typ zgłoszenia, тип задачи, тип запроса, тип проблемы, тип рабочего элемента, трекер, тип, 问题类型, 事务类型,
     工作项类型, 跟踪, 类型, 問題類型, 追蹤標籤, 課題タイプ, 作業項目の種類, トラッカー, 이슈 유형, 유형"""
 )
-LABELS = _words("labels, label, tags, stichwörter, étiquettes, etiquetas, метки, 标签, ラベル")
+LABELS = _words("labels, label, tags, etykiety, 레이블, stichwörter, étiquettes, etiquetas, метки, 标签, ラベル")
 RESOLUTION = _words(
     """resolution, lösung, resolución, resolução, risoluzione, oplossing, rozwiązanie, решение, резолюция, 解决结果,
-    解决方案, 解決状況, 해결책"""
+    解决方案, 解決状況, 完了理由, 해결책, 해결, çözüm, řešení, lösning, ratkaisu"""
 )
 STATUS = _words(
     """status, state, bug status, System.State, state reason, reason, resolved reason, System.Reason, zustand, grund,
@@ -101,17 +97,28 @@ LISTS = LABELS + _words(
 
 # Values in those columns.
 BUGS = _words(
-    """bug, bugs, defect, defects, fault, failure, error, regression, crash, fehler, softwarefehler, programmfehler,
-    defekt, bogue, anomalie, défaut, erreur, errores, defecto, fallo, erro, defeito, falha, errore, difetto,
-    segnalazione, fout, błąd, chyba, bugg, ошибка, баг, дефект, 缺陷, 故障, 错误, 錯誤, 臭蟲, 漏洞, バグ, 不具合, 障害,
-    버그, 결함"""
+    """bug, bugs, defect, defects, bugfix, bugreport, fehler, softwarefehler, programmfehler, defekt, bogue, anomalie,
+    défaut, defecto, defeito, difetto, fout, błąd, usterka, chyba, vada, bugg, fel, feil, fejl, virhe, vika, hiba, hata,
+    eroare, greška, napaka, klaida, σφάλμα, lỗi, kesalahan, ошибка, баг, дефект, помилка, грешка, באג, תקלה, خطأ,
+    缺陷, 故障, 臭蟲, 漏洞, バグ, 不具合, 障害, 버그, 결함"""
 )
-OTHER_WORK = _words(
-    """story, user story, task, sub-task, epic, feature, new feature, improvement, enhancement, support, wish,
-    question, documentation, product backlog item, test case, aufgabe, tâche, tarea, historia, задача, 任务, 故事"""
+# A bug in some trackers, and in others only one kind of bug.
+FAULTS = _words(
+    """fault, failure, error, errors, regression, crash, erreur, errores, fallo, erro, falha, errore, segnalazione,
+    错误, 錯誤, 오류"""
 )
+WISHES = _words(
+    """story, user story, task, sub-task, epic, feature, features, new feature, feature request, improvement,
+    enhancement, wish, wishlist, chore, spike, product backlog item, change request, aufgabe, verbesserung, tâche,
+    évolution, amélioration, fonctionnalité, tarea, historia, mejora, tarefa, melhoria, funcionalidade, attività,
+    compito, taak, zadanie, úkol, uppgift, oppgave, opgave, tehtävä, feladat, görev, задача, история, улучшение,
+    завдання, 任务, 故事, 需求, 新功能, 改进, 任務, タスク, ストーリー, 機能, 要望, 작업, 스토리, 에픽, 개선"""
+)
+OTHER_WORK = WISHES + _words("support, question, documentation, docs, test case, idea, request")
+PULL_REQUESTS = _words("pull request, pull, pr, merge request, mr")
 REJECTED = _words(
-    """duplicate, duplicated, dup, invalid, rejected, not a bug, not a defect, not a problem, not an issue,
+    """duplicate, duplicated, dup, dupe, no change required, not bug, non issue, false positive, user error, nieprawidłowe,
+    odrzucone, neplatné, zamítnuto, ongeldig, ogiltig, geçersiz, reddedildi, 유효하지 않음, 仕様, 仕様通り, invalid, rejected, not a bug, not a defect, not a problem, not an issue,
     as designed, by design, works as designed, works as intended, working as intended, duplikat, doppelt, ungültig,
     abgewiesen, abgelehnt, kein fehler, doublon, dupliqué, en double, invalide, non valide, rejeté, duplicado,
     duplicada, duplicar, inválido, inválida, no válido, rechazada, rechazado, rejeitada, rejeitado, duplicato,
@@ -119,19 +126,28 @@ REJECTED = _words(
     重复提交, 重复问题, 重复bug, 无效, 已拒绝, 不是缺陷, 设计如此, 重複, 無効, 却下, 已拒絕, 중복, 거절"""
 )
 
+# How the word starts in many languages.
+DUPLICATE = re.compile(
+    "|".join(
+        _words(
+            """dupli, zdupli, dubl, dubb, doubl, doppel, kaksois, yinelen, mükerrer, trùng, дубл, διπλ, כפול, مكرر,
+            重复, 重複, 중복"""
+        )
+    )
+)
 CLOSED_STATES = REJECTED + _words(
     """closed, resolved, done, fixed, verified, completed, complete, released, cancelled, canceled, removed, won't fix,
     won't do, geschlossen, erledigt, gelöst, fertig, fermé, fermée, résolu, résolue, terminé, cerrado, cerrada,
     resuelto, resuelta, finalizada, fechado, fechada, resolvido, concluído, chiuso, risolto, gesloten, opgelost,
     zamknięte, закрыт, закрыта, решен, решена, готово, 已关闭, 关闭, 已解决, 完成, 終了, 完了, 解決, 해결됨, 닫힘,
-    완료"""
+    완료, gotowe, hotovo, klar, valmis, kész, tamam, bitti"""
 )
 OPEN_STATES = _words(
     """open, opened, new, reopened, to do, in progress, active, assigned, confirmed, unconfirmed, backlog, triaged,
     in review, patch available, feedback, blocked, offen, neu, in arbeit, in bearbeitung, erneut geöffnet,
     wiedereröffnet, ouvert, ouverte, nouveau, en cours, rouvert, abierto, abierta, nueva, en curso, reabierta, aberto,
     aberta, nova, em andamento, reaberto, aperto, открыт, открыта, новая, в работе, переоткрыт, 打开, 新建, 进行中,
-    处理中, 重新打开, 激活, 新規, 進行中, 열림, 진행 중"""
+    处理中, 重新打开, 激活, 新規, 進行中, 열림, 진행 중, 해야 할 일, do zrobienia"""
 )
 UNRESOLVED = _words(
     "unresolved, ---, open, reopened, nicht erledigt, non résolu, sin resolver, не решен, 未解决, 未解決"

@@ -35,10 +35,11 @@ class Summary:
 
     def for_terminal(self, history: FailureHistory) -> str:
         read = [paragraph(f"{history.name}: {sentences.what_was_read(history)}.")]
-        read += [paragraph(note, "  - ") for note in history.notes]
+        read += [paragraph(note, "  - ") for note in history.notes if note not in history.warnings]
+        doubts = [paragraph(f"Warning: {warning}") for warning in history.warnings]
         widest = max(len(label) for label, _ in self.facts)
         table = "\n".join(f"  {label:<{widest}}  {value}" for label, value in self.facts)
-        return "\n\n".join(["\n".join(read), paragraph(self.answer), table, *map(paragraph, self.paragraphs)])
+        return "\n\n".join(["\n".join(read), *doubts, paragraph(self.answer), table, *map(paragraph, self.paragraphs)])
 
 
 def summarise(forecast: Forecast, readiness: Readiness, warnings: tuple[str, ...]) -> Summary:

@@ -126,6 +126,7 @@ def answers_of(forecast: Forecast, readiness: Readiness, chaos: ChaosTest, warni
         "planned": None if history.planned is None else history.planned.to_dict("list"),
         "model": forecast.model,
         "notes": history.notes,
+        "rows": history.rows and history.rows.facts,
         "warnings": warnings,
         "readiness": asdict(readiness),
         "chaos": asdict(chaos),

@@ -65,6 +65,7 @@ def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
     news = [f"Nothing has changed since the run of {manifest['created'][:10]}, so its answers stand."]
     now = {
         "notes": list(history.notes),
+        "rows": history.rows and history.rows.facts,
         "change": {"sentences": news, "alerts": {}, "unresolved": unresolved_alerts(manifest)},
     }
     return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"news": news}})

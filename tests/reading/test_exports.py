@@ -154,6 +154,7 @@ def test_partial_periods_are_left_out_and_noted():
     stamps = [MONDAY - timedelta(days=2)] * 2 + BUGS + [BUGS[-1] + timedelta(days=2)]
     history = read(stamps, period="week")
     assert history.values.tolist() == WEEKLY
+    assert history.rows.left_out == {"in a partial first week": 2}
     assert "first week" in history.notes[-2] and "held 2 defects" in history.notes[-2]
     assert "last week" in history.notes[-1] and "held 1 defect." in history.notes[-1]
 

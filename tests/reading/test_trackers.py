@@ -1,4 +1,4 @@
-"""GitHub and Jira, as mock servers on the loopback interface."""
+"""GitHub, GitLab and Jira, as mock servers on the loopback interface."""
 
 import base64
 import logging
@@ -26,6 +26,7 @@ from relmodels.reading import is_tracker, read_all, read_groups
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.trackers import connection, jira, local_copy
 from relmodels.reading.trackers.github import GitHub
+from relmodels.reading.trackers.gitlab import GitLab
 from relmodels.reading.trackers.jira import Jira
 
 
@@ -52,7 +53,7 @@ def server(start_server):
 @pytest.fixture(autouse=True)
 def pauses(monkeypatch):
     """The waits that were asked for, in place of waiting; and no token from the real environment."""
-    for name in [name for name in os.environ if name.startswith(("GITHUB_", "GH_", "JIRA_"))]:
+    for name in [name for name in os.environ if name.startswith(("GITHUB_", "GH_", "JIRA_", "GITLAB_", "CI_SERVER_"))]:
         monkeypatch.delenv(name)
     asked = []
     monkeypatch.setattr(connection, "time", SimpleNamespace(sleep=asked.append, time=time.time))
@@ -264,3 +265,35 @@ def test_a_local_copy_is_brought_up_to_date_by_one_request(server, tmp_path, mon
     monkeypatch.undo()
     (tmp_path / "issues.json.z").write_text("damaged")
     assert poll() == (total - 2, 4)
+
+
+def test_gitlab_addresses(monkeypatch):
+    for address in ("gitlab:a/b/c", "https://gitlab.com/a/b/c.git", "https://gitlab.com/a/b/c/-/issues"):
+        assert GitLab.at(address) == GitLab("https://gitlab.com", "a/b/c")
+    for address in ("gitlab:https://git.example/a/b", "https://git.example/api/v4/projects/a%2Fb/issues"):
+        assert GitLab.at(address) == GitLab("https://git.example", "a/b")
+    assert GitLab.at("https://j.example/browse/AB") is None
+    monkeypatch.setenv("GITLAB_URL", "https://git.example/gitlab/")
+    assert GitLab.at("gitlab:a/b") == GitLab("https://git.example/gitlab", "a/b")
+    for address in ("gitlab:", "gitlab:a/../b", "https://gitlab.com/a/b/-/issues?label_name=bug"):
+        with pytest.raises(InputError, match="gitlab:GROUP/PROJECT"):
+            GitLab.at(address)
+
+
+def test_gitlab_pages_waits_and_keeps_its_token_to_its_own_host(start_server, monkeypatch, pauses, tmp_path):
+    ours, other = start_server(), start_server()
+    monkeypatch.setenv("GITLAB_URL", ours.url)
+    monkeypatch.setenv("GITLAB_TOKEN", TOKEN)
+    ours.faults = {2: (429, {"Retry-After": 9}, b"Retry later")}
+    history = fetch("gitlab:acme/tools/app")
+    assert (history.name, history.values.tolist(), history.reports.open_now) == ("acme-tools-app", UNTIL_NOW, 3)
+    assert pauses == [9]
+    assert fetch(f"{other.url}/acme/tools/app/-/issues").values.tolist() == UNTIL_NOW
+    assert [{each.login for each in server.requests} for server in (ours, other)] == [{f"Bearer {TOKEN}"}, {None}]
+    with pytest.raises(InputError, match="Project Not Found.*GITLAB_TOKEN"):
+        fetch("gitlab:acme/hidden")
+
+    for requests in (4, 1):
+        ours.requests, ours.faults = [], {}
+        (history,) = read_groups("gitlab:acme/tools/app", ReadOptions(period="week"), None, tmp_path).values()
+        assert (history.values.tolist(), len(ours.requests)) == (UNTIL_NOW, requests)

@@ -14,7 +14,9 @@ import pyarrow.compute as pc
 from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
 
 from relmodels.core.errors import InputError
-from relmodels.reading.formats.grids import frame_of
+from relmodels.reading.formats.grids import Grid, grid_of
+from relmodels.reading.formats.plain_columns import names_of, split_off_preamble
+from relmodels.reading.formats.repairs import is_well_quoted, row_pattern, unwrapped, without_backslashes
 from relmodels.reading.values.numbers import is_number
 from relmodels.reading.vocabulary import HEADERS, MONTHS, fold
 
@@ -24,18 +26,31 @@ SAMPLE_ROWS = 200
 LONGEST_CELL = 2**31 - 1
 
 
-def frame_of_text(content: bytes, label: str, decimal: str | None) -> tuple[pd.DataFrame, str]:
+def frame_of_text(content: bytes, label: str, decimal: str | None) -> tuple[Grid, str]:
     """The table in UTF-8 text, and the separator that was found."""
     csv.field_size_limit(LONGEST_CELL)
     if hint := re.match(rb'"?sep=(.)"?[,;]*(?=[\r\n])', content, re.IGNORECASE):
         content, separator = content[hint.end() :], hint[1].decode("latin-1")
+    elif grid := _plain_columns(content, label):
+        return grid, " "
     else:
+        content = without_backslashes(unwrapped(content))
         separator = _separator(content, decimal)
+    rows = _rows(content, separator, label)
     if separator == " ":
-        return frame_of(_without_long_titles(_rows(content, separator, label)), label), separator
-    return frame_of(
-        _rows(content, separator, label), label, at_once=partial(_regular_columns, content, separator)
-    ), separator
+        return grid_of(_without_long_titles(rows), label), separator
+    return grid_of(rows, label, at_once=partial(_regular_columns, content, separator)), separator
+
+
+def _plain_columns(content: bytes, label: str) -> Grid | None:
+    head = [line.rstrip() for line in islice(_lines(content, ONE_COLUMN), SAMPLE_ROWS)]
+    if (parts := split_off_preamble(head)) is None:
+        return None
+    names, above = names_of(*parts), len(parts[0])
+    if names is None and len(parts[0][-1].split()) == len(parts[1][0].split()):
+        return None  # An ordinary header.
+    rows = chain([[]] * (above - 1), [names or []], islice(_rows(content, " ", label, above), above, None))
+    return Grid(grid_of(rows, label).cells, tuple(parts[0]))
 
 
 def _without_long_titles(rows: Iterator[list[str]]) -> Iterator[list[str]]:
@@ -50,10 +65,9 @@ def _regular_columns(content: bytes, separator: str, skip: int, width: int) -> l
     """Arrow reads five times as fast, but is lenient. It gets only text that any reader would split the same way."""
     if separator not in (",", ";", "\t", "|"):
         return None
-    cell = rf"""(?:"(?:[^"]|"")*"| *(?:[^" {separator}\r\n][^{separator}\r\n]*)?)"""
-    row = rf"{cell}(?:[{separator}]{cell})*"
-    if not pc.match_substring_regex(pa.scalar(content, pa.large_binary()), rf"\A{row}(?:[\r\n]{row})*\z").as_py():
+    if not is_well_quoted(content, separator):
         return None
+    row = row_pattern(separator)
     above = re.match(rf"(?:{row}(?:\r\n?|\n)){{{skip}}}".encode(), content)
     names = [str(position) for position in range(width)]
     try:
@@ -61,7 +75,7 @@ def _regular_columns(content: bytes, separator: str, skip: int, width: int) -> l
             above
             and read_csv(
                 pa.BufferReader(pa.py_buffer(content)[above.end() :]),
-                ReadOptions(column_names=names, use_threads=False, block_size=2**24),
+                ReadOptions(column_names=names, block_size=2**22),
                 ParseOptions(delimiter=separator, newlines_in_values=True, ignore_empty_lines=False),
                 ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
             ).columns
@@ -109,6 +123,7 @@ def _separator(content: bytes, decimal: str | None) -> str:
         # Commas also occur inside numbers, dates and prose, so they must do clearly better than the others.
         share -= 0.15 * (separator == "," and found != ONE_COLUMN)
         share -= 0.45 * any(re.search('"[,;|\t]"', cell) for cell in rows[len(rows) // 2])
+        share -= 0.45 * any(re.fullmatch(r"[\d.]+( +(\d\d?|\d{4,}|\d*\.\d+))+", cell) for cell in rows[len(rows) // 2])
         named = separator != " " and any(sum(fold(cell) in HEADERS for cell in row) >= 2 for row in rows[:20])
         score = (named, share, width)
         if score > best:
@@ -148,13 +163,17 @@ def _has_numbers(rows: list[list[str]], width: int) -> bool:
     return numeric > len(full) / 2 and not re.fullmatch(r"[-+]\d{4}", full[-1][-1])
 
 
-def _rows(content: bytes, separator: str, label: str) -> Iterator[list[str]]:
-    """Strictly, because a lenient reader lets one stray quote swallow the rows that follow it."""
+def _rows(content: bytes, separator: str, label: str, prose: int = 0) -> Iterator[list[str]]:
+    """Strictly, because a lenient reader lets one stray quote swallow the rows that follow it.
+
+    The first `prose` lines are left blank.
+    """
     last = ""
 
     def lines() -> Iterator[str]:
         nonlocal last
-        for last in _lines(content, separator):  # noqa: UP028
+        yield from ["\n"] * prose
+        for last in islice(_lines(content, separator), prose, None):  # noqa: UP028
             yield last
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True)

@@ -15,12 +15,18 @@ import pyarrow as pa
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_FILE_BYTES
 from relmodels.core.wording import quoted
+from relmodels.reading.formats import arff
 from relmodels.reading.formats.delimited import frame_of_text
-from relmodels.reading.formats.grids import check_size, frame_of
+from relmodels.reading.formats.grids import check_size, grid_of
 from relmodels.reading.formats.in_memory import frame_of_value
-from relmodels.reading.formats.json_records import frame_of_json
+from relmodels.reading.formats.json_files import table_of_json
 from relmodels.reading.formats.text import as_utf8, label_of, read_bytes
 from relmodels.reading.table import Table
+
+EXPORT_LIMITS = (500, 1000, 5000, 10_000)
+"""Where Redmine, Bugzilla and Jira cut an export short."""
+PAGE_SIZES = (20, 25, 30, 50, 100, *EXPORT_LIMITS)
+"""Also those of the trackers' APIs and command lines."""
 
 
 def read_table(
@@ -48,19 +54,22 @@ def _from_file(path: str | os.PathLike[str], sheet: str | None, encoding: str | 
         rows, chosen = sheet_rows(content, label, sheet)
         if chosen:
             label, name = f"{label}, sheet {quoted(chosen)}", f"{name}-{chosen}"
-        return Table(frame_of(rows, label, ragged=True), label, name)
+        cells, preamble = grid_of(rows, label, ragged=True)
+        return Table(cells, label, name, preamble=preamble, page_sizes=EXPORT_LIMITS)
+    parquet = content.startswith(b"PAR1")
+    content = content if parquet else as_utf8(content, label, encoding)
+    if re.match(rb'\s*(//.*\s+)*(\{\s*["}]|\[\s*([-\d"{\[\]]|null))', content):
+        return replace(table_of_json(content, label, sheet), name=name, page_sizes=PAGE_SIZES)
     if sheet:
         raise InputError(f"{label} is not a workbook, so it has no sheet {quoted(sheet)}. Leave out --sheet.")
-    if content.startswith(b"PAR1"):
+    if parquet:
         return Table(frame_of_value(_parquet(content, label)), label, name)
-    content = as_utf8(content, label, encoding)
-    if re.match(rb'\s*(//.*\s+)*(\{\s*["}]|\[\s*([-\d"{\[\]]|null))', content):
-        cells, notes = frame_of_json(content, label)
-        return Table(cells, label, name, notes=notes)
+    if arff.START.match(content):
+        return Table(arff.frame_of_arff(content, label), label, name)
     if re.match(rb"\s*(<[?!]|<html|<table|<rss|%PDF)", content, re.IGNORECASE):
         raise InputError(f"{label} is a web page, XML or PDF, not a table. Export it as CSV.")
-    cells, separator = frame_of_text(content, label, decimal)
-    return Table(cells, label, name, separator)
+    (cells, preamble), separator = frame_of_text(content, label, decimal)
+    return Table(cells, label, name, separator, preamble=preamble, page_sizes=EXPORT_LIMITS)
 
 
 def _unzipped(content: bytes, label: str) -> bytes:

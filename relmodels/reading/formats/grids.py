@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from itertools import chain, islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,19 @@ from relmodels.reading.vocabulary import HEADERS, TOTAL_ROW, UNITS, fold, withou
 TEXT = pd.StringDtype("pyarrow")
 HEAD_ROWS = 100
 CHUNK_ROWS = 2_000
+RULE = re.compile(r"[-+=_*~:| \t]{3,}")
 _DATE = re.compile(r"\d+[-/. ]+\w+[-/., ]+\d+|\d{4}[-/年]W?\d|\d\d?:\d\d|\w+\.? \d\d?, \d{4}")
+
+
+class Grid(NamedTuple):
+    cells: pd.DataFrame
+    """Text under its header, indexed by row number."""
+    preamble: tuple[str, ...] = ()
+
+
+def frame_of_columns(names: list[str], columns: list[list[str]], rows: list[int]) -> pd.DataFrame:
+    texts = (trimmed(pa.array(column, pa.large_string())) for column in columns)
+    return pd.DataFrame(dict(zip(names, texts, strict=True)), index=rows)
 
 
 def trimmed(cells: pa.Array | pa.ChunkedArray) -> pd.api.extensions.ExtensionArray:
@@ -44,20 +57,18 @@ def check_size(rows: int, label: str) -> None:
         raise InputError(f"{label} has more than {MOST_ROWS:,} rows. Export fewer, or count them per day first.")
 
 
-def frame_of(
+def grid_of(
     rows: Iterable[list[str]],
     label: str,
     *,
     ragged: bool = False,
     at_once: Callable[[int, int], list[pa.ChunkedArray] | None] | None = None,
-) -> pd.DataFrame:
-    """Text cells under their header, indexed by row number.
-
-    A sheet may be `ragged`, with remarks beside its table. `at_once(rows to skip, width)` is a faster way
+) -> Grid:
+    """A sheet may be `ragged`, with remarks beside its table. `at_once(rows to skip, width)` is a faster way
     to the same columns, and may decline.
     """
     rows = iter(rows)
-    head = [[cell.strip() for cell in row] for row in islice(rows, HEAD_ROWS)]
+    head = [[] if _is_rule(row) else [cell.strip() for cell in row] for row in islice(rows, HEAD_ROWS)]
     filled = [row for row in head if any(row)]
     if len(filled) == 1 and len(head) < HEAD_ROWS and all(is_number(cell) for cell in filled[0] if cell):
         rows = iter([[cell] for cell in filled[0]])  # a series written along one line
@@ -65,8 +76,9 @@ def frame_of(
     top = _header_row(head)
     first = _first_data_row(head) if top is None else top + 1
     header = [] if top is None else head[top]
-    if header and first < len(head) and _is_units(head[first]):
+    while header and first < len(head) and _is_units(head[first]):
         first += 1
+    preamble = tuple(" ".join(row).strip() for row in head[: first if top is None else top] if any(row))
     if header and _has_row_names(header, head[first:]):
         header = ["", *header]
     width = len(header) or max(map(len, head[first:]), default=0)
@@ -79,10 +91,10 @@ def frame_of(
     frame = pd.DataFrame(dict(zip(names, columns, strict=True)), copy=False)
     frame.index = pd.RangeIndex(first + 1, first + 1 + len(frame))
     if frame.empty:
-        return frame
+        return Grid(frame, preamble)
     unused = [name for name, given in zip(names, header or [""] * width, strict=True) if not given]
     frame = frame.drop(columns=[name for name in unused if (frame[name] == "").all()])
-    return _without_footer(_without_gaps(frame, header)) if frame.size else frame
+    return Grid(_without_footer(_without_gaps(frame, header)) if frame.size else frame, preamble)
 
 
 def _extent(row: list[str]) -> int:
@@ -121,12 +133,15 @@ def _header_row(head: list[list[str]]) -> int | None:
     return found
 
 
+def _is_rule(row: list[str]) -> bool:
+    """A line of dashes, as Markdown and SQL clients draw. One dash in each cell is a row of blanks."""
+    return any(len(cell.strip()) > 2 for cell in row) and bool(RULE.fullmatch("".join(row)))
+
+
 def _is_units(row: list[str]) -> bool:
-    """A second line of the header: units, or the rule under the names in Markdown and SQL clients' output."""
-    if any(row) and all(re.fullmatch(r"|[-+=: ]{3,}", cell) for cell in row):
-        return True
+    """A further line of the header, or a gap below it."""
     units = [cell for cell in row if fold(cell) in UNITS or re.fullmatch(r"[(\[]\D+[)\]]", cell)]
-    return bool(units) and all(cell in (*units, "", "-") for cell in row)
+    return not any(row) or bool(units) and all(cell in (*units, "", "-") for cell in row)
 
 
 def _first_data_row(head: list[list[str]]) -> int:
@@ -146,7 +161,7 @@ def _columns(rows: Iterable[list[str]], width: int, skipped: int, label: str, ra
     while width and (chunk := list(islice(rows, CHUNK_ROWS))):
         for offset in [offset for offset, row in enumerate(chunk) if len(row) != width]:
             row = chunk[offset]
-            if row and row[0].startswith("# "):
+            if row and (row[0].startswith("# ") or _is_rule(row)):
                 row = []
             if _extent(row) > width and not ragged and fold(row[0]) not in TOTAL_ROW:
                 raise InputError(
@@ -169,6 +184,7 @@ def _without_gaps(frame: pd.DataFrame, header: list[str]) -> pd.DataFrame:
     for name in frame.columns[1:]:
         rest_empty &= (frame[name] == "").to_numpy(bool)
     gaps = rest_empty & first.str.fullmatch(r"(?:|#[^\dA-Z].*)").to_numpy(bool)
+    gaps |= first.str.fullmatch(r"[-=_+]{3,}").to_numpy(bool) & ~frame.iloc[:, -1].str.contains(r"\w").to_numpy(bool)
     if names := [name for name in header if name][:3]:
         shown = frame.columns[frame.columns.isin(names)]
         if len(shown):

@@ -127,3 +127,9 @@ def refuse_strays(table: Table, column: str, stamps: pd.Series) -> None:
                 column,
                 f"is {years:.0f} years {side} the other dates. Correct it, or bound the history with {option}.",
             )
+
+
+def has_times(stamps: pd.Series) -> bool:
+    return (stamps - stamps.dt.normalize()).nunique() > 1
+
+

@@ -10,11 +10,14 @@ import pandas as pd
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_GROUPS
 from relmodels.core.wording import counted, listed, quoted
+from relmodels.reading.layouts.selection import Selection
+from relmodels.reading.names import says_labels
 from relmodels.reading.options import CONDITION
 from relmodels.reading.table import Table
-from relmodels.reading.vocabulary import LISTS
+from relmodels.reading.vocabulary import LISTS, fold
 
 NO_VALUE = "(none)"
+MOST_TALLIED = 5
 
 
 def split_list(texts: tuple[str, ...]) -> list[str]:
@@ -25,9 +28,18 @@ def split_list(texts: tuple[str, ...]) -> list[str]:
 def items(table: Table, column: str) -> pd.Series:
     """Each value of each row, by row. Labels and components come several to a cell, or in repeated columns."""
     cells = pd.concat([table.cells[name] for name in _with_repeats(table, column)])
-    if column in table.find_all(LISTS) and cells.str.contains("[,;]").any():
-        cells = cells.str.split("[,;]", regex=True).explode().astype(cells.dtype).str.strip()
+    if (column in table.find_all(LISTS) or says_labels(column)) and cells.str.contains(r"[,;|\n\[(]").any():
+        lists = {text: _listed_in(text) for text in cells.unique()}
+        cells = cells.map(lists).explode().astype(cells.dtype)
     return cells[cells != ""]
+
+
+def _listed_in(cell: str) -> list[str]:
+    """A script may have written its list as the program had it: ['bug', 'ui'], or whole objects with a name each."""
+    if re.match(r"""\[\s*(["'{\]]|\w+\()""", cell):
+        name = r"""\bname["']?\s*[:=]\s*""" if re.search(r"""\bname["']?\s*[:=]""", cell) else ""
+        return [text for _, text in re.findall(rf"""{name}(["'])(.*?)\1""", cell)] or [""]
+    return [part.strip() for part in re.split(r"[,;|\n]", cell)]
 
 
 def _with_repeats(table: Table, column: str) -> list[str]:
@@ -47,26 +59,45 @@ def by_frequency(values: pd.Series) -> list[tuple[str, int]]:
     return sorted(values.value_counts().items(), key=lambda item: (-item[1], item[0]))
 
 
-def apply_where(table: Table, conditions: tuple[str, ...]) -> tuple[Table, list[str]]:
-    notes = []
-    whole = table
+def apply_where(rows: Selection, conditions: tuple[str, ...]) -> Selection:
+    whole = rows.table
     for condition in conditions:
         parts = CONDITION.fullmatch(condition)
         assert parts is not None  # ReadOptions has checked
-        column = table.named(parts["column"].strip(), "--where")
+        column = whole.named(parts["column"].strip(), "--where")
         wanted = {caseless(text) for text in split_list((parts["values"],))}
-        values = items(whole, column)
-        keep = table.cells.index.isin(matching(values, lambda value: caseless(value) in wanted).index)  # noqa: B023
-        keep |= table.cells[column].str.lower().isin(wanted).to_numpy(bool)
+        values, cells = items(whole, column), rows.table.cells[column]
+        keep = cells.index.isin(matching(values, lambda value: caseless(value) in wanted).index)  # noqa: B023
+        keep |= cells.str.lower().isin(wanted).to_numpy(bool)
         keep = ~keep if parts["negated"] else keep
         if not keep.any():
             raise InputError(
-                f"{table.label}: no row is left by --where {quoted(condition)}. "
+                f"{whole.label}: no row is left by --where {quoted(condition)}. "
                 f"The column holds {listed(value for value, _ in by_frequency(values)) or 'nothing'}."
             )
-        notes.append(f"Left out {counted(np.sum(~keep), 'row')} by the condition {quoted(condition)}.")
-        table = table.rows(keep)
-    return table, notes
+        rows = rows.without(cells.index[~keep], "by --where", "row", f" by the condition {quoted(condition)}.")
+    return rows
+
+
+def values_of(table: Table, columns: list[str]) -> pd.Series:
+    """The `items` of several columns, of which repeats count once."""
+    own = [name for name in columns if not any(name != first and name in _with_repeats(table, first) for first in columns)]
+    return pd.concat([table.cells.iloc[:0, 0], *(items(table, column) for column in own)])
+
+
+def merged(values: pd.Series) -> list[tuple[str, int]]:
+    """How often each value occurs, under its commonest spelling."""
+    found: dict[str, tuple[str, int]] = {}
+    for value, count in by_frequency(values):
+        spelling, before = found.get(fold(value), (value, 0))
+        found[fold(value)] = (spelling, before + count)
+    return list(found.values())
+
+
+def tally(values: pd.Series, *more: str) -> str:
+    parts = [f"{count:,} {quoted(value)}" for value, count in merged(values)]
+    parts = [*more, *parts[:MOST_TALLIED], *["..."] * (len(parts) > MOST_TALLIED)]
+    return f" ({', '.join(parts)})" if parts else ""
 
 
 def groups(table: Table, by: str) -> dict[str, pd.Index]:

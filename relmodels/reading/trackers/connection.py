@@ -26,6 +26,8 @@ UNTIMED_LIMIT_PAUSE = 60.0
 TIMEOUT = 60.0
 MOST_REDIRECTS = 5
 
+Query = dict[str, str | int]
+
 
 class LoginRefused(InputError):
     """The tracker wants a token, or another one."""
@@ -47,7 +49,7 @@ class Connection:
     """How this tracker's user gives a token."""
     secrets: tuple[str, ...] = field(repr=False)
 
-    def get(self, url: str, params: dict[str, str | int] | None = None) -> tuple[Any, str | None]:
+    def get(self, url: str, params: Query | None = None) -> tuple[Any, str | None]:
         """The reply's JSON, and the address of the next page if its Link header has one."""
         target = httpx.URL(url, params=params) if params else httpx.URL(url)
         for _ in range(MOST_REDIRECTS):
@@ -62,6 +64,23 @@ class Connection:
                 return content, str(target.join(following)) if following else None
             target = target.join(reply.headers["location"])
         raise InputError(f"{self.base} keeps redirecting. Check the URL. {self.advice}")
+
+    def linked_pages(self, url: str, queries: list[Query], key: str, tracker: str) -> Iterator[dict[str, Any]]:
+        """Each record that any of the queries finds, once. Large projects refuse page numbers, so links are followed."""
+        seen = set()
+        for query in queries:
+            asked, (page, following) = set(), self.get(url, query)
+            while True:
+                if not isinstance(page, list) or not all(isinstance(each, dict) and key in each for each in page):
+                    raise InputError(f"{self.base} did not answer as {tracker} does. Check the URL.")
+                yield from (each for each in page if each[key] not in seen)
+                seen |= {each[key] for each in page}
+                if following is None:
+                    break
+                if following in asked:
+                    raise SourceError(f"{self.base} sent the same page twice. Nothing was counted; try again later.")
+                asked.add(following)
+                page, following = self.get(following)
 
     def _patiently(self, url: httpx.URL) -> tuple[httpx.Response, Any]:
         for attempt in range(ATTEMPTS):
@@ -106,7 +125,7 @@ class Connection:
     def _reason(self, reply: httpx.Response) -> str:
         try:
             content = reply.json()
-            reason = content.get("message") or " ".join(content.get("errorMessages", []))
+            reason = content.get("message") or content.get("error_description") or " ".join(content.get("errorMessages", []))
         except (ValueError, AttributeError, TypeError):
             return ""
         return f": {self._safe(str(reason))[:300]!r}" if reason else ""
@@ -147,7 +166,7 @@ def _is_loopback(host: str) -> bool:
 def _rate_limit_pause(reply: httpx.Response) -> float | None:
     """The seconds that a rate-limited reply asks us to wait; None for any other reply."""
     after, headers = reply.headers.get("retry-after"), reply.headers
-    spent = headers.get("x-ratelimit-remaining") == "0"
+    spent = "0" in (headers.get("x-ratelimit-remaining"), headers.get("ratelimit-remaining"))
     refused = reply.status_code == 403 and (after or spent or "rate limit" in reply.text.lower())
     if not (refused or reply.status_code == 429 or (reply.status_code == 503 and after)):
         return None
@@ -155,7 +174,7 @@ def _rate_limit_pause(reply: httpx.Response) -> float | None:
         if after:
             return float(after) if after[0].isdigit() else parsedate_to_datetime(after).timestamp() - time.time()
         if spent:
-            return max(0.0, float(headers.get("x-ratelimit-reset", "")) - time.time() + 1)
+            return max(0.0, float(headers.get("x-ratelimit-reset") or headers.get("ratelimit-reset", "")) - time.time() + 1)
     except ValueError:
         pass
     return UNTIMED_LIMIT_PAUSE if refused else 0.0

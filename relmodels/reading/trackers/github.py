@@ -10,7 +10,7 @@ from urllib.parse import urlsplit
 
 from relmodels.core.errors import InputError, SourceError
 from relmodels.reading.options import ReadOptions
-from relmodels.reading.trackers.connection import Connection, connect, origin
+from relmodels.reading.trackers.connection import Query, connect, origin
 
 PUBLIC_API = "https://api.github.com"
 FIELDS = (
@@ -56,7 +56,7 @@ class GitHub:
         if not token and origin(self.api) == origin(_configured_api()):
             token = os.environ.get("GITHUB_TOKEN") or os.environ.get("GH_TOKEN")
         # Oldest first, so that issues opened during the fetch don't shift the pages.
-        query: dict[str, str | int] = {"state": "all", "sort": "created", "direction": "asc", "per_page": 100}
+        query: Query = {"state": "all", "sort": "created", "direction": "asc", "per_page": 100}
         queries = [query]
         if changed_since is not None:
             queries = [query | {"since": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(changed_since))}]
@@ -64,26 +64,9 @@ class GitHub:
             # By last update, so none created or closed later is lost. The backlog also needs the older open ones.
             queries = [query | {"since": f"{options.fetch_from}T00:00:00Z"}, query | {"state": "open"}]
         with connect(self.api, token, advice) as connection:
-            earlier: set[Any] = set()
-            for each in queries:
-                issues = [issue for issue in self._search(connection, each) if issue["number"] not in earlier]
-                earlier |= {issue["number"] for issue in issues}
-                yield from issues
-
-    def _search(self, connection: Connection, query: dict[str, str | int]) -> Iterator[dict[str, Any]]:
-        page, following = connection.get(f"{self.api}/repos/{self.owner}/{self.repo}/issues", query)
-        asked = set()
-        while True:
-            if not isinstance(page, list) or not all(isinstance(issue, dict) for issue in page):
-                raise InputError(f"{self.api} did not answer as GitHub does. Check the URL.")
-            yield from ({field: issue.get(field) for field in FIELDS} for issue in page)
-            if following is None:
-                return
-            if following in asked:
-                raise SourceError(f"{self.api} sent the same page twice. Nothing was counted; try again later.")
-            asked.add(following)
-            # Large repositories refuse page numbers, so only the Link header's cursor reaches the end.
-            page, following = connection.get(following)
+            url = f"{self.api}/repos/{self.owner}/{self.repo}/issues"
+            for issue in connection.linked_pages(url, queries, "number", "GitHub"):
+                yield {field: issue.get(field) for field in FIELDS}
 
 
 def _configured_api() -> str:

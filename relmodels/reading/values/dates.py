@@ -12,7 +12,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from relmodels.core.limits import YEARS
+from relmodels.core.limits import FEWEST_OBSERVATIONS, YEARS
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.day_spellings import ORDERS, day_of, has_month_name
@@ -24,8 +24,9 @@ AFTERNOON = ("p", "下午", "午後", normalize("NFKD", "오후"), "nachm")
 # What comes before the hour's colon, and what comes after it.
 UP_TO_HOUR = rf"^(?P<day>.*?)[ t,]+(?:(?P<before>{HALF}) ?)?(?P<hour>\d\d?)$"
 FROM_MINUTE = rf"^(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<after>{HALF})?(?P<zone>.*)$"
+TIME_WITHOUT_COLON = normalize("NFKD", r" (\d\d?) ?(?:h|時|时|点|시|\.) ?(\d\d)(?:\.\d\d| ?(?:min|m|分|분).*)?$")
 ZONE = re.compile(
-    r" *(?:uhr)? *\(?(?P<name>[a-z]*)\)? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r" *(?:(?:uhr|uur|h|hs|hrs?|horas?|heures?|godz|[^\x00-\x7f]+)\b\.?)? *\(?(?P<name>[a-z]*)\)? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?: *[a-z]{3,4}| *[(\[].*[)\]])?"
 )
 # Left out because they name several zones: CST, IST and BST.
@@ -102,6 +103,8 @@ def _split(cells: pd.Series) -> pd.DataFrame:
     text = pa.array(cells, pa.large_string())
     if cells.str.contains(r"[^ -~]|  ").any():
         text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKD"), r"\s+", " ")
+    if not cells.iloc[:SAMPLE].str.contains(":").any():
+        text = pc.replace_substring_regex(text, TIME_WITHOUT_COLON, r" \1:\2")
     halves = pc.list_slice(pc.split_pattern(text, ":", max_splits=1), 0, 2, return_fixed_size_list=True)
     parts = _extracted(pc.list_element(halves, 0), UP_TO_HOUR) | _extracted(pc.list_element(halves, 1), FROM_MINUTE)
     timed = pc.and_(pc.is_valid(parts["hour"]), pc.is_valid(parts["minute"]))
@@ -130,9 +133,21 @@ def _from_text(table: Table, column: str, cells: pd.Series, options: ReadOptions
     if "utc" in column.lower():  # GitLab: "Created At (UTC)"
         offsets[np.isnan(offsets)] = 0
     stamps[np.isinf(offsets)] = np.datetime64("NaT")
+    # Times that all show the same clock, such as local midnight, only say which day is meant.
+    clocks = np.unique(stamps - days)
+    if len(texts) >= FEWEST_OBSERVATIONS and len(clocks) == 1 and not (options.timezone and clocks[0]):
+        return pd.Series(stamps, index=cells.index)
+    if len(texts) >= FEWEST_OBSERVATIONS and _are_midnights_elsewhere(clocks) and not options.timezone and not offsets.any():
+        return pd.Series(stamps, index=cells.index).dt.round("D").astype("M8[s]")
     zoned = np.isfinite(offsets)
     stamps[zoned] = _in_zone(stamps[zoned] - offsets[zoned].astype("m8[s]"), options.timezone)
     return pd.Series(stamps, index=cells.index)
+
+
+def _are_midnights_elsewhere(clocks: np.ndarray) -> bool:
+    """Two whole hours of UTC that are one apart, as midnight is in a zone with summer time."""
+    hours = clocks / np.timedelta64(1, "h")
+    return len(hours) == 2 and not np.any(hours % 1) and np.ptp(hours) in (1, 23)
 
 
 def _time_of_day(parts: pd.DataFrame) -> np.ndarray:

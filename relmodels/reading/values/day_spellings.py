@@ -37,6 +37,8 @@ def _parts(text: str, order: str) -> dict[str, str] | None:
     numbers = re.findall(r"\d+", text)
     if len(re.findall(r"[^\W\d]{3,}", text)) > (3 if month else 1) or re.search(r"\de[-+]?\d|q\d", text):
         return None
+    if not month and re.search(r"[a-z]\d|\d[a-z]", text):  # A code, such as v13r8c02.
+        return None
     if month:
         numbers.insert(1, str(month))
     long_first, long_last = (len(numbers[end]) == 4 for end in (0, -1)) if numbers else (False, False)

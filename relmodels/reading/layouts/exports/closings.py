@@ -26,6 +26,7 @@ class Closings:
     """By row, NaT where the report is open, and missing where its closing can't be dated. None without a backlog."""
     notes: tuple[str, ...] = ()
     problem: str | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def closing_columns(table: Table, created: str, options: ReadOptions) -> list[str]:
@@ -51,7 +52,7 @@ def read_closings(reports: Table, columns: list[str], created: pd.Series, option
             f"all {counted(len(reports), 'report')} are open, so it looks like an export of open issues alone. "
             "Export the closed ones too (with gh, add --state all)."
         )
-        return Closings(notes=(f"The counts may be too low, and there is no backlog: {problem}",), problem=problem)
+        return Closings(warnings=(f"The counts may be too low, and there is no backlog: {problem}",), problem=problem)
     if not columns:
         return Closings(problem=_NO_COLUMN)
 

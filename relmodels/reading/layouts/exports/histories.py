@@ -15,49 +15,68 @@ from relmodels.reading.layouts.calendars import (
     asked_days,
     choose_period,
     days_of,
+    has_times,
     period_start,
     refuse_strays,
     within_asked_days,
 )
 from relmodels.reading.layouts.exports.closings import Closings, closing_columns, read_closings
 from relmodels.reading.layouts.exports.defects import select_defects, select_reports
+from relmodels.reading.layouts.exports.doubts import bulk_notes, refuse_broken_rows, warnings_of
+from relmodels.reading.layouts.selection import Selection
 from relmodels.reading.layouts.filters import caseless, groups
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
 
-BULK_REPORTS = 30
-BULK_MINUTES = 10
-JIRA_EXPORT_LIMIT = 1000
-
 
 def export_histories(table: Table, column: str, options: ReadOptions) -> dict[str, FailureHistory]:
     stamps = read_dates(table, column, options)
-    asked = within_asked_days(stamps, options)
+    reports = select_reports(_dated_rows(table, column, stamps, options), options)
+    defects = select_defects(reports, options)
+    found = stamps[defects.table.cells.index]
+    defects = replace(defects, notes=(*defects.notes, *bulk_notes(found)))
+    members = groups(defects.table, options.by) if options.by else {"": found.index}
+    if options.kind != "intervals":
+        return _counts(table, column, stamps, reports.table, defects, members, options)
+    notes = (f"Read one defect a row, and took the hours between their times in {quoted(column)}.", *defects.notes)
+    told = {"notes": notes, "rows": defects.account, "warnings": defects.warnings}
+    return {group: replace(_intervals(found[rows], options), **told) for group, rows in members.items()}
+
+
+def _dated_rows(table: Table, column: str, stamps: pd.Series, options: ReadOptions) -> Selection:
+    asked, undated = within_asked_days(stamps, options), stamps.isna()
+    if undated.all():
+        raise InputError(f"{table.label}: column {quoted(column)} is blank. Name another with --date-column.")
     if not asked.any():
-        if stamps.isna().all():
-            raise InputError(f"{table.label}: column {quoted(column)} is blank. Name another with --date-column.")
         raise InputError(
             f"{table.label} has no row within --since and --as-of. "
             f"Its dates run from {stamps.min().date()} to {stamps.max().date()}."
         )
+    refuse_broken_rows(table, column, undated)
     refuse_strays(table, column, stamps[asked])
-    reports, reasons = select_reports(table.rows(asked), options)
-    defects, reasons = select_defects(reports, reasons, options)
-    found = stamps[defects.cells.index]
-    notes = [*_row_notes(table, stamps, asked), *reasons, *_bulk_notes(found)]
-    members = groups(defects, options.by) if options.by else {"": found.index}
-    if options.kind == "intervals":
-        notes.insert(0, f"Read one defect a row, and took the hours between their times in {quoted(column)}.")
-        return {group: _intervals(found[rows], options, notes) for group, rows in members.items()}
+    rows = replace(Selection.of(table), warnings=tuple(warnings_of(table, column, undated)))
+    rows = rows.without(undated, "with no date", "row", " with no date.")
+    return rows.without(stamps.index[~asked], "outside the dates asked for", "row", " dated outside --since and --as-of.")
 
+
+def _counts(
+    table: Table,
+    column: str,
+    stamps: pd.Series,
+    reports: Table,
+    defects: Selection,
+    members: dict[str, pd.Index],
+    options: ReadOptions,
+) -> dict[str, FailureHistory]:
+    found, notes = stamps[defects.table.cells.index], list(defects.notes)
     first, last = _covered_days(table, stamps.dropna(), options)
     earliest = days_of(found).min()
     period = choose_period(options, max(first, earliest), last, len(found))
     # Other work before the first defect shows that its period is whole, but not that testing had begun.
     # Nor does --since make quiet periods of a time before the tracker's first row.
     first = max(first, period_start(days_of(stamps.dropna()).min() if options.since else earliest, period))
-    ends_within_a_day = not options.as_of and _has_times(stamps)
+    ends_within_a_day = not options.as_of and has_times(stamps)
     calendar = Calendar.within(
         first, last - DAY * (period == "day" and ends_within_a_day and not table.fetched), period
     )
@@ -70,13 +89,18 @@ def export_histories(table: Table, column: str, options: ReadOptions) -> dict[st
 
     columns = closing_columns(table, column, options)
     if columns and options.since:  # What was opened before the history began may be open still.
-        reports = select_reports(table.rows(within_asked_days(stamps, replace(options, since=None))), options)[0]
+        so_far = table.rows(within_asked_days(stamps, replace(options, since=None)))
+        reports = select_reports(Selection.of(so_far), options).table
     closings = read_closings(reports, columns, stamps, options)
-    today, share = _present(calendar, last, stamps[asked], closings, options)
+    today, share = _present(calendar, last, stamps[within_asked_days(stamps, options)], closings, options)
     notes += [*closings.notes, *_later_closings(closings, today, options)]
     by_group = groups(reports, options.by) if options.by and closings.closed is not None else {"": reports.cells.index}
     filed = {caseless(group): rows for group, rows in by_group.items()}
-    empty = FailureHistory("counts", np.zeros(0), period=period, start=pd.Timestamp(calendar.start))
+    account = defects.account.without(np.sum(days_of(found) < calendar.start), f"in a partial first {period}")
+    account = account.without(np.sum(days_of(found) > today), f"filed after {today}")
+    warnings = (*defects.warnings, *closings.warnings)
+    start = pd.Timestamp(calendar.start)
+    empty = FailureHistory("counts", np.zeros(0), period=period, start=start, rows=account, warnings=warnings)
     histories = {}
     for group, rows in members.items():
         days = days_of(found[rows])
@@ -136,42 +160,10 @@ def _covered_days(table: Table, stamps: pd.Series, options: ReadOptions) -> tupl
     return first, last
 
 
-def _has_times(stamps: pd.Series) -> bool:
-    return (stamps - stamps.dt.normalize()).nunique() > 1
-
-
-def _row_notes(table: Table, stamps: pd.Series, asked: np.ndarray) -> list[str]:
-    notes = []
-    if len(table) == JIRA_EXPORT_LIMIT and table.fetched is None:
-        notes.append("There are exactly 1,000 rows, where many trackers cut an export short. Check that it is whole.")
-    if blank := stamps.isna().sum():
-        notes.append(f"Left out {counted(blank, 'row')} with no date.")
-    if outside := np.sum(~asked) - blank:
-        notes.append(f"Left out {counted(outside, 'row')} dated outside --since and --as-of.")
-    return notes
-
-
-def _bulk_notes(stamps: pd.Series) -> list[str]:
-    if not _has_times(stamps):
-        return []
-    seconds = np.sort(stamps.to_numpy().astype("M8[s]").astype(np.int64))
-    window = 60 * BULK_MINUTES
-    sizes = np.searchsorted(seconds, seconds + window, side="right") - np.arange(len(seconds))
-    usual = np.median(sizes[np.unique(seconds // 86_400, return_index=True)[1]])
-    at = int(sizes.argmax())
-    if sizes[at] < max(BULK_REPORTS, 10 * usual):
-        return []
-    return [
-        f"{sizes[at]:,} defects were created within {BULK_MINUTES} minutes on "
-        f"{np.datetime64(int(seconds[at]), 's').astype('M8[D]')}, which looks like a bulk import. "
-        "They are not taken out; --since starts the history after them."
-    ]
-
-
-def _intervals(stamps: pd.Series, options: ReadOptions, notes: list[str]) -> FailureHistory:
+def _intervals(stamps: pd.Series, options: ReadOptions) -> FailureHistory:
     since, as_of = asked_days(options)
     moments = np.sort(stamps.to_numpy())
     hour = np.timedelta64(1, "h")
     tail = 0.0 if as_of is None else (as_of + DAY - moments[-1]) / hour
     values = np.diff(moments if since is None else np.insert(moments, 0, since)) / hour
-    return FailureHistory("intervals", values, tail=float(tail), unit="hours", notes=tuple(notes))
+    return FailureHistory("intervals", values, tail=float(tail), unit="hours")

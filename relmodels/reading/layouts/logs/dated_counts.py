@@ -19,6 +19,7 @@ from relmodels.reading.layouts.calendars import (
     within_asked_days,
 )
 from relmodels.reading.layouts.logs.roles import Roles
+from relmodels.reading.names import parts
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import fold
@@ -43,7 +44,7 @@ def dated_counts(
         history = _irregular(table, column, values, stamps[table.cells.index])
         exposure = None if history.exposure is None else history.exposure[asked]
         return replace(history, values=values[asked], exposure=exposure), observed[asked], later
-    if spacing == "week" and "end" in fold(column):
+    if spacing == "week" and any(part.startswith("end") or part == "weekending" for part in parts(column)):
         days, every = days - 6 * DAY, every - 6 * DAY
     calendar, notes = _calendar(table, spacing, every, values.sum(), options), []
     daily = None

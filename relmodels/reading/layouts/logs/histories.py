@@ -16,6 +16,8 @@ from relmodels.reading.layouts.logs.dated_counts import dated_counts
 from relmodels.reading.layouts.filters import apply_where, groups
 from relmodels.reading.layouts.logs.ordering import filled_numbers, period_positions
 from relmodels.reading.layouts.logs.roles import Roles, find_roles, in_order, is_monotonic, row_numbers
+from relmodels.core.rows import RowAccount
+from relmodels.reading.layouts.selection import Selection
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
@@ -28,7 +30,8 @@ FLAGS = {
 
 
 def log_histories(table: Table, options: ReadOptions, dated: str | None) -> dict[str, FailureHistory]:
-    table, notes = apply_where(table, options.where)
+    selected = apply_where(Selection.of(table), options.where)
+    table, notes, account = selected.table, list(selected.notes), selected.account
     if options.types or options.rejected:
         notes.append("--types and --rejected don't apply, since the rows are not single defects.")
     if dated is None and (options.since or options.as_of):
@@ -43,7 +46,9 @@ def log_histories(table: Table, options: ReadOptions, dated: str | None) -> dict
         part = table.rows(table.cells.index.isin(rows))
         history = _history(part, find_roles(part, dated, options), stamps, options)
         found[group] = replace(history, notes=(*history.notes, *notes))
-    return found
+        for reason, count in history.rows.left_out.items() if history.rows else ():
+            account = account.without(count, reason)
+    return {group: replace(history, rows=account) for group, history in found.items()}
 
 
 def _history(table: Table, roles: Roles, stamps: pd.Series | None, options: ReadOptions) -> FailureHistory:
@@ -71,7 +76,15 @@ def _history(table: Table, roles: Roles, stamps: pd.Series | None, options: Read
         notes.append("--period doesn't apply, since the rows are not dated counts.")
     if roles.kind == "counts" and not options.kind and is_monotonic(values):
         notes.append("The counts never go down. If they are running totals, add --kind totals.")
-    return with_covariates(replace(history, notes=(roles.note, *history.notes, *notes)), observed, later)
+    account = RowAccount(given).without(given - len(table), "as a total")
+    account = account.without(len(table) - len(seen), "with no failures filled in yet")
+    if stamps is not None:
+        asked = within_asked_days(own := stamps[seen.cells.index], options)
+        account = account.without(np.sum(~asked), "outside the dates asked for")
+        if history.start is not None:
+            account = account.without(np.sum(own[asked] < history.start), f"in a partial first {history.period}")
+    history = replace(history, notes=(roles.note, *history.notes, *notes), rows=account)
+    return with_covariates(history, observed, later)
 
 
 def _steps(table: Table, roles: Roles) -> np.ndarray:

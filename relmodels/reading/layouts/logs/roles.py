@@ -9,6 +9,7 @@ from relmodels.core.limits import MOST_TIME
 from relmodels.core.wording import listed, quoted
 from relmodels.reading import vocabulary as words
 from relmodels.reading.layouts.logs.ordering import filled_numbers, label_numbers, oldest_first
+from relmodels.reading.names import kind_of_log, parts, says_count, says_cumulative, says_failures, says_id, says_time
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
@@ -95,6 +96,10 @@ def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
         column = table.named(options.column, "--column")
     else:
         column = value_column(table, options.kind) or _only_numbers(table, {dated, numbered})
+        if not options.kind and not dated and (times := _times_of_numbered_failures(table, column, numbered)):
+            return Roles("times", times, f"because {quoted(column)} only numbers the failures", numbered=column)
+        if not options.kind and column != value_column(table):
+            _refuse_what_is_no_data(table, column, dated or numbered)
     numbered = None if numbered == column else numbered
     roles = Roles(options.kind or "", column, dated=dated, numbered=numbered)
     clock = next((name for name in table.find_all(CLOCKS) if name not in roles.used and table.is_numeric(name)), None)
@@ -107,6 +112,50 @@ def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
         return replace(roles, clock=None if dated else clock, length=length, failed=table.find(["indicator"]))
     flags = [name for name in table.find_all((*words.FAILED, "censored")) if name != column]
     return replace(roles, failed=next((name for name in flags if name == "failed" or _is_flag(table, name)), None))
+
+
+def is_id(table: Table, column: str) -> bool:
+    """Named as an id, and with no value twice. "Number of failures" is no such name."""
+    named = says_id(column) and "of" not in parts(column) and kind_of_log(column) not in ("intervals", "totals", "times")
+    plural = any(part.endswith("s") and says_failures(part) for part in parts(column))
+    return named and not plural and table.sample(column).is_unique
+
+
+def _times_of_numbered_failures(table: Table, column: str, numbered: str | None) -> str | None:
+    """Where the supposed values run 1, 2, 3 beside days that rise unevenly, each row is one failure."""
+    if not numbered or not table.is_numeric(numbered) or not table.is_numeric(column):
+        return None
+    steps = np.diff(table.numbers(numbered))
+    uneven = (np.all(steps >= 0) or np.all(steps <= 0)) and np.ptp(steps if len(steps) else [0]) > 0
+    return numbered if uneven and _counts_rows(table.numbers(column)) and fold(column) != "interval" else None
+
+
+def _refuse_what_is_no_data(table: Table, column: str, place: str | None) -> None:
+    """No name vouches for this column, so it must at least not look like ids, or like a field of a list of defects."""
+    if not table.is_numeric(column) or (kind_of_log(column) and not is_id(table, column)):
+        return
+    numbers = table.numbers(column)
+    numbers = numbers[~np.isnan(numbers)]
+    texts = [name for name in table.columns if name != place and not table.is_numeric(name) and len(table.sample(name))]
+    distinct = not np.any(numbers % 1) and len(set(numbers)) == len(numbers) > 2
+    timed = column in table.find_all(words.SOME_TIME) or says_time(column)
+    if _counts_rows(numbers) and len(numbers) > 2:
+        seems = "only numbers the rows"
+    elif is_id(table, column) and not timed or (distinct and texts and not timed and not place and _is_id_like(numbers)):
+        seems = "looks like ids"
+    elif len(texts) > 1 and not place and not timed:
+        seems = "stands among text, as in a list of defects"
+    else:
+        return
+    raise InputError(
+        f"{table.label} has no column with the date on which each defect was created, and {quoted(column)} {seems}. "
+        f"Export it with that date. If the numbers are failure data, add --column {table.columns.index(column) + 1}."
+    )
+
+
+def _is_id_like(numbers: np.ndarray) -> bool:
+    """In order, or crowded far from zero."""
+    return is_monotonic(numbers, either_way=True) or is_monotonic(-numbers) or np.ptp(numbers) < numbers.min()
 
 
 def in_order(table: Table, roles: Roles, options: ReadOptions) -> Table:
@@ -166,7 +215,9 @@ def _numbered(table: Table, dated: str | None) -> str | None:
     if len(numeric) > 1 and first == numeric[0] and first != value_column(table):
         is_clock = first in table.find_all(CLOCKS) and value_column(table)
         if not is_clock and table.cells[first].str.fullmatch(r"[\d.eE+]*").all():
-            return first if _counts_rows(table.numbers(first)) else None
+            numbers = table.numbers(first)
+            newest_first = bool(value_column(table)) and len(numbers) > 5 and np.all(np.diff(numbers) < 0) and numbers.min() > 1900
+            return first if _counts_rows(numbers) or newest_first else None
     return None
 
 
@@ -174,6 +225,13 @@ def _only_numbers(table: Table, taken: set[str | None]) -> str:
     numeric = [name for name in table.columns if name not in taken and table.is_numeric(name)]
     flags = [name for name in table.find_all((*words.FAILED, "censored")) if _is_flag(table, name)]
     numeric = [name for name in numeric if name not in flags + table.find_all(words.ROW_NUMBER)] or numeric
+    numeric = [name for name in numeric if not is_id(table, name)] or numeric
+    # A name that we don't have whole may still say what the column holds. Steps are surer than their totals.
+    for kinds in (("intervals", "counts"), ("times", "totals")):
+        if len(named_so := [name for name in numeric if kind_of_log(name) in kinds]) == 1:
+            return named_so[0]
+        if named_so:
+            break
     if len(numeric) == 2 and all(not np.isnan(table.numbers(name)).any() for name in numeric):
         for steps, total in (numeric, numeric[::-1]):
             if np.allclose(np.cumsum(table.numbers(steps)), table.numbers(total)):
@@ -204,12 +262,18 @@ def _with_kind(table: Table, roles: Roles) -> Roles:
     numbers = table.numbers(column, whole=bool(names and names[0] == "counts"))
     numbers = numbers[~np.isnan(numbers)]
     per_period = bool(roles.dated or roles.clock or roles.numbered in table.find_all((*words.PERIOD_NUMBER, *CLOCKS)))
-    counts = names[0] == "counts" if names else per_period and not np.any(numbers % 1)
+    said = None if names else kind_of_log(column) or _kind_in_preamble(table)
+    if said in ("times", "totals") and not np.any(np.diff(numbers) < 0):
+        return replace(roles, kind=said, reason="as the file says")
+    counts = names[0] == "counts" if names else (per_period or said == "counts") and not np.any(numbers % 1)
+    counts = counts and said != "intervals"
     # Counts may well fall without a break, as testing goes on. Times between failures are too noisy for that.
     if is_monotonic(numbers, either_way=not (counts or per_period or roles.numbered) and numbers.max(initial=0) > 100):
         return replace(roles, kind="totals" if counts else "times", reason="because they never go down")
     if names:
         return replace(roles, kind=names[0])
+    if said == "intervals" or (said == "counts" and counts):
+        return replace(roles, kind=said, reason="as the file says")
     if counts:
         return replace(roles, kind="counts", reason="because they are whole and each has its period")
     if (
@@ -219,6 +283,12 @@ def _with_kind(table: Table, roles: Roles) -> Roles:
     ):
         return replace(roles, kind="counts", reason="because they are whole, and small or often zero")
     return replace(roles, kind="intervals", reason="since nothing says what they are")
+
+
+def _kind_in_preamble(table: Table) -> str | None:
+    kinds = {kind_of_log(line) for line in table.preamble if says_count(line) or says_time(line) or says_cumulative(line)}
+    kinds.discard(None)
+    return "totals" if kinds == {"totals", "counts"} else kinds.pop() if len(kinds) == 1 else None
 
 
 def is_monotonic(numbers: np.ndarray, *, either_way: bool = False) -> bool:

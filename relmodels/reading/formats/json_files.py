@@ -1,0 +1,190 @@
+"""Finding the records in a JSON file, wherever they are nested, and whether they are all there."""
+
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import chain, islice
+from typing import Any
+
+from relmodels.core.errors import InputError
+from relmodels.core.wording import listed, quoted
+from relmodels.reading import names
+from relmodels.reading.formats.json_lines import frame_of_like_lines
+from relmodels.reading.formats.json_records import flattened, frame_of_records
+from relmodels.reading.table import Table
+from relmodels.reading.vocabulary import CREATED, DATE, fold
+
+_ISSUES = ("issues", "bugs", "defects", "tickets", "cards", "workItems", "tasks", "stories")
+_WRAPPERS = (*_ISSUES, "items", "value", "nodes", "edges", "data", "result", "results", "records", "rows", "values", "hits")
+_TOTALS = ("total", "total_count", "totalCount", "totalResults")
+_MORE = ("nextPageToken", "hasNextPage", "has_more", "next_page", "nextPage", "next", "after", "@odata.nextLink")
+_BATCH_CHARACTERS = 200_000
+_DEEPEST = 5
+
+
+def table_of_json(content: bytes, label: str, wanted: str | None) -> Table:
+    """`wanted` names the list to read, where there are several."""
+    if wanted is None and not _is_page(_first_line(content)) and (cells := frame_of_like_lines(content)) is not None:
+        return Table(cells, label)
+    pages = _Pages(label, wanted)
+    try:
+        cells = frame_of_records(pages.records(content.decode()), label)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{label}, line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}). "
+            "If the download broke off, fetch it again."
+        ) from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(f"{label} is not JSON that holds a table. Give a list of records or of numbers.") from None
+    if wanted and not pages.paths:
+        raise InputError(f"{label} has no list {quoted(wanted)}. Leave out --sheet.")
+    notes = tuple(f"Read the records in {quoted(path)}." for path in pages.paths)
+    warning = (
+        f"This reply holds only {len(cells):,} of the tracker's issues, so the counts may be too low. "
+        "Save every page, or give the tracker's URL."
+    )
+    return Table(cells, label, notes=notes, warnings=(warning,) * (pages.total > len(cells) or pages.more))
+
+
+@dataclass
+class _Pages:
+    """The documents of one file, and what they say of the whole."""
+
+    label: str
+    wanted: str | None
+    total: int = 0
+    more: bool = False
+    paths: dict[str, None] = field(default_factory=dict)
+
+    def records(self, text: str) -> Iterator[Any]:
+        documents = _documents(text)
+        first = list(islice(documents, 2))
+        for document in chain(first, documents):
+            if len(first) > 1 and isinstance(document, dict) and not _is_page(document):
+                yield document
+                continue
+            for page in document if isinstance(document, list) and document and _is_page(document[0]) else [document]:
+                yield from self._of(page)
+
+    def _of(self, document: Any) -> list[Any]:
+        if not isinstance(document, dict):
+            return document if isinstance(document, list) else [document]
+        if (columns := _by_columns(document)) is not None:
+            return columns
+        if not (found := dict(_lists(document, ()))):
+            lists = [(name, item) for name, item in document.items() if isinstance(item, list)]
+            return [{lists[0][0]: item} for item in lists[0][1]] if len(lists) == 1 and not _is_dated(document) else [document]
+        if _is_dated(document) and not _is_page(document) and not self.wanted:
+            return [document]
+        path = self._choice(found)
+        self.paths[".".join(path)], self.more, holder = None, False, document
+        for name in path:
+            self._note_paging(holder)
+            holder = holder[name]
+        return [_card(card, document) for card in found[path]] if "idList" in next(iter(found[path]), {}) else found[path]
+
+    def _choice(self, found: dict[tuple[str, ...], list[Any]]) -> tuple[str, ...]:
+        """By its name, by whether its records say when they were made, and by its length."""
+        longest, every = max(map(len, found.values())) or 1, listed(".".join(path) for path in found)
+        if self.wanted:
+            if not (named := [path for path in found if self.wanted in (".".join(path), path[-1])]):
+                raise InputError(f"{self.label} has no list {quoted(self.wanted)}. Choose one with --sheet: {every}.")
+            return named[0]
+        scores = {
+            path: 3 * (path[-1] in _ISSUES) + (path[-1] in _WRAPPERS) + 2 * any(map(_is_dated, records[:5]))
+            + len(records) / longest
+            for path, records in found.items()
+        }
+        best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
+        if others and scores[best] - scores[others[0]] < 1:
+            raise InputError(f"{self.label} has several lists of records. Choose one with --sheet: {every}.")
+        return best
+
+    def _note_paging(self, holder: dict[str, Any]) -> None:
+        about = [holder.get(name) for name in ("pageInfo", "cursor", "meta", "links", "paging", "pagination")]
+        for part in (each for each in (holder, *about) if isinstance(each, dict)):
+            self.total = max([self.total, *(part[name] for name in _TOTALS if isinstance(part.get(name), int))])
+            self.more = self.more or any(map(part.get, _MORE)) or part.get("isLast") is False
+
+
+def _lists(holder: dict[str, Any], path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
+    """Each list of records below it. Records may also be keyed by their ids."""
+    for name, item in holder.items():
+        if isinstance(item, list) and (isinstance(item[0], dict) if item else name in _WRAPPERS):
+            yield (*path, name), item
+        elif isinstance(item, dict) and _is_keyed(item):
+            yield (*path, name), list(item.values())
+        elif isinstance(item, dict) and len(path) < _DEEPEST:
+            yield from _lists(item, (*path, name))
+
+
+def _is_keyed(holder: dict[str, Any]) -> bool:
+    return len(holder) > 2 and all(isinstance(item, dict) and _is_dated(item) for item in holder.values())
+
+
+def _by_columns(document: dict[str, Any]) -> list[Any] | None:
+    """The ways in which pandas and R write a table, and records keyed by their ids."""
+    values = list(document.values())
+    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+        return [dict(zip(map(str, document["columns"]), row, strict=True)) for row in document["data"]]
+    if values and all(isinstance(item, list) and not (item and isinstance(item[0], dict | list)) for item in values):
+        return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
+    if values and all(isinstance(item, dict) for item in values):
+        if all(key.isdigit() for item in values for key in item):
+            return _by_columns({name: list(item.values()) for name, item in document.items()})
+        if _is_keyed(document) or all(map(str.isdigit, document)):
+            return values
+        if len(values) == 1:
+            return _by_columns(values[0])
+    return None
+
+
+def _is_dated(record: Any) -> bool:
+    fields = (name for name in flattened(record) if "." not in name or name.startswith("System."))
+    return any(fold(name) in CREATED + DATE or (names.says_created(name) and names.says_date(name)) for name in fields)
+
+
+def _is_page(document: Any) -> bool:
+    """Whether it wraps records, and is not one itself."""
+    if isinstance(document, list):
+        return bool(document) and isinstance(document[0], dict)
+    if not isinstance(document, dict) or document.keys().isdisjoint(_WRAPPERS):
+        return False
+    paths = [path for path, _ in _lists(document, ()) if path[0] in _WRAPPERS]
+    return any(path[-1] in _ISSUES[:6] for path in paths) or (bool(paths) and not _is_dated(document))
+
+
+def _card(card: dict[str, Any], board: dict[str, Any]) -> dict[str, Any]:
+    """Trello's card has no date of creation, except in its id, which starts with the Unix time."""
+    lists = {each.get("id"): each.get("name") for each in board.get("lists", [])}
+    created = datetime.fromtimestamp(int(card["id"][:8], 16), UTC).isoformat()
+    own = {name: card.get(name) for name in ("id", "labels", "dateLastActivity")}
+    return own | {"title": card.get("name"), "created": created, "list": lists.get(card.get("idList"))}
+
+
+def _first_line(content: bytes) -> Any:
+    try:
+        return json.loads(content[: content.find(b"\n", 0, 1_000_000) + 1])
+    except (ValueError, RecursionError):
+        return None
+
+
+def _documents(text: str) -> Iterator[Any]:
+    """One document, one a line, or several end to end as `gh api --paginate` writes them."""
+    decoder, skip = json.JSONDecoder(strict=False), re.compile(r"\s*(?://.*\s*)*").match
+    position = 0
+    # JSON Lines parse twice as fast many at a time. Whatever doesn't fit that is left to the loop below.
+    while (end := text.find("}\n", position + _BATCH_CHARACTERS) + 1) > 0:
+        try:
+            batch = decoder.decode("[" + text[position:end].strip().replace("\n", ",") + "]")
+        except json.JSONDecodeError:
+            break
+        yield from batch
+        position = end
+    while (blank := skip(text, position)) and blank.end() < len(text):
+        document, position = decoder.raw_decode(text, blank.end())
+        yield document

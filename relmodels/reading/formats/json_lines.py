@@ -1,0 +1,51 @@
+"""A long file of JSON Lines through Arrow, which is several times as fast as Python and takes a third of the memory."""
+
+import io
+import json
+from itertools import islice
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow.json import ParseOptions, ReadOptions, read_json
+
+from relmodels.reading.formats.grids import distinct_names, trimmed
+from relmodels.reading.formats.json_records import NAMES, flattened
+
+_SAMPLE_LINES = 1000
+
+
+def frame_of_like_lines(content: bytes) -> pd.DataFrame | None:
+    """None unless every line has the fields and types of the first ones, and none needs flattening."""
+    try:
+        sample = [json.loads(line) for line in islice(io.BytesIO(content), _SAMPLE_LINES)]
+        if len(sample) < _SAMPLE_LINES or not all(isinstance(each, dict) and flattened(each) == each for each in sample):
+            return None
+        schema = pa.schema(list(_with_text_for_null(pa.array(sample).type)))
+        options = ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
+        columns = read_json(pa.BufferReader(content), ReadOptions(block_size=2**22), options).columns
+    except (ValueError, TypeError, OverflowError, RecursionError, pa.ArrowException):
+        return None
+    texts = [trimmed(pa.chunked_array(map(_text, columns.pop(0).chunks), pa.large_string())) for _ in schema]
+    frame = pd.DataFrame(dict(zip(distinct_names(schema.names), texts, strict=True)), copy=False)
+    return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _with_text_for_null(kind: pa.DataType) -> pa.DataType:
+    if pa.types.is_struct(kind):
+        return pa.struct([(field.name, _with_text_for_null(field.type)) for field in kind])
+    if pa.types.is_list(kind):
+        return pa.list_(_with_text_for_null(kind.value_type))
+    return pa.large_string() if pa.types.is_null(kind) or pa.types.is_string(kind) else kind
+
+
+def _text(cells: pa.Array) -> pa.Array:
+    """As `text_of` does for one cell."""
+    if pa.types.is_struct(cells.type):
+        named = [_text(pc.struct_field(cells, name)) for name in NAMES if cells.type.get_field_index(name) >= 0]
+        return pc.coalesce(*named) if named else pa.nulls(len(cells), pa.large_string())
+    if pa.types.is_list(cells.type):
+        lists = pa.ListArray.from_arrays(cells.offsets, pc.fill_null(_text(cells.values), ""))
+        return pc.binary_join(lists, pa.scalar(", ", pa.large_string()))
+    text = cells.cast(pa.large_string())
+    return pc.utf8_capitalize(text) if pa.types.is_boolean(cells.type) else text

@@ -1,0 +1,103 @@
+"""Which column dates the rows. Each column of dates is weighed by its header and by how its values behave."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.errors import InputError
+from relmodels.core.wording import listed, quoted
+from relmodels.reading import names
+from relmodels.reading import vocabulary as words
+from relmodels.reading.options import ReadOptions
+from relmodels.reading.table import SAMPLE_ROWS, Table
+from relmodels.reading.values.dates import holds_dates, read_dates
+
+_CLEAR_LEAD = 1.0
+_NUMBERED_DAY = r"(?:[345]\d{4}|(19|20)\d{6})"  # Excel's, or 20240131
+
+
+def date_columns(table: Table) -> list[str]:
+    """Numbers pass for dates only under a name that says so, and version numbers never."""
+    found = []
+    for column in table.columns:
+        known = column in table.find_all(words.CREATED + words.DATE + words.CLOSED + words.UPDATED)
+        dateish = names.says_date(column) and (names.says_created(column) or names.says_later(column))
+        dateish = dateish or not {"date", "timestamp", "ds"}.isdisjoint(names.parts(column))
+        if names.says_version(column) and not names.says_date(column):
+            continue
+        if holds_dates(table, column, numbers=known or dateish) or _numbers_days(table, column):
+            found.append(column)
+    return found
+
+
+def named_date(table: Table, dates: list[str], options: ReadOptions) -> str | None:
+    """The column that an option or its whole name makes the date of the rows."""
+    if options.date_column:
+        return table.named(options.date_column, "--date-column")
+    if known := [column for column in table.find_all(words.CREATED + words.DATE) if column in dates]:
+        return known[0]
+    # Reading it names the cell that is wrong. One without digits holds something else, such as who reported it.
+    created = table.find_all(words.CREATED)
+    wrong = (name for name in created if not table.is_numeric(name) and not names.says_version(name))
+    return next((name for name in wrong if not dates and table.sample(name).str.contains(r"\d").all()), None)
+
+
+def period_date(dates: list[str]) -> str | None:
+    """For a log, in which any date puts the rows in order."""
+    return min(dates, key=lambda name: (names.says_later(name) and "start" not in names.parts(name)), default=None)
+
+
+def creation_date(table: Table, dates: list[str], options: ReadOptions) -> tuple[str, str]:
+    """For an export that has no `named_date`: the column, and a note on why. A close or weak choice is refused."""
+    candidates = [name for name in dates if not names.says_later(name)]
+    if not candidates:
+        raise InputError(
+            f"{table.label} has no column that says when each defect was created. Export it with one, "
+            f"or name it with --date-column. It has {listed(table.columns)}."
+        )
+    sample = table.rows(slice(None, None, len(table) // SAMPLE_ROWS + 1))
+    stamps = {}
+    for name in dates:
+        with suppress(InputError):
+            stamps[name] = read_dates(sample, name, options)
+    scores = {name: 2.0 * names.says_created(name) + _as_a_creation_date(sample, name, stamps) for name in candidates}
+    best, *others = sorted(scores, key=scores.__getitem__, reverse=True)
+    if others and scores[best] - scores[others[0]] < _CLEAR_LEAD:
+        raise InputError(
+            f"{table.label} has several columns of dates: {listed(candidates)}. "
+            "Name the one that says when a defect was created with --date-column."
+        )
+    if scores[best] < 0:
+        raise InputError(
+            f"{table.label}: {quoted(best)} doesn't behave like the date on which each defect was created, since it has "
+            "gaps, days to come, or another order than the ids. If it is that date, name it with --date-column."
+        )
+    guess = f"Took {quoted(best)} for the date of creation by its values alone; --date-column changes this."
+    return best, "" if names.says_created(best) or len(table.columns) == 1 else guess
+
+
+def _as_a_creation_date(table: Table, column: str, stamps: dict[str, pd.Series]) -> float:
+    """Every defect has one, in the past, before its other dates, and in the order of the ids."""
+    if (own := stamps.get(column)) is None:
+        return 0.0  # Reading it names the cell that is wrong.
+    score = -2.0 * (own.isna().mean() > 0.2) - 2.0 * (own.max() > pd.Timestamp.now() + pd.Timedelta(days=2))
+    for other in (dates for name, dates in stamps.items() if name != column):
+        earlier, later = np.sum(own.dt.normalize() < other.dt.normalize()), np.sum(own.dt.normalize() > other.dt.normalize())
+        score += (earlier > 10 * later + 1) * 1.0 - (later > 10 * earlier + 1) * 1.0
+    if ids := table.find(words.KEY + words.NUMBER):
+        numbers = pd.to_numeric(table.cells[ids].str.extract(r"^\D*(\d{1,15})$")[0]).astype(float)
+        both = pd.DataFrame({"id": numbers, "date": own}).dropna().rank()
+        if len(both) >= 10 and both.nunique().min() > 1 and table.cells[ids].str.extract(r"^(\D*)")[0].nunique() == 1:
+            agreement = abs(both["id"].corr(both["date"]))
+            score += 0.5 * (agreement > 0.98) - 1.0 * (agreement < 0.5)
+    return score
+
+
+def _numbers_days(table: Table, column: str) -> bool:
+    """Day numbers under the name of a period, or a week apart."""
+    cells = table.cells[column].iloc[:-1]
+    if len(cells) < 2 or not cells.iloc[:SAMPLE_ROWS].str.fullmatch(_NUMBERED_DAY).all():
+        return False
+    steps = np.diff(cells.iloc[:SAMPLE_ROWS].to_numpy(int))
+    return column in table.find_all(words.PERIOD_NUMBER) or set(np.abs(steps)) == {7}

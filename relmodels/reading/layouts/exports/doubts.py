@@ -1,0 +1,64 @@
+"""Signs that an export is not the whole history, or not only that."""
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.errors import InputError
+from relmodels.core.wording import counted, quoted
+from relmodels.reading.layouts.calendars import has_times
+from relmodels.reading.table import Table
+from relmodels.reading.values.dates import holds_dates
+
+BULK_REPORTS = 30
+BULK_MINUTES = 10
+_MANY_UNDATED = 0.1
+_A_DATE = r"(?:^|[,;\t|])\W*(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\w{1,4}[-/.]\d\d)[^,;\t|]{0,25}(?:[,;\t|]|$)"
+
+
+def refuse_broken_rows(table: Table, column: str, undated: pd.Series) -> None:
+    """A row whose date has slipped to another cell was split wrongly, and must not pass for one with no date."""
+    if not undated.any():
+        return
+    others = [name for name in table.columns if name != column and not holds_dates(table, name, numbers=True)]
+    cells, after = table.cells[undated], table.columns[table.columns.index(column) :]
+    # An undated row that goes on in good order is only undated.
+    short = (cells[after[-1]] == "") if len(after) > 1 else pd.Series(True, index=cells.index)
+    slipped = short & np.logical_or.reduce([np.zeros(len(cells), bool), *(cells[n].str.contains(_A_DATE) for n in others)])
+    if slipped.any():
+        raise InputError(
+            f"{table.label}, row {slipped.idxmax()}: its date is not in the column {quoted(column)}, so the row was split "
+            f"wrongly ({counted(slipped.sum(), 'row')} in all). Put quotes around each cell that holds a line break or "
+            "the separator, or export it again."
+        )
+
+
+def warnings_of(table: Table, column: str, undated: pd.Series) -> list[str]:
+    warnings = []
+    if len(table) in table.page_sizes and not table.warnings:
+        remedy = "Check that it is whole" + (" (with gh, add --state all and --limit)." if len(table) == 30 else ".")
+        warnings.append(f"There are exactly {len(table):,} rows, where many trackers cut a list short. {remedy}")
+    if undated.mean() > _MANY_UNDATED:
+        warnings.append(
+            f"{undated.sum():,} of {len(table):,} rows have no date in {quoted(column)}, so the counts may be too low. "
+            "Fill them in, or name another column with --date-column."
+        )
+    return warnings
+
+
+def bulk_notes(stamps: pd.Series) -> list[str]:
+    if not has_times(stamps):
+        return []
+    seconds = np.sort(stamps.to_numpy().astype("M8[s]").astype(np.int64))
+    window = 60 * BULK_MINUTES
+    sizes = np.searchsorted(seconds, seconds + window, side="right") - np.arange(len(seconds))
+    usual = np.median(sizes[np.unique(seconds // 86_400, return_index=True)[1]])
+    at = int(sizes.argmax())
+    if sizes[at] < max(BULK_REPORTS, 10 * usual):
+        return []
+    return [
+        f"{sizes[at]:,} defects were created within {BULK_MINUTES} minutes on "
+        f"{np.datetime64(int(seconds[at]), 's').astype('M8[D]')}, which looks like a bulk import. "
+        "They are not taken out; --since starts the history after them."
+    ]
+
+

@@ -1,0 +1,84 @@
+"""What the parts of a name suggest, for the many headers and labels that no list has whole."""
+
+import re
+from collections.abc import Callable
+from functools import lru_cache
+
+from relmodels.reading import vocabulary as words
+from relmodels.reading.vocabulary import fold
+
+
+@lru_cache(maxsize=8192)
+def parts(name: str) -> tuple[str, ...]:
+    """The folded words of the likes of "dateCreated", "labels.0.name" and "[Type] Bug"."""
+    return tuple(map(fold, re.findall(r"[^\W\d_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+
+
+def _any_of(text: str) -> Callable[[str], bool]:
+    """Whether a name has one of these words. One that ends in * may go on, and one that starts with it may be inside
+    another, as in German and Chinese.
+    """
+    patterns = [(word.startswith("*"), fold(word), word.endswith("*")) for word in text.split()]
+    found = re.compile("|".join(f"{'' if a else '^'}{re.escape(word)}{'' if b else '$'}" for a, word, b in patterns))
+    return lambda name: any(map(found.search, parts(name)))
+
+
+says_created = _any_of(
+    """*creat* opened opening report* submit* found detect* discover* raised logged filed entered entry added occur*
+    registr* regist* *erstell* *gemeldet* *erfass* cree* crea* cria* apert* abertura ouvert* signal* utworz* zglosz*
+    vytvo* skapa* opprett* oprett* luotu letreho* olustur* aangemaakt создан* створ* обнаруж* *创建* *建立* *提交* *发现*
+    *提出* *报告* *作成* *起票* *登録* *発生* *発見* *생성* *등록* *발생*"""
+)
+says_later = _any_of(
+    """*updat* *resol* *clos* *chang* *modif* edit* due* deadline* target* plan* expect* estimat* eta sla schedul* start*
+    *viewed* view fix* complet* finish* done delta end ended last* latest merged verif* accept* assigned releas* deliver*
+    deploy* expir* export* *aktualis* *erledigt* *geandert* *geschlossen* *fallig* *frist* termin* jour echeance ferm*
+    limite actualiz* atualiz* resuel* cerr* cierre vencim* prazo fechad* scadenza zaktual* rozwiaz* обновл* решен* закрыт*
+    срок* *更新* *解决* *关闭* *完成* *解決* *截止* *期限* *期日* *到期* *计划* *予定* *完了* *修复* *기한* *마감* *해결*"""
+)
+says_date = _any_of(
+    "date dates *datum* time timestamp day week month at on dt ds ts when fecha data дата *日* *时间* *날짜*"
+)
+says_version = _any_of("*version* versao wersja верси* *版本* build builds rev revision milestone firmware")
+says_id = _any_of("id ids iid key # no nr num number ticket ref *nummer numero номер *编号* *序号* *番号* *번호*")
+says_type = _any_of(
+    """*type* *typ kind categor* *kategor* class* nature tracker art soort tipo tur turu тип вид *类型* *类别* *分类*
+    *種別* *種類* *区分* *タイプ* *유형* *종류*"""
+)
+says_labels = _any_of("*label* tag tags keyword* etiquet* etykiet* метки теги *标签* *ラベル*")
+says_attribute = _any_of("id ids url color colour description default count total")
+says_failures = _any_of("failure* fault* defect* bug bugs error* crash* incident* problem* *fehler* *缺陷* *故障* *失效*")
+says_cumulative = _any_of("cum* accum* acumul* kumul* running *累*")
+says_between = _any_of("between inter* since tbf* *zwischen* *间隔* *間隔*")
+says_time = _any_of("time* second* sec secs minute* hour* hrs cpu")
+says_count = _any_of("count* number num per found detected observed grouped frequency anzahl")
+says_not_new = _any_of("fix* clos* open resol* correct* remov* remain* rate density percent* severity expect* predict*")
+_negates = _any_of("not no non nie kein keine pas nao не bash bounty hunt tracker tracking template")
+
+
+def names_a_bug(value: str) -> bool:
+    """As in "Production Bug", "00 - Bug" and "Błąd w programie", but not "debug tools" or "not a bug"."""
+    if value.strip() in ("🐛", "🐞") or fold(value) in words.BUGS:
+        return True
+    inside = any(not word.isascii() and word > "\u1100" and word in fold(value) for word in words.BUGS)
+    return (inside or any(part in words.BUGS for part in parts(value))) and not _negates(value) and "不是" not in value
+
+
+def unscoped(value: str) -> str:
+    """ "bug" from the likes of "type: bug", "kind/bug", "C-bug", "[Type] Bug" and "Closed (duplicate)"."""
+    value = re.sub(r":\w+:\s*$", "", value)
+    scope = r"^.*[:/(\]](?=.)|^\w-|^\d+\W+|^(?i:type|kind|issue|status|resolution|resolved|closed)[-_ ]+"
+    return fold(re.sub(scope, "", value))
+
+
+def kind_of_log(text: str) -> str | None:
+    """What a header, or a line above the table, says that the numbers are."""
+    if not (says_failures(text) or "interfailure" in fold(text)) or says_not_new(text):
+        return None
+    if says_between(text) and says_time(text) and not says_count(text):
+        return "intervals"
+    if says_cumulative(text):
+        return "times" if says_time(text) and not says_count(text) else "totals"
+    if says_time(text) and not says_count(text):
+        return None
+    return "counts" if says_count(text) or any(part.endswith("s") and says_failures(part) for part in parts(text)) else None
