@@ -57,7 +57,13 @@ GITLAB_ISSUES = [
     for n, at in enumerate(CREATED)
 ] + [
     {"iid": 51, "created_at": CREATED[4], "labels": ["type::feature"], "issue_type": "issue"},
-    {"iid": 52, "created_at": CREATED[4], "closed_at": CREATED[4], "labels": ["type::bug"], "_links": {"closed_as_duplicate_of": "u"}},
+    {
+        "iid": 52,
+        "created_at": CREATED[4],
+        "closed_at": CREATED[4],
+        "labels": ["type::bug"],
+        "_links": {"closed_as_duplicate_of": "u"},
+    },
 ]
 
 

@@ -67,7 +67,9 @@ def is_tracker(source: str) -> bool:
     if not re.match(r"https?://|gitlab:", source, re.IGNORECASE):
         return False
     if re.match(r"[^/]*//[^/?#]*@|.*[?&](\w*token|os_password|jwt|api_?key)=", source, re.IGNORECASE):
-        raise InputError("The tracker's URL holds a login or token. Take it out, and set GITHUB_TOKEN, GITLAB_TOKEN or JIRA_TOKEN.")
+        raise InputError(
+            "The tracker's URL holds a login or token. Take it out, and set GITHUB_TOKEN, GITLAB_TOKEN or JIRA_TOKEN."
+        )
     return True
 
 

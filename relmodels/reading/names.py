@@ -47,7 +47,9 @@ says_type = _any_of(
 )
 says_labels = _any_of("*label* tag tags keyword* etiquet* etykiet* метки теги *标签* *ラベル*")
 says_attribute = _any_of("id ids url color colour description default count total")
-says_failures = _any_of("failure* fault* defect* bug bugs error* crash* incident* problem* *fehler* *缺陷* *故障* *失效*")
+says_failures = _any_of(
+    "failure* fault* defect* bug bugs error* crash* incident* problem* *fehler* *缺陷* *故障* *失效*"
+)
 says_cumulative = _any_of("cum* accum* acumul* kumul* running *累*")
 says_between = _any_of("between inter* since tbf* *zwischen* *间隔* *間隔*")
 says_time = _any_of("time* second* sec secs minute* hour* hrs cpu")
@@ -81,4 +83,8 @@ def kind_of_log(text: str) -> str | None:
         return "times" if says_time(text) and not says_count(text) else "totals"
     if says_time(text) and not says_count(text):
         return None
-    return "counts" if says_count(text) or any(part.endswith("s") and says_failures(part) for part in parts(text)) else None
+    return (
+        "counts"
+        if says_count(text) or any(part.endswith("s") and says_failures(part) for part in parts(text))
+        else None
+    )

@@ -160,7 +160,9 @@ def mixed_export(rng):
     rows = [[n, rng.choice(TITLES), *rest, written(at)] for n, (at, *rest) in enumerate(stamped, 100)]
     if rng.random() < 0.5:
         header += ["Deadline", "Found in version"]
-        rows = [[*row, written(at + timedelta(days=40)), "V3R4C02"] for row, (at, *_) in zip(rows, stamped, strict=True)]
+        rows = [
+            [*row, written(at + timedelta(days=40)), "V3R4C02"] for row, (at, *_) in zip(rows, stamped, strict=True)
+        ]
     last = start + timedelta(weeks=len(values), days=-1)
     return in_any_form(rng, header, rows), values, {"period": "week", "since": f"{start:%F}", "as_of": f"{last:%F}"}
 

@@ -8,9 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import chain, islice
 
-import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from pyarrow.csv import ConvertOptions, ParseOptions, ReadOptions, read_csv
 
 from relmodels.core.errors import InputError

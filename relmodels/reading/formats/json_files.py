@@ -17,7 +17,20 @@ from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import CREATED, DATE, fold
 
 _ISSUES = ("issues", "bugs", "defects", "tickets", "cards", "workItems", "tasks", "stories")
-_WRAPPERS = (*_ISSUES, "items", "value", "nodes", "edges", "data", "result", "results", "records", "rows", "values", "hits")
+_WRAPPERS = (
+    *_ISSUES,
+    "items",
+    "value",
+    "nodes",
+    "edges",
+    "data",
+    "result",
+    "results",
+    "records",
+    "rows",
+    "values",
+    "hits",
+)
 _TOTALS = ("total", "total_count", "totalCount", "totalResults")
 _MORE = ("nextPageToken", "hasNextPage", "has_more", "next_page", "nextPage", "next", "after", "@odata.nextLink")
 _BATCH_CHARACTERS = 200_000
@@ -77,7 +90,11 @@ class _Pages:
             return columns
         if not (found := dict(_lists(document, ()))):
             lists = [(name, item) for name, item in document.items() if isinstance(item, list)]
-            return [{lists[0][0]: item} for item in lists[0][1]] if len(lists) == 1 and not _is_dated(document) else [document]
+            return (
+                [{lists[0][0]: item} for item in lists[0][1]]
+                if len(lists) == 1 and not _is_dated(document)
+                else [document]
+            )
         if _is_dated(document) and not _is_page(document) and not self.wanted:
             return [document]
         path = self._choice(found)
@@ -85,7 +102,9 @@ class _Pages:
         for name in path:
             self._note_paging(holder)
             holder = holder[name]
-        return [_card(card, document) for card in found[path]] if "idList" in next(iter(found[path]), {}) else found[path]
+        return (
+            [_card(card, document) for card in found[path]] if "idList" in next(iter(found[path]), {}) else found[path]
+        )
 
     def _choice(self, found: dict[tuple[str, ...], list[Any]]) -> tuple[str, ...]:
         """By its name, by whether its records say when they were made, and by its length."""
@@ -95,7 +114,9 @@ class _Pages:
                 raise InputError(f"{self.label} has no list {quoted(self.wanted)}. Choose one with --sheet: {every}.")
             return named[0]
         scores = {
-            path: 3 * (path[-1] in _ISSUES) + (path[-1] in _WRAPPERS) + 2 * any(map(_is_dated, records[:5]))
+            path: 3 * (path[-1] in _ISSUES)
+            + (path[-1] in _WRAPPERS)
+            + 2 * any(map(_is_dated, records[:5]))
             + len(records) / longest
             for path, records in found.items()
         }

@@ -19,7 +19,9 @@ def frame_of_like_lines(content: bytes) -> pd.DataFrame | None:
     """None unless every line has the fields and types of the first ones, and none needs flattening."""
     try:
         sample = [json.loads(line) for line in islice(io.BytesIO(content), _SAMPLE_LINES)]
-        if len(sample) < _SAMPLE_LINES or not all(isinstance(each, dict) and flattened(each) == each for each in sample):
+        if len(sample) < _SAMPLE_LINES or not all(
+            isinstance(each, dict) and flattened(each) == each for each in sample
+        ):
             return None
         schema = pa.schema(list(_with_text_for_null(pa.array(sample).type)))
         options = ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")

@@ -19,7 +19,11 @@ def names_of(preamble: list[str], body: list[str]) -> list[str] | None:
         return [listed[place] for place in sorted(listed)]
     if len(text) == 1 and (unit := fold(text[0])) in (*UNITS, "weeks", "months", "years") and width in (3, 4):
         # CASRE's files say nothing but the unit of time.
-        return ["FN", f"interval ({unit})", "severity class"] if width == 3 else ["period", "FC", "length", "severity class"]
+        return (
+            ["FN", f"interval ({unit})", "severity class"]
+            if width == 3
+            else ["period", "FC", "length", "severity class"]
+        )
     return _stacked(preamble, width)
 
 

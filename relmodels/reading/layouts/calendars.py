@@ -131,5 +131,3 @@ def refuse_strays(table: Table, column: str, stamps: pd.Series) -> None:
 
 def has_times(stamps: pd.Series) -> bool:
     return (stamps - stamps.dt.normalize()).nunique() > 1
-
-

@@ -45,7 +45,7 @@ def named_date(table: Table, dates: list[str], options: ReadOptions) -> str | No
 
 def period_date(dates: list[str]) -> str | None:
     """For a log, in which any date puts the rows in order."""
-    return min(dates, key=lambda name: (names.says_later(name) and "start" not in names.parts(name)), default=None)
+    return min(dates, key=lambda name: names.says_later(name) and "start" not in names.parts(name), default=None)
 
 
 def creation_date(table: Table, dates: list[str], options: ReadOptions) -> tuple[str, str]:
@@ -83,7 +83,10 @@ def _as_a_creation_date(table: Table, column: str, stamps: dict[str, pd.Series])
         return 0.0  # Reading it names the cell that is wrong.
     score = -2.0 * (own.isna().mean() > 0.2) - 2.0 * (own.max() > pd.Timestamp.now() + pd.Timedelta(days=2))
     for other in (dates for name, dates in stamps.items() if name != column):
-        earlier, later = np.sum(own.dt.normalize() < other.dt.normalize()), np.sum(own.dt.normalize() > other.dt.normalize())
+        earlier, later = (
+            np.sum(own.dt.normalize() < other.dt.normalize()),
+            np.sum(own.dt.normalize() > other.dt.normalize()),
+        )
         score += (earlier > 10 * later + 1) * 1.0 - (later > 10 * earlier + 1) * 1.0
     if ids := table.find(words.KEY + words.NUMBER):
         numbers = pd.to_numeric(table.cells[ids].str.extract(r"^\D*(\d{1,15})$")[0]).astype(float)

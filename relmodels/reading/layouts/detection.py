@@ -12,8 +12,8 @@ from relmodels.core.limits import FEWEST_OBSERVATIONS, MOST_COUNT, MOST_OBSERVAT
 from relmodels.core.rows import RowAccount
 from relmodels.core.wording import counted, listed, quoted
 from relmodels.reading import names
-from relmodels.reading.layouts.dating import creation_date, date_columns, named_date, period_date
 from relmodels.reading import vocabulary as words
+from relmodels.reading.layouts.dating import creation_date, date_columns, named_date, period_date
 from relmodels.reading.layouts.exports.histories import export_histories
 from relmodels.reading.layouts.logs.histories import log_histories
 from relmodels.reading.layouts.logs.ordering import check_count
@@ -21,7 +21,6 @@ from relmodels.reading.layouts.logs.roles import Roles, is_id, value_column
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
-from relmodels.reading.vocabulary import fold
 
 _CLEAR_LEAD = 1
 
@@ -116,7 +115,9 @@ def _lead_of_defects(table: Table, dated: str, numeric: list[str], dates: list[s
     evenly_spaced = int(np.sum(np.abs(gaps / usual - 1) <= 0.11) >= 0.8 * len(gaps))
     repeats = stamps.duplicated().mean()
     texts = [name for name in table.columns if name not in dates and not table.is_numeric(name)]
-    one_for_each_group = any(not table.cells.duplicated([dated, name]).any() for name in texts if name in table.categories)
+    one_for_each_group = any(
+        not table.cells.duplicated([dated, name]).any() for name in texts if name in table.categories
+    )
     for_defects = (
         2 * int(repeats > 0.25)
         + any(name not in table.categories and len(table.sample(name)) for name in texts)

@@ -4,12 +4,11 @@ import re
 from collections.abc import Callable
 from unicodedata import normalize
 
-import numpy as np
 import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_GROUPS
-from relmodels.core.wording import counted, listed, quoted
+from relmodels.core.wording import listed, quoted
 from relmodels.reading.layouts.selection import Selection
 from relmodels.reading.names import says_labels
 from relmodels.reading.options import CONDITION
@@ -81,7 +80,9 @@ def apply_where(rows: Selection, conditions: tuple[str, ...]) -> Selection:
 
 def values_of(table: Table, columns: list[str]) -> pd.Series:
     """The `items` of several columns, of which repeats count once."""
-    own = [name for name in columns if not any(name != first and name in _with_repeats(table, first) for first in columns)]
+    own = [
+        name for name in columns if not any(name != first and name in _with_repeats(table, first) for first in columns)
+    ]
     return pd.concat([table.cells.iloc[:0, 0], *(items(table, column) for column in own)])
 
 

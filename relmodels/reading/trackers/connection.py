@@ -125,7 +125,9 @@ class Connection:
     def _reason(self, reply: httpx.Response) -> str:
         try:
             content = reply.json()
-            reason = content.get("message") or content.get("error_description") or " ".join(content.get("errorMessages", []))
+            reason = (
+                content.get("message") or content.get("error_description") or " ".join(content.get("errorMessages", []))
+            )
         except (ValueError, AttributeError, TypeError):
             return ""
         return f": {self._safe(str(reason))[:300]!r}" if reason else ""
@@ -174,7 +176,9 @@ def _rate_limit_pause(reply: httpx.Response) -> float | None:
         if after:
             return float(after) if after[0].isdigit() else parsedate_to_datetime(after).timestamp() - time.time()
         if spent:
-            return max(0.0, float(headers.get("x-ratelimit-reset") or headers.get("ratelimit-reset", "")) - time.time() + 1)
+            return max(
+                0.0, float(headers.get("x-ratelimit-reset") or headers.get("ratelimit-reset", "")) - time.time() + 1
+            )
     except ValueError:
         pass
     return UNTIMED_LIMIT_PAUSE if refused else 0.0

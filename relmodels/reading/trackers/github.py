@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 from urllib.parse import urlsplit
 
-from relmodels.core.errors import InputError, SourceError
+from relmodels.core.errors import InputError
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.trackers.connection import Query, connect, origin
 

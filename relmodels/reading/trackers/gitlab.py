@@ -30,7 +30,9 @@ class GitLab:
         parts = urlsplit(url)
         if found := re.fullmatch(r"(.*)/api/v4/projects/([^/]+)(?:/issues)?/?", url):
             return cls(found[1], unquote(found[2]))
-        own = url.startswith(f"{site}/") and not re.search("/(browse|projects)/[A-Z]", parts.path)  # Jira's, on one host
+        own = url.startswith(f"{site}/") and not re.search(
+            "/(browse|projects)/[A-Z]", parts.path
+        )  # Jira's, on one host
         if not (marked or own or "/-/" in parts.path or origin(url)[1].split(".")[0] == "gitlab"):
             return None
         site = site if own else f"{parts.scheme}://{parts.netloc}"

@@ -137,7 +137,12 @@ def _from_text(table: Table, column: str, cells: pd.Series, options: ReadOptions
     clocks = np.unique(stamps - days)
     if len(texts) >= FEWEST_OBSERVATIONS and len(clocks) == 1 and not (options.timezone and clocks[0]):
         return pd.Series(stamps, index=cells.index)
-    if len(texts) >= FEWEST_OBSERVATIONS and _are_midnights_elsewhere(clocks) and not options.timezone and not offsets.any():
+    if (
+        len(texts) >= FEWEST_OBSERVATIONS
+        and _are_midnights_elsewhere(clocks)
+        and not options.timezone
+        and not offsets.any()
+    ):
         return pd.Series(stamps, index=cells.index).dt.round("D").astype("M8[s]")
     zoned = np.isfinite(offsets)
     stamps[zoned] = _in_zone(stamps[zoned] - offsets[zoned].astype("m8[s]"), options.timezone)

@@ -23,7 +23,9 @@ def refuse_broken_rows(table: Table, column: str, undated: pd.Series) -> None:
     cells, after = table.cells[undated], table.columns[table.columns.index(column) :]
     # An undated row that goes on in good order is only undated.
     short = (cells[after[-1]] == "") if len(after) > 1 else pd.Series(True, index=cells.index)
-    slipped = short & np.logical_or.reduce([np.zeros(len(cells), bool), *(cells[n].str.contains(_A_DATE) for n in others)])
+    slipped = short & np.logical_or.reduce(
+        [np.zeros(len(cells), bool), *(cells[n].str.contains(_A_DATE) for n in others)]
+    )
     if slipped.any():
         raise InputError(
             f"{table.label}, row {slipped.idxmax()}: its date is not in the column {quoted(column)}, so the row was split "
@@ -60,5 +62,3 @@ def bulk_notes(stamps: pd.Series) -> list[str]:
         f"{np.datetime64(int(seconds[at]), 's').astype('M8[D]')}, which looks like a bulk import. "
         "They are not taken out; --since starts the history after them."
     ]
-
-

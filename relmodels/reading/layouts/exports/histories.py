@@ -23,8 +23,8 @@ from relmodels.reading.layouts.calendars import (
 from relmodels.reading.layouts.exports.closings import Closings, closing_columns, read_closings
 from relmodels.reading.layouts.exports.defects import select_defects, select_reports
 from relmodels.reading.layouts.exports.doubts import bulk_notes, refuse_broken_rows, warnings_of
-from relmodels.reading.layouts.selection import Selection
 from relmodels.reading.layouts.filters import caseless, groups
+from relmodels.reading.layouts.selection import Selection
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
@@ -57,7 +57,9 @@ def _dated_rows(table: Table, column: str, stamps: pd.Series, options: ReadOptio
     refuse_strays(table, column, stamps[asked])
     rows = replace(Selection.of(table), warnings=tuple(warnings_of(table, column, undated)))
     rows = rows.without(undated, "with no date", "row", " with no date.")
-    return rows.without(stamps.index[~asked], "outside the dates asked for", "row", " dated outside --since and --as-of.")
+    return rows.without(
+        stamps.index[~asked], "outside the dates asked for", "row", " dated outside --since and --as-of."
+    )
 
 
 def _counts(

@@ -41,8 +41,14 @@ def _outcome_columns(table: Table) -> list[str]:
     by_values = []
     for column, values in table.categories.items():
         states = [fold(value) in words.CLOSED_STATES + words.OPEN_STATES or _is_rejection(value) for value in values]
-        alone = any(map(_is_plain_rejection, values)) or any(len(names.parts(v)) == 1 and _is_rejection(v) for v in values)
-        if column not in others and not names.says_labels(column) and (sum(states) >= 2 or (alone and len(values) <= 12)):
+        alone = any(map(_is_plain_rejection, values)) or any(
+            len(names.parts(v)) == 1 and _is_rejection(v) for v in values
+        )
+        if (
+            column not in others
+            and not names.says_labels(column)
+            and (sum(states) >= 2 or (alone and len(values) <= 12))
+        ):
             by_values.append(column)
     return list(dict.fromkeys(table.find_all(words.RESOLUTION + words.STATUS) + by_values))
 
@@ -60,4 +66,6 @@ def _is_rejection(value: str) -> bool:
 
 def _with_an_original(table: Table) -> list[pd.Series]:
     columns = (table.cells[column] for column in table.find_all(_ORIGINALS))
-    return [cells[~cells.str.lower().isin((*words.BLANKS, "0", "false", "no"))].str[:0] + "duplicate" for cells in columns]
+    return [
+        cells[~cells.str.lower().isin((*words.BLANKS, "0", "false", "no"))].str[:0] + "duplicate" for cells in columns
+    ]

@@ -23,7 +23,9 @@ def of_defect_type(rows: Selection, options: ReadOptions) -> Selection:
         return rows
     column = _type_column(table)
     # On GitHub and GitLab every issue may have no type, or the type "issue", and labels do the work.
-    types = matching(values_of(table, [column] if column else []), lambda value: fold(value) not in ("issue", *words.BLANKS))
+    types = matching(
+        values_of(table, [column] if column else []), lambda value: fold(value) not in ("issue", *words.BLANKS)
+    )
     labels = values_of(table, label_columns(table))
     if asked:
         return _only(rows, _asked_for(table, pd.concat([types, labels]), asked, options), types, labels)
@@ -83,7 +85,9 @@ def _only(rows: Selection, defects: pd.Series, types: pd.Series, labels: pd.Seri
     blank = others[~others.isin(types.index) & ~others.isin(labels.index)] if len(types) or len(labels) else others[:0]
     untyped = [f"{len(blank):,} with no type{' or label' if len(labels) else ''}"] * bool(len(blank))
     kept, seen = listed(value for value, _ in merged(defects)), tally(types[types.index.isin(others)], *untyped)
-    shorter = rows.without(others, "of another type or none", "row", f" whose type or label is not {kept}{seen}; --types changes this.")
+    shorter = rows.without(
+        others, "of another type or none", "row", f" whose type or label is not {kept}{seen}; --types changes this."
+    )
     if len(blank) <= len(shorter.table):
         return shorter
     return shorter.warning(
@@ -107,14 +111,20 @@ def _without_a_bug_type(rows: Selection, column: str | None, types: pd.Series, l
     marks = table.find_all(words.SEVERITY) + [name for name in table.categories if names.says_type(name)]
     wishes = matching(values_of(table, marks), lambda value: fold(value) in words.WISHES)
     if len(wishes):
-        return rows.without(wishes.index, "of another type or none", "row", f" of other work{tally(wishes)}; --types all keeps them.")
+        return rows.without(
+            wishes.index, "of another type or none", "row", f" of other work{tally(wishes)}; --types all keeps them."
+        )
     if len(matching(labels, lambda value: unscoped(value) in words.WISHES)):
         seen = listed(value for value, _ in by_frequency(labels))
-        return rows.warning(f"No label names a bug, so all rows count, other work too. Choose from {seen} with --types.")
+        return rows.warning(
+            f"No label names a bug, so all rows count, other work too. Choose from {seen} with --types."
+        )
     if len(types) or len(labels):
         where = f"{quoted(column)} holds" if len(types) else "the labels are"
         seen = listed(value for value, _ in by_frequency(types if len(types) else labels))
-        return rows.noting(f"No type or label names a bug, so all rows count; {where} {seen}, for --types to choose from.")
+        return rows.noting(
+            f"No type or label names a bug, so all rows count; {where} {seen}, for --types to choose from."
+        )
     return rows.noting(f"No column gives a type, so all rows count as defects.{_hint(table)}")
 
 

@@ -22,7 +22,6 @@ from relmodels.reading.layouts.logs.roles import Roles
 from relmodels.reading.names import parts
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
-from relmodels.reading.vocabulary import fold
 
 
 def dated_counts(

@@ -8,15 +8,15 @@ import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
+from relmodels.core.rows import RowAccount
 from relmodels.core.wording import counted, quoted
 from relmodels.reading import vocabulary as words
 from relmodels.reading.layouts.calendars import within_asked_days
+from relmodels.reading.layouts.filters import apply_where, groups
 from relmodels.reading.layouts.logs.covariates import read_covariates, with_covariates
 from relmodels.reading.layouts.logs.dated_counts import dated_counts
-from relmodels.reading.layouts.filters import apply_where, groups
 from relmodels.reading.layouts.logs.ordering import filled_numbers, period_positions
 from relmodels.reading.layouts.logs.roles import Roles, find_roles, in_order, is_monotonic, row_numbers
-from relmodels.core.rows import RowAccount
 from relmodels.reading.layouts.selection import Selection
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table

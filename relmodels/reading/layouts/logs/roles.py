@@ -116,7 +116,9 @@ def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
 
 def is_id(table: Table, column: str) -> bool:
     """Named as an id, and with no value twice. "Number of failures" is no such name."""
-    named = says_id(column) and "of" not in parts(column) and kind_of_log(column) not in ("intervals", "totals", "times")
+    named = (
+        says_id(column) and "of" not in parts(column) and kind_of_log(column) not in ("intervals", "totals", "times")
+    )
     plural = any(part.endswith("s") and says_failures(part) for part in parts(column))
     return named and not plural and table.sample(column).is_unique
 
@@ -141,7 +143,9 @@ def _refuse_what_is_no_data(table: Table, column: str, place: str | None) -> Non
     timed = column in table.find_all(words.SOME_TIME) or says_time(column)
     if _counts_rows(numbers) and len(numbers) > 2:
         seems = "only numbers the rows"
-    elif is_id(table, column) and not timed or (distinct and texts and not timed and not place and _is_id_like(numbers)):
+    elif (
+        is_id(table, column) and not timed or (distinct and texts and not timed and not place and _is_id_like(numbers))
+    ):
         seems = "looks like ids"
     elif len(texts) > 1 and not place and not timed:
         seems = "stands among text, as in a list of defects"
@@ -216,7 +220,9 @@ def _numbered(table: Table, dated: str | None) -> str | None:
         is_clock = first in table.find_all(CLOCKS) and value_column(table)
         if not is_clock and table.cells[first].str.fullmatch(r"[\d.eE+]*").all():
             numbers = table.numbers(first)
-            newest_first = bool(value_column(table)) and len(numbers) > 5 and np.all(np.diff(numbers) < 0) and numbers.min() > 1900
+            newest_first = (
+                bool(value_column(table)) and len(numbers) > 5 and np.all(np.diff(numbers) < 0) and numbers.min() > 1900
+            )
             return first if _counts_rows(numbers) or newest_first else None
     return None
 
@@ -286,7 +292,9 @@ def _with_kind(table: Table, roles: Roles) -> Roles:
 
 
 def _kind_in_preamble(table: Table) -> str | None:
-    kinds = {kind_of_log(line) for line in table.preamble if says_count(line) or says_time(line) or says_cumulative(line)}
+    kinds = {
+        kind_of_log(line) for line in table.preamble if says_count(line) or says_time(line) or says_cumulative(line)
+    }
     kinds.discard(None)
     return "totals" if kinds == {"totals", "counts"} else kinds.pop() if len(kinds) == 1 else None
 
