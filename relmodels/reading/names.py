@@ -26,15 +26,16 @@ def _any_of(text: str) -> Callable[[str], bool]:
 says_created = _any_of(
     """*creat* opened opening report* submit* found detect* discover* raised logged filed entered entry added occur*
     registr* regist* *erstell* *gemeldet* *erfass* cree* crea* cria* apert* abertura ouvert* signal* utworz* zglosz*
-    vytvo* skapa* opprett* oprett* luotu letreho* olustur* aangemaakt создан* створ* обнаруж* *创建* *建立* *提交* *发现*
-    *提出* *报告* *作成* *起票* *登録* *発生* *発見* *생성* *등록* *발생*"""
+    vytvo* skapa* opprett* oprett* luotu letreho* olustur* aangemaakt создан* створ* обнаруж* *创建* *建立* *提交*
+    *发现* *提出* *报告* *作成* *起票* *登録* *発生* *発見* *생성* *등록* *발생*"""
 )
 says_later = _any_of(
-    """*updat* *resol* *clos* *chang* *modif* edit* due* deadline* target* plan* expect* estimat* eta sla schedul* start*
-    *viewed* view fix* complet* finish* done delta end ended last* latest merged verif* accept* assigned releas* deliver*
-    deploy* expir* export* *aktualis* *erledigt* *geandert* *geschlossen* *fallig* *frist* termin* jour echeance ferm*
-    limite actualiz* atualiz* resuel* cerr* cierre vencim* prazo fechad* scadenza zaktual* rozwiaz* обновл* решен* закрыт*
-    срок* *更新* *解决* *关闭* *完成* *解決* *截止* *期限* *期日* *到期* *计划* *予定* *完了* *修复* *기한* *마감* *해결*"""
+    """*updat* *resol* *clos* *chang* *modif* edit* due* deadline* target* plan* expect* estimat* eta sla schedul*
+    start* *viewed* view fix* complet* finish* done delta end ended last* latest merged verif* accept* assigned releas*
+    deliver* deploy* expir* export* *aktualis* *erledigt* *geandert* *geschlossen* *fallig* *frist* termin* jour
+    echeance ferm* limite actualiz* atualiz* resuel* cerr* cierre vencim* prazo fechad* scadenza zaktual* rozwiaz*
+    обновл* решен* закрыт* срок* *更新* *解决* *关闭* *完成* *解決* *截止* *期限* *期日* *到期* *计划* *予定* *完了*
+    *修复* *기한* *마감* *해결*"""
 )
 says_date = _any_of(
     "date dates *datum* time timestamp day week month at on dt ds ts when fecha data дата *日* *时间* *날짜*"
@@ -83,8 +84,8 @@ def kind_of_log(text: str) -> str | None:
         return "times" if says_time(text) and not says_count(text) else "totals"
     if says_time(text) and not says_count(text):
         return None
-    return (
-        "counts"
-        if says_count(text) or any(part.endswith("s") and says_failures(part) for part in parts(text))
-        else None
-    )
+    return "counts" if says_count(text) or says_many_failures(text) else None
+
+
+def says_many_failures(text: str) -> bool:
+    return any(part.endswith("s") and says_failures(part) for part in parts(text))

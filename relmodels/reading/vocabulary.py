@@ -117,13 +117,14 @@ WISHES = _words(
 OTHER_WORK = WISHES + _words("support, question, documentation, docs, test case, idea, request")
 PULL_REQUESTS = _words("pull request, pull, pr, merge request, mr")
 REJECTED = _words(
-    """duplicate, duplicated, dup, dupe, no change required, not bug, non issue, false positive, user error, nieprawidłowe,
-    odrzucone, neplatné, zamítnuto, ongeldig, ogiltig, geçersiz, reddedildi, 유효하지 않음, 仕様, 仕様通り, invalid, rejected, not a bug, not a defect, not a problem, not an issue,
-    as designed, by design, works as designed, works as intended, working as intended, duplikat, doppelt, ungültig,
-    abgewiesen, abgelehnt, kein fehler, doublon, dupliqué, en double, invalide, non valide, rejeté, duplicado,
-    duplicada, duplicar, inválido, inválida, no válido, rechazada, rechazado, rejeitada, rejeitado, duplicato,
-    non valido, rifiutato, duplicaat, afgewezen, odrzucony, дубликат, дубль, отклонена, отклонен, не ошибка, 重复,
-    重复提交, 重复问题, 重复bug, 无效, 已拒绝, 不是缺陷, 设计如此, 重複, 無効, 却下, 已拒絕, 중복, 거절"""
+    """duplicate, duplicated, dup, dupe, no change required, not bug, non issue, false positive, user error,
+    nieprawidłowe, odrzucone, neplatné, zamítnuto, ongeldig, ogiltig, geçersiz, reddedildi, 유효하지 않음, 仕様,
+    仕様通り, invalid, rejected, not a bug, not a defect, not a problem, not an issue, as designed, by design,
+    works as designed, works as intended, working as intended, duplikat, doppelt, ungültig, abgewiesen, abgelehnt,
+    kein fehler, doublon, dupliqué, en double, invalide, non valide, rejeté, duplicado, duplicada, duplicar, inválido,
+    inválida, no válido, rechazada, rechazado, rejeitada, rejeitado, duplicato, non valido, rifiutato, duplicaat,
+    afgewezen, odrzucony, дубликат, дубль, отклонена, отклонен, не ошибка, 重复, 重复提交, 重复问题, 重复bug, 无效,
+    已拒绝, 不是缺陷, 设计如此, 重複, 無効, 却下, 已拒絕, 중복, 거절"""
 )
 
 # How the word starts in many languages.

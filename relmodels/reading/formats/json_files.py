@@ -17,20 +17,8 @@ from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import CREATED, DATE, fold
 
 _ISSUES = ("issues", "bugs", "defects", "tickets", "cards", "workItems", "tasks", "stories")
-_WRAPPERS = (
-    *_ISSUES,
-    "items",
-    "value",
-    "nodes",
-    "edges",
-    "data",
-    "result",
-    "results",
-    "records",
-    "rows",
-    "values",
-    "hits",
-)
+_LISTS = ("items", "value", "nodes", "edges", "data", "result", "results", "records", "rows", "values", "hits")
+_WRAPPERS = (*_ISSUES, *_LISTS)
 _TOTALS = ("total", "total_count", "totalCount", "totalResults")
 _MORE = ("nextPageToken", "hasNextPage", "has_more", "next_page", "nextPage", "next", "after", "@odata.nextLink")
 _BATCH_CHARACTERS = 200_000
@@ -90,11 +78,9 @@ class _Pages:
             return columns
         if not (found := dict(_lists(document, ()))):
             lists = [(name, item) for name, item in document.items() if isinstance(item, list)]
-            return (
-                [{lists[0][0]: item} for item in lists[0][1]]
-                if len(lists) == 1 and not _is_dated(document)
-                else [document]
-            )
+            if len(lists) != 1 or _is_dated(document):
+                return [document]
+            return [{lists[0][0]: item} for item in lists[0][1]]
         if _is_dated(document) and not _is_page(document) and not self.wanted:
             return [document]
         path = self._choice(found)
@@ -102,9 +88,8 @@ class _Pages:
         for name in path:
             self._note_paging(holder)
             holder = holder[name]
-        return (
-            [_card(card, document) for card in found[path]] if "idList" in next(iter(found[path]), {}) else found[path]
-        )
+        records = found[path]
+        return [_card(card, document) for card in records] if records and "idList" in records[0] else records
 
     def _choice(self, found: dict[tuple[str, ...], list[Any]]) -> tuple[str, ...]:
         """By its name, by whether its records say when they were made, and by its length."""
@@ -165,7 +150,8 @@ def _by_columns(document: dict[str, Any]) -> list[Any] | None:
 
 
 def _is_dated(record: Any) -> bool:
-    fields = (name for name in flattened(record) if "." not in name or name.startswith("System."))
+    single = (name for name, item in flattened(record).items() if not isinstance(item, list | dict))
+    fields = (name for name in single if "." not in name or name.startswith("System."))
     return any(fold(name) in CREATED + DATE or (names.says_created(name) and names.says_date(name)) for name in fields)
 
 

@@ -9,6 +9,7 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from relmodels.reading.values.numbers import is_number
 from relmodels.reading.vocabulary import HEADERS, fold
 
 _SAMPLE_ROWS = 200
@@ -60,10 +61,12 @@ def _header_in_one_cell(head: list[list[str]], outer: str) -> int | None:
     filled = [(number, row) for number, row in enumerate(head) if any(row)]
     if sum(not any(row[1:]) for _, row in filled) < 0.7 * len(filled):
         return None
+    # Two names may be one with a comma in it, above numbers with a decimal comma.
+    fewest = 3 if filled and is_number(filled[-1][1][0]) else 2
     for number, row in filled[:10]:
         names = re.split("[,;|\t]".replace(outer, ""), row[0])
         known = sum(fold(name) in HEADERS for name in names)
-        wordy = number == filled[0][0] and len(names) > 2 and not re.search(r"\d", row[0])
+        wordy = number == filled[0][0] and len(names) >= fewest and not re.search(r"\d", row[0])
         if not any(row[1:]) and (known >= 2 or wordy):
             return number
     return None

@@ -14,7 +14,7 @@ from relmodels.reading.table import SAMPLE_ROWS, Table
 from relmodels.reading.values.dates import holds_dates, read_dates
 
 _CLEAR_LEAD = 1.0
-_NUMBERED_DAY = r"(?:[345]\d{4}|(19|20)\d{6})"  # Excel's, or 20240131
+_NUMBERED_DAY = r"(?:[345]\d{4}(?:\.0+)?|(19|20)\d{6}|1\d{7}00)"  # Excel's, 20240131, or Unix time
 
 
 def date_columns(table: Table) -> list[str]:
@@ -70,8 +70,8 @@ def creation_date(table: Table, dates: list[str], options: ReadOptions) -> tuple
         )
     if scores[best] < 0:
         raise InputError(
-            f"{table.label}: {quoted(best)} doesn't behave like the date on which each defect was created, since it has "
-            "gaps, days to come, or another order than the ids. If it is that date, name it with --date-column."
+            f"{table.label}: {quoted(best)} doesn't behave like the date on which each defect was created, since it "
+            "has gaps, days to come, or another order than the ids. If it is that date, name it with --date-column."
         )
     guess = f"Took {quoted(best)} for the date of creation by its values alone; --date-column changes this."
     return best, "" if names.says_created(best) or len(table.columns) == 1 else guess
@@ -81,12 +81,11 @@ def _as_a_creation_date(table: Table, column: str, stamps: dict[str, pd.Series])
     """Every defect has one, in the past, before its other dates, and in the order of the ids."""
     if (own := stamps.get(column)) is None:
         return 0.0  # Reading it names the cell that is wrong.
-    score = -2.0 * (own.isna().mean() > 0.2) - 2.0 * (own.max() > pd.Timestamp.now() + pd.Timedelta(days=2))
+    to_come = np.sum(own > pd.Timestamp.now() + pd.Timedelta(days=2))  # A single one is a slip of the pen.
+    score = -2.0 * (own.isna().mean() > 0.2) - 2.0 * (to_come > 1)
     for other in (dates for name, dates in stamps.items() if name != column):
-        earlier, later = (
-            np.sum(own.dt.normalize() < other.dt.normalize()),
-            np.sum(own.dt.normalize() > other.dt.normalize()),
-        )
+        lead = other.dt.normalize() - own.dt.normalize()
+        earlier, later = np.sum(lead > pd.Timedelta(0)), np.sum(lead < pd.Timedelta(0))
         score += (earlier > 10 * later + 1) * 1.0 - (later > 10 * earlier + 1) * 1.0
     if ids := table.find(words.KEY + words.NUMBER):
         numbers = pd.to_numeric(table.cells[ids].str.extract(r"^\D*(\d{1,15})$")[0]).astype(float)
@@ -102,5 +101,5 @@ def _numbers_days(table: Table, column: str) -> bool:
     cells = table.cells[column].iloc[:-1]
     if len(cells) < 2 or not cells.iloc[:SAMPLE_ROWS].str.fullmatch(_NUMBERED_DAY).all():
         return False
-    steps = np.diff(cells.iloc[:SAMPLE_ROWS].to_numpy(int))
-    return column in table.find_all(words.PERIOD_NUMBER) or set(np.abs(steps)) == {7}
+    steps = np.diff(cells.iloc[:SAMPLE_ROWS].to_numpy(float))
+    return column in table.find_all(words.PERIOD_NUMBER) or set(np.abs(steps)) - {0} in ({7}, {7 * 86_400})

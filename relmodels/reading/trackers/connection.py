@@ -66,7 +66,7 @@ class Connection:
         raise InputError(f"{self.base} keeps redirecting. Check the URL. {self.advice}")
 
     def linked_pages(self, url: str, queries: list[Query], key: str, tracker: str) -> Iterator[dict[str, Any]]:
-        """Each record that any of the queries finds, once. Large projects refuse page numbers, so links are followed."""
+        """Each record that any query finds, once. Large projects refuse page numbers, so links are followed."""
         seen = set()
         for query in queries:
             asked, (page, following) = set(), self.get(url, query)

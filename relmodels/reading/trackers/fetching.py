@@ -22,8 +22,8 @@ def fetch_table(url: str, options: ReadOptions, token: str | None, copy: Path | 
     if tracker is None:
         raise InputError(
             f"{url} is not the address of a GitHub repository, a GitLab project, or a Jira project or search. "
-            "Give one like https://github.com/OWNER/REPO, gitlab:GROUP/PROJECT or https://SITE.atlassian.net/browse/KEY, "
-            "or download the file first."
+            "Give one like https://github.com/OWNER/REPO, gitlab:GROUP/PROJECT or "
+            "https://SITE.atlassian.net/browse/KEY, or download the file first."
         )
     # Taken before the first request: what is created while we fetch may or may not be in the pages.
     now = pd.Timestamp.now("UTC")

@@ -14,7 +14,7 @@ from relmodels.reading.trackers.connection import Query, connect, origin
 
 PUBLIC_SITE = "https://gitlab.com"
 FIELDS = ("created_at", "closed_at", "updated_at", "state", "labels", "milestone", "author", "assignees", "severity")
-_PROJECT = r"(?P<project>\d+|\w[\w.-]*(?:/\w[\w.-]*)+?)(?:\.git)?(?P<rest>/-/.*|/issues)?/?"
+_PROJECT = r"(?P<project>\d+|\w[\w.-]*(?:/\w[\w.-]*?)+?)(?:\.git)?(?P<rest>/-/.*|/issues)?/?"
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,8 @@ class GitLab:
         parts = urlsplit(url)
         if found := re.fullmatch(r"(.*)/api/v4/projects/([^/]+)(?:/issues)?/?", url):
             return cls(found[1], unquote(found[2]))
-        own = url.startswith(f"{site}/") and not re.search(
-            "/(browse|projects)/[A-Z]", parts.path
-        )  # Jira's, on one host
+        jira = re.search("/(browse|projects)/[A-Z]", parts.path)  # Both may be on one host.
+        own = url.startswith(f"{site}/") and not jira
         if not (marked or own or "/-/" in parts.path or origin(url)[1].split(".")[0] == "gitlab"):
             return None
         site = site if own else f"{parts.scheme}://{parts.netloc}"

@@ -26,7 +26,8 @@ UP_TO_HOUR = rf"^(?P<day>.*?)[ t,]+(?:(?P<before>{HALF}) ?)?(?P<hour>\d\d?)$"
 FROM_MINUTE = rf"^(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)? ?(?P<after>{HALF})?(?P<zone>.*)$"
 TIME_WITHOUT_COLON = normalize("NFKD", r" (\d\d?) ?(?:h|時|时|点|시|\.) ?(\d\d)(?:\.\d\d| ?(?:min|m|分|분).*)?$")
 ZONE = re.compile(
-    r" *(?:(?:uhr|uur|h|hs|hrs?|horas?|heures?|godz|[^\x00-\x7f]+)\b\.?)? *\(?(?P<name>[a-z]*)\)? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r" *(?:(?:uhr|uur|h|hs|hrs?|horas?|heures?|godz|[^\x00-\x7f]+)\b\.?)?"
+    r" *\(?(?P<name>[a-z]*)\)? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?: *[a-z]{3,4}| *[(\[].*[)\]])?"
 )
 # Left out because they name several zones: CST, IST and BST.

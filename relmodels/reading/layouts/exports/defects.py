@@ -43,7 +43,7 @@ def keys_of_defects(table: Table, options: ReadOptions) -> set[str]:
 
 
 def _pull_requests(table: Table) -> pd.Series:
-    """By a flag, by their own address or id, or by their type. A link to the pull request with the fix is none of these."""
+    """By a flag, their own address or id, or their type. A link to the pull request with the fix is none of these."""
     found = pd.Series(False, index=table.cells.index)
     for column in table.columns:
         cells, sample, name = table.cells[column], table.sample(column), fold(column).removeprefix("is")
@@ -67,6 +67,8 @@ def _without_repeats(rows: Selection) -> Selection:
     columns = table.find_all(words.KEY)[:1] or table.find_all(words.NUMBER)[:1]
     if not columns:
         return rows
+    if not table.find(words.KEY):  # Where nothing names the project, another date of creation shows that it differs.
+        columns += table.find_all(words.CREATED)[:1]
     columns += table.find_all(words.URL)[:1] + table.find_all(words.PROJECT)[:1]
     repeated = table.cells.duplicated(columns) & ~table.cells[columns[0]].str.lower().isin(words.BLANKS)
     return rows.without(repeated, "as repeats", "row", f" whose {quoted(columns[0])} had come before.")

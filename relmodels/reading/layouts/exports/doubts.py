@@ -28,9 +28,9 @@ def refuse_broken_rows(table: Table, column: str, undated: pd.Series) -> None:
     )
     if slipped.any():
         raise InputError(
-            f"{table.label}, row {slipped.idxmax()}: its date is not in the column {quoted(column)}, so the row was split "
-            f"wrongly ({counted(slipped.sum(), 'row')} in all). Put quotes around each cell that holds a line break or "
-            "the separator, or export it again."
+            f"{table.label}, row {slipped.idxmax()}: its date is not in the column {quoted(column)}, so the row was "
+            f"split wrongly ({counted(slipped.sum(), 'row')} in all). Put quotes around each cell that holds a line "
+            "break or the separator, or export it again."
         )
 
 

@@ -41,14 +41,9 @@ def _outcome_columns(table: Table) -> list[str]:
     by_values = []
     for column, values in table.categories.items():
         states = [fold(value) in words.CLOSED_STATES + words.OPEN_STATES or _is_rejection(value) for value in values]
-        alone = any(map(_is_plain_rejection, values)) or any(
-            len(names.parts(v)) == 1 and _is_rejection(v) for v in values
-        )
-        if (
-            column not in others
-            and not names.says_labels(column)
-            and (sum(states) >= 2 or (alone and len(values) <= 12))
-        ):
+        sure = (_is_rejection(each) if len(names.parts(each)) == 1 else _is_plain_rejection(each) for each in values)
+        telling = sum(states) >= 2 or (any(sure) and len(values) <= 12)
+        if telling and column not in others and not names.says_labels(column):
             by_values.append(column)
     return list(dict.fromkeys(table.find_all(words.RESOLUTION + words.STATUS) + by_values))
 

@@ -14,6 +14,7 @@ from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import fold
 
 _YES, _NO = ("1", "1.0", "true", "yes", "y"), ("0", "0.0", "false", "no", "n", "")
+_MANY_LABELLED = 0.25
 _NOT_TYPES = words.STATUS + words.RESOLUTION + words.SUMMARY + words.PROJECT + words.SEVERITY + words.LISTS
 
 
@@ -29,8 +30,8 @@ def of_defect_type(rows: Selection, options: ReadOptions) -> Selection:
     labels = values_of(table, label_columns(table))
     if asked:
         return _only(rows, _asked_for(table, pd.concat([types, labels]), asked, options), types, labels)
-    # Where rows have a resolution the tracker has types too, and a label is only a remark.
-    labels = labels.iloc[:0] if table.find(words.RESOLUTION) else labels[~labels.index.isin(types.index)]
+    remarks = _are_remarks(table, labels, has_types=bool(len(types)))
+    labels = labels.iloc[:0] if remarks else labels[~labels.index.isin(types.index)]
     defects = pd.concat([_bug_types(types, column), matching(labels, _is_bug_label)])
     return _only(rows, defects, types, labels) if len(defects) else _without_a_bug_type(rows, column, types, labels)
 
@@ -57,13 +58,20 @@ def _type_column(table: Table) -> str | None:
 
 
 def _bug_types(types: pd.Series, column: str | None) -> pd.Series:
-    """Beside no other work, "Crash", "UI" and "Logic error" are kinds of defect, and don't tell defects from the rest."""
+    """Beside no other work, "Crash", "UI" and "Logic error" are kinds of defect, and all of them count."""
     values = types.unique()
     other = any(unscoped(value) in words.OTHER_WORK for value in values)
     plain = any(fold(value) in words.BUGS for value in values)
     if not other and (names.says_failures(column or "") or not (plain or any(map(names_a_bug, values)))):
         return types.iloc[:0]
     return matching(types, lambda value: names_a_bug(value) or fold(value) in words.FAULTS)
+
+
+def _are_remarks(table: Table, labels: pd.Series, has_types: bool) -> bool:
+    """A tracker with resolutions has types too. Labels stand in for those only if many rows are labelled as bugs."""
+    if not table.find(words.RESOLUTION):
+        return False
+    return has_types or matching(labels, names_a_bug).index.nunique() < _MANY_LABELLED * len(table)
 
 
 def _is_bug_label(value: str) -> bool:
@@ -140,4 +148,5 @@ def _hint(table: Table) -> str:
     if not likely:
         return ""
     column = max(likely, key=lambda name: (names.says_type(name), any(map(names_a_bug, table.categories[name]))))
-    return f" {quoted(column)} may be one; to count only some of {listed(table.categories[column])}, name them with --types."
+    values = listed(table.categories[column])
+    return f" {quoted(column)} may be one; to count only some of {values}, name them with --types."

@@ -9,7 +9,15 @@ from relmodels.core.limits import MOST_TIME
 from relmodels.core.wording import listed, quoted
 from relmodels.reading import vocabulary as words
 from relmodels.reading.layouts.logs.ordering import filled_numbers, label_numbers, oldest_first
-from relmodels.reading.names import kind_of_log, parts, says_count, says_cumulative, says_failures, says_id, says_time
+from relmodels.reading.names import (
+    kind_of_log,
+    parts,
+    says_count,
+    says_cumulative,
+    says_id,
+    says_many_failures,
+    says_time,
+)
 from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 from relmodels.reading.values.dates import read_dates
@@ -116,11 +124,8 @@ def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
 
 def is_id(table: Table, column: str) -> bool:
     """Named as an id, and with no value twice. "Number of failures" is no such name."""
-    named = (
-        says_id(column) and "of" not in parts(column) and kind_of_log(column) not in ("intervals", "totals", "times")
-    )
-    plural = any(part.endswith("s") and says_failures(part) for part in parts(column))
-    return named and not plural and table.sample(column).is_unique
+    measures = kind_of_log(column) in ("intervals", "totals", "times") or says_many_failures(column)
+    return says_id(column) and "of" not in parts(column) and not measures and table.sample(column).is_unique
 
 
 def _times_of_numbered_failures(table: Table, column: str, numbered: str | None) -> str | None:
@@ -143,9 +148,7 @@ def _refuse_what_is_no_data(table: Table, column: str, place: str | None) -> Non
     timed = column in table.find_all(words.SOME_TIME) or says_time(column)
     if _counts_rows(numbers) and len(numbers) > 2:
         seems = "only numbers the rows"
-    elif (
-        is_id(table, column) and not timed or (distinct and texts and not timed and not place and _is_id_like(numbers))
-    ):
+    elif not timed and (is_id(table, column) or (distinct and texts and not place and _is_id_like(numbers))):
         seems = "looks like ids"
     elif len(texts) > 1 and not place and not timed:
         seems = "stands among text, as in a list of defects"
