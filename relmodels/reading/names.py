@@ -30,17 +30,17 @@ says_created = _any_of(
     *发现* *提出* *报告* *作成* *起票* *登録* *発生* *発見* *생성* *등록* *발생*"""
 )
 says_later = _any_of(
-    """*updat* *resol* *clos* *chang* *modif* edit* due* deadline* target* plan* expect* estimat* eta sla schedul*
-    start* *viewed* view fix* complet* finish* done delta end ended last* latest merged verif* accept* assigned releas*
-    deliver* deploy* expir* export* *aktualis* *erledigt* *geandert* *geschlossen* *fallig* *frist* termin* jour
-    echeance ferm* limite actualiz* atualiz* resuel* cerr* cierre vencim* prazo fechad* scadenza zaktual* rozwiaz*
-    обновл* решен* закрыт* срок* *更新* *解决* *关闭* *完成* *解決* *截止* *期限* *期日* *到期* *计划* *予定* *完了*
-    *修复* *기한* *마감* *해결*"""
+    """needed required promised until next retest* review* *updat* *resol* *clos* *chang* *modif* edit* due* deadline*
+    target* plan* expect* estimat* eta sla schedul* start* *viewed* view fix* complet* finish* done delta end ended
+    last* latest merged verif* accept* assigned releas* deliver* deploy* expir* export* *aktualis* *erledigt* *geandert*
+    *geschlossen* *fallig* *frist* termin* jour echeance ferm* limite actualiz* atualiz* resuel* cerr* cierre vencim*
+    prazo fechad* scadenza zaktual* rozwiaz* обновл* решен* закрыт* срок* *更新* *解决* *关闭* *完成* *解決* *截止*
+    *期限* *期日* *到期* *计划* *予定* *完了* *修复* *기한* *마감* *해결*"""
 )
 says_date = _any_of(
     "date dates *datum* time timestamp day week month at on dt ds ts when fecha data дата *日* *时间* *날짜*"
 )
-says_version = _any_of("*version* versao wersja верси* *版本* build builds rev revision milestone firmware")
+_says_version = _any_of("*version* versao wersja верси* *版本* build builds rev revision milestone firmware affects")
 says_id = _any_of("id ids iid key # no nr num number ticket ref *nummer numero номер *编号* *序号* *番号* *번호*")
 says_type = _any_of(
     """*type* *typ kind categor* *kategor* class* nature tracker art soort tipo tur turu тип вид *类型* *类别* *分类*
@@ -56,7 +56,12 @@ says_between = _any_of("between inter* since tbf* *zwischen* *间隔* *間隔*")
 says_time = _any_of("time* second* sec secs minute* hour* hrs cpu")
 says_count = _any_of("count* number num per found detected observed grouped frequency anzahl")
 says_not_new = _any_of("fix* clos* open resol* correct* remov* remain* rate density percent* severity expect* predict*")
-_negates = _any_of("not no non nie kein keine pas nao не bash bounty hunt tracker tracking template")
+_negates = _any_of("not no needs non nie kein keine pas nao не bash bounty hunt tracker tracking template")
+
+
+def says_version(name: str) -> bool:
+    """Also "Found in" and "Fixed in"."""
+    return _says_version(name) or (len(parts(name)) > 1 and parts(name)[-1] == "in")
 
 
 def names_a_bug(value: str) -> bool:

@@ -100,7 +100,7 @@ BUGS = _words(
     """bug, bugs, defect, defects, bugfix, bugreport, fehler, softwarefehler, programmfehler, defekt, bogue, anomalie,
     défaut, defecto, defeito, difetto, fout, błąd, usterka, chyba, vada, bugg, fel, feil, fejl, virhe, vika, hiba, hata,
     eroare, greška, napaka, klaida, σφάλμα, lỗi, kesalahan, ошибка, баг, дефект, помилка, грешка, באג, תקלה, خطأ,
-    缺陷, 故障, 臭蟲, 漏洞, バグ, 不具合, 障害, 버그, 결함"""
+    缺陷, 故障, 臭蟲, 漏洞, バグ, 不具合, 障害, 버그, 결함, บั๊ก"""
 )
 # A bug in some trackers, and in others only one kind of bug.
 FAULTS = _words(
@@ -114,7 +114,7 @@ WISHES = _words(
     compito, taak, zadanie, úkol, uppgift, oppgave, opgave, tehtävä, feladat, görev, задача, история, улучшение,
     завдання, 任务, 故事, 需求, 新功能, 改进, 任務, タスク, ストーリー, 機能, 要望, 작업, 스토리, 에픽, 개선"""
 )
-OTHER_WORK = WISHES + _words("support, question, documentation, docs, test case, idea, request")
+OTHER_WORK = WISHES + _words("support, service request, question, documentation, docs, test case, idea, request")
 PULL_REQUESTS = _words("pull request, pull, pr, merge request, mr")
 REJECTED = _words(
     """duplicate, duplicated, dup, dupe, no change required, not bug, non issue, false positive, user error,
@@ -124,7 +124,7 @@ REJECTED = _words(
     kein fehler, doublon, dupliqué, en double, invalide, non valide, rejeté, duplicado, duplicada, duplicar, inválido,
     inválida, no válido, rechazada, rechazado, rejeitada, rejeitado, duplicato, non valido, rifiutato, duplicaat,
     afgewezen, odrzucony, дубликат, дубль, отклонена, отклонен, не ошибка, 重复, 重复提交, 重复问题, 重复bug, 无效,
-    已拒绝, 不是缺陷, 设计如此, 重複, 無効, 却下, 已拒絕, 중복, 거절"""
+    已拒绝, 不是缺陷, 设计如此, 重複, 無効, 却下, 已拒絕, 중복, 거절, kopya"""
 )
 
 # How the word starts in many languages.
@@ -138,10 +138,10 @@ DUPLICATE = re.compile(
 )
 CLOSED_STATES = REJECTED + _words(
     """closed, resolved, done, fixed, verified, completed, complete, released, cancelled, canceled, removed, won't fix,
-    won't do, geschlossen, erledigt, gelöst, fertig, fermé, fermée, résolu, résolue, terminé, cerrado, cerrada,
+    solved, won't do, geschlossen, erledigt, gelöst, fertig, fermé, fermée, résolu, résolue, terminé, cerrado, cerrada,
     resuelto, resuelta, finalizada, fechado, fechada, resolvido, concluído, chiuso, risolto, gesloten, opgelost,
-    zamknięte, закрыт, закрыта, решен, решена, готово, 已关闭, 关闭, 已解决, 完成, 終了, 完了, 解決, 해결됨, 닫힘,
-    완료, gotowe, hotovo, klar, valmis, kész, tamam, bitti"""
+    zamknięte, закрыт, закрыта, решен, решена, готово, 已关闭, 关闭, 已解决, 完成, 終了, 完了, 解決, 해결됨, 닫힘, 완료,
+    gotowe, hotovo, klar, valmis, kész, tamam, bitti"""
 )
 OPEN_STATES = _words(
     """open, opened, new, reopened, to do, in progress, active, assigned, confirmed, unconfirmed, backlog, triaged,

@@ -33,6 +33,7 @@ def with_others(bug, other):
         ("url", "https://example.com/a/b/issues/1", "https://example.com/a/b/pull/2"),
         ("link", "https://example.com/a/-/issues/1", "https://example.com/a/-/merge_requests/2"),
         ("pull_request.html_url", "", "https://example.com/a/b/pull/2"),
+        ("pull_request.merged_at", "", "2024-03-01"),
         ("is_pr", "False", "True"),
         ("node_id", "I_kwDOAbc", "PR_kwDOAbc"),
         ("__typename", "Issue", "PullRequest"),
@@ -102,6 +103,8 @@ def test_the_date_of_creation_is_told_by_its_values():
         ({"day": BUGS.normalize().to_period("W").start_time, "n": np.arange(14) % 3}, "--kind defects", WEEKLY),
         ({"day": BUGS.normalize().to_period("W").start_time, "n": 1}, "--kind counts", WEEKLY),
         ({"Ticket no": np.cumsum(COUNTS) + np.arange(10), "who": list("abcdefghij")}, "--column 1", None),
+        ({"id": range(14), "Needed by": BUGS}, "--date-column 2", WEEKLY),
+        ({"date": BUGS, "defects": ""}, "--kind defects", WEEKLY),
         ({"x": range(1, 11)}, "--column 1", None),
         ({"a": COUNTS, "b": COUNTS[::-1]}, "--column a", COUNTS),
     ],
@@ -150,12 +153,15 @@ RECORDS = [{"id": n, "createdAt": str(at)} for n, at in enumerate(BUGS)]
         {"ok": True, "users": [{"name": "a"}] * 30, "payload": {"list": RECORDS}},
         {"result": {f"T{each['id']}": each for each in RECORDS}},
         {"hits": {"hits": [{"_id": "x", "_source": each} for each in RECORDS]}},
+        [{"ticket": each | {"title": "It fails"}} for each in RECORDS],
+        {"projects": [{"name": "a", "issues": RECORDS[:5]}, {"name": "b", "issues": RECORDS[5:]}]},
+        {"columns": list(RECORDS[0]), "rows": [list(each.values()) for each in RECORDS]},
         {"data": [{"id": each["id"], "attributes": each} for each in RECORDS]},
         [{"id": each["id"], "dates": {"created": each["createdAt"], "due": None}} for each in RECORDS],
         [each | {"customFields": [{"name": "Type", "value": {"name": kind}}]} for kind in ("Bug",) for each in RECORDS]
         + [{"id": 99, "createdAt": str(BUGS[0]), "customFields": [{"name": "Type", "value": {"name": "Task"}}]}],
     ],
-    ids=range(7),
+    ids=range(10),
 )
 def test_records_are_found_wherever_they_are_nested(saved, document):
     history = read(saved(json.dumps(document)), **WEEKS)

@@ -91,6 +91,8 @@ def _lines(content: bytes, separator: str) -> Iterator[str]:
 
 def _spaced(line: str) -> str:
     line = line.replace("\t", " ").strip().removeprefix("# ")
+    if line.startswith("(") and re.fullmatch(r"\(\d+ rows?( affected)?\)", line):  # How a database's shell ends.
+        return "\n"
     # A date and its time of day are one cell.
     stamp = r"(?<!\S)(\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*(?: [AaPp][Mm])?(?: [-+]\d{4})?)(?!\S)"
     return (re.sub(stamp, r'"\1"', line) if ":" in line and '"' not in line else line) + "\n"

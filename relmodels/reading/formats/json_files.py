@@ -12,14 +12,14 @@ from relmodels.core.errors import InputError
 from relmodels.core.wording import listed, quoted
 from relmodels.reading import names
 from relmodels.reading.formats.json_lines import frame_of_like_lines
-from relmodels.reading.formats.json_records import flattened, frame_of_records
+from relmodels.reading.formats.json_records import flattened, frame_of_records, text_of
 from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import CREATED, DATE, fold
 
 _ISSUES = ("issues", "bugs", "defects", "tickets", "cards", "workItems", "tasks", "stories")
 _LISTS = ("items", "value", "nodes", "edges", "data", "result", "results", "records", "rows", "values", "hits")
 _WRAPPERS = (*_ISSUES, *_LISTS)
-_TOTALS = ("total", "total_count", "totalCount", "totalResults")
+_TOTALS = ("total", "totalcount", "totalresults", "totalresultcount", "totalsize", "count", "odatacount", "numfound")
 _MORE = ("nextPageToken", "hasNextPage", "has_more", "next_page", "nextPage", "next", "after", "@odata.nextLink")
 _BATCH_CHARACTERS = 200_000
 _DEEPEST = 5
@@ -89,6 +89,8 @@ class _Pages:
             self._note_paging(holder)
             holder = holder[name]
         records = found[path]
+        if records and not _is_dated(records[0]) and _is_page(records[0]):  # Such as projects, each with its issues.
+            return [record for page in records for record in self._of(page)]
         return [_card(card, document) for card in records] if records and "idList" in records[0] else records
 
     def _choice(self, found: dict[tuple[str, ...], list[Any]]) -> tuple[str, ...]:
@@ -113,7 +115,8 @@ class _Pages:
     def _note_paging(self, holder: dict[str, Any]) -> None:
         about = [holder.get(name) for name in ("pageInfo", "cursor", "meta", "links", "paging", "pagination")]
         for part in (each for each in (holder, *about) if isinstance(each, dict)):
-            self.total = max([self.total, *(part[name] for name in _TOTALS if isinstance(part.get(name), int))])
+            totals = (item for name, item in part.items() if type(item) is int and fold(name) in _TOTALS)
+            self.total = max([self.total, *totals])
             self.more = self.more or any(map(part.get, _MORE)) or part.get("isLast") is False
 
 
@@ -135,8 +138,9 @@ def _is_keyed(holder: dict[str, Any]) -> bool:
 def _by_columns(document: dict[str, Any]) -> list[Any] | None:
     """The ways in which pandas and R write a table, and records keyed by their ids."""
     values = list(document.values())
-    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
-        return [dict(zip(map(str, document["columns"]), row, strict=True)) for row in document["data"]]
+    header, rows = document.get("columns"), document.get("data", document.get("rows"))
+    if isinstance(header, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
+        return [dict(zip(map(text_of, header), row, strict=True)) for row in rows]
     if values and all(isinstance(item, list) and not (item and isinstance(item[0], dict | list)) for item in values):
         return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
     if values and all(isinstance(item, dict) for item in values):

@@ -51,6 +51,8 @@ def flattened(record: Any, depth: int = 0) -> dict[str, Any]:
         return {f"column {position}": item for position, item in enumerate(record, start=1)}
     if not isinstance(record, dict):
         return {"": record}
+    if len(record) == 1 and not depth and isinstance(only := next(iter(record.values())), dict):
+        return flattened(only)
     flat: dict[str, Any] = {}
     for name, item in record.items():
         if isinstance(item, dict) and name == "pull_request":

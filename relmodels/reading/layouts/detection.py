@@ -92,6 +92,10 @@ def _is_export(table: Table, dated: str | None, dates: list[str], options: ReadO
     ids = table.find_all(words.NUMBER + words.ROW_NUMBER + words.PERIOD_NUMBER)
     numeric = [name for name in table.columns if name not in (dated, *dates, *ids) and table.is_numeric(name)]
     numeric = [name for name in numeric if not is_id(table, name)]
+    if not (tracker or numeric) and (blank := table.find(words.COUNTS)) and not len(table.sample(blank)):
+        raise InputError(
+            f"{table.label}: column {quoted(blank)} is blank. Fill it in, or if a row is one defect add --kind defects."
+        )
     if tracker or not numeric:
         return True
     if options.kind:

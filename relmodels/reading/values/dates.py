@@ -30,6 +30,11 @@ ZONE = re.compile(
     r" *\(?(?P<name>[a-z]*)\)? *(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?: *[a-z]{3,4}| *[(\[].*[)\]])?"
 )
+RESPELLINGS = (
+    (r"/date\((\d+)(?:[-+]\d{4})?\)/", r"\1"),  # .NET's JSON
+    (r"((?:19|20)\d\d)([01]\d)([0-3]\d)t?([0-2]\d)([0-5]\d)([0-5]\d)(z?)", r"\1-\2-\3 \4:\5:\6\7"),
+    (r"(.*:\d\d) [a-z]+/[a-z_/-]+", r"\1"),  # A zone's own name, after its local time
+)
 # Left out because they name several zones: CST, IST and BST.
 ZONE_HOURS = {
     **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2, "eet": 2, "eest": 3},
@@ -50,7 +55,7 @@ def holds_dates(table: Table, column: str, *, numbers: bool = False) -> bool:
     """Whether most filled cells are dates. Only a column's name can justify taking `numbers` for dates."""
     cells = _filled(table.cells[column].iloc[: 25 * SAMPLE]).iloc[:SAMPLE]
     is_number = cells.str.fullmatch(r"-?\d+([.,]\d+)?")
-    is_version = cells.str.fullmatch(r"(?:v?\d\.\d\.\d\d?|v?\d\.\d\d\.\d\d?)") & (not numbers)
+    is_version = cells.str.fullmatch(r"v?(?:\d\.\d\d?\.\d\d?|\d\d\.\d\d?\.\d)") & (not numbers)
     days = _split(cells[~is_number & ~is_version])["day"]
     dated = sum(len(day) < 50 and any(day_of(day, order) for order in ORDERS) for day in days)
     if numbers:
@@ -77,7 +82,11 @@ def read_dates(table: Table, column: str, options: ReadOptions) -> pd.Series:
 
 def _filled(cells: pd.Series) -> pd.Series:
     cells = cells.str.lower()
-    return cells[~cells.isin(BLANKS)]
+    cells = cells[~cells.isin(BLANKS)]
+    for pattern, usual in RESPELLINGS:
+        if cells.iloc[:SAMPLE].str.fullmatch(pattern).any():
+            cells = cells.str.replace(f"^{pattern}$", usual, regex=True)
+    return cells
 
 
 def _from_numbers(cells: pd.Series, zone: str | None) -> pd.Series:
@@ -138,12 +147,8 @@ def _from_text(table: Table, column: str, cells: pd.Series, options: ReadOptions
     clocks = np.unique(stamps - days)
     if len(texts) >= FEWEST_OBSERVATIONS and len(clocks) == 1 and not (options.timezone and clocks[0]):
         return pd.Series(stamps, index=cells.index)
-    if (
-        len(texts) >= FEWEST_OBSERVATIONS
-        and _are_midnights_elsewhere(clocks)
-        and not options.timezone
-        and not offsets.any()
-    ):
+    in_utc = not options.timezone and not offsets.any()
+    if len(texts) >= FEWEST_OBSERVATIONS and in_utc and _are_midnights_elsewhere(clocks):
         return pd.Series(stamps, index=cells.index).dt.round("D").astype("M8[s]")
     zoned = np.isfinite(offsets)
     stamps[zoned] = _in_zone(stamps[zoned] - offsets[zoned].astype("m8[s]"), options.timezone)

@@ -1,5 +1,7 @@
 """Which rows of a tracker export are defects."""
 
+import re
+
 import pandas as pd
 
 from relmodels.core.errors import InputError
@@ -48,7 +50,7 @@ def _pull_requests(table: Table) -> pd.Series:
     for column in table.columns:
         cells, sample, name = table.cells[column], table.sample(column), fold(column).removeprefix("is")
         whole = len(sample) == len(cells.iloc[:: len(table) // SAMPLE_ROWS + 1])
-        if name in words.PULL_REQUESTS or (name.startswith("pullrequest") and name.endswith("url")):
+        if name in words.PULL_REQUESTS or re.match(r"(?i)pull.?request([./]|.*url$)", column):
             if not table.find(words.KEY + words.RESOLUTION):
                 found |= ~cells.str.lower().isin((*words.BLANKS, "false", "no", "0", "0.0", "{}", "issue"))
         elif whole and sample.str.fullmatch(_ADDRESS.format(f"{_PULLS}|issues|work_items")).all():

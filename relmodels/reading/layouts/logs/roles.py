@@ -125,7 +125,8 @@ def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
 def is_id(table: Table, column: str) -> bool:
     """Named as an id, and with no value twice. "Number of failures" is no such name."""
     measures = kind_of_log(column) in ("intervals", "totals", "times") or says_many_failures(column)
-    return says_id(column) and "of" not in parts(column) and not measures and table.sample(column).is_unique
+    measures = measures or not {"of", "count", "counts"}.isdisjoint(parts(column))
+    return says_id(column) and not measures and table.sample(column).is_unique
 
 
 def _times_of_numbered_failures(table: Table, column: str, numbered: str | None) -> str | None:
