@@ -53,11 +53,11 @@ def _stacked(preamble: list[str], width: int) -> list[str] | None:
     if (full := next((line for line in phrases if len(line) == width), None)) is None:
         return None
     names = [""] * width
-    for line in phrases:
-        if any(len(found[0].split()) > 5 for found in line) and line is not full:
+    for row in phrases:
+        if any(len(found[0].split()) > 5 for found in row) and row is not full:
             continue  # A sentence.
-        for place, found in enumerate(line):
+        for place, found in enumerate(row):
             gaps = [max(0, above.start() - found.end(), found.start() - above.end()) for above in full]
-            if len(line) == width or gaps.count(0) == 1:
-                names[place if len(line) == width else gaps.index(0)] += f" {found[0]}"
+            if len(row) == width or gaps.count(0) == 1:
+                names[place if len(row) == width else gaps.index(0)] += f" {found[0]}"
     return [name.strip() for name in names]

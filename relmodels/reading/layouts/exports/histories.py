@@ -40,8 +40,10 @@ def export_histories(table: Table, column: str, options: ReadOptions) -> dict[st
     if options.kind != "intervals":
         return _counts(table, column, stamps, reports.table, defects, members, options)
     notes = (f"Read one defect a row, and took the hours between their times in {quoted(column)}.", *defects.notes)
-    told = {"notes": notes, "rows": defects.account, "warnings": defects.warnings}
-    return {group: replace(_intervals(found[rows], options), **told) for group, rows in members.items()}
+    return {
+        group: replace(_intervals(found[rows], options), notes=notes, rows=defects.account, warnings=defects.warnings)
+        for group, rows in members.items()
+    }
 
 
 def _dated_rows(table: Table, column: str, stamps: pd.Series, options: ReadOptions) -> Selection:
@@ -98,8 +100,8 @@ def _counts(
     notes += [*closings.notes, *_later_closings(closings, today, options)]
     by_group = groups(reports, options.by) if options.by and closings.closed is not None else {"": reports.cells.index}
     filed = {caseless(group): rows for group, rows in by_group.items()}
-    account = defects.account.without(np.sum(days_of(found) < calendar.start), f"in a partial first {period}")
-    account = account.without(np.sum(days_of(found) > today), f"filed after {today}")
+    account = defects.account.without(int(np.sum(days_of(found) < calendar.start)), f"in a partial first {period}")
+    account = account.without(int(np.sum(days_of(found) > today)), f"filed after {today}")
     warnings = (*defects.warnings, *closings.warnings)
     start = pd.Timestamp(calendar.start)
     empty = FailureHistory("counts", np.zeros(0), period=period, start=start, rows=account, warnings=warnings)
