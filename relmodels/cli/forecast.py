@@ -36,7 +36,9 @@ def execute(args: argparse.Namespace) -> int:
     from relmodels.runs.sources import read_once
 
     if args.token_secret:
-        raise InputError("--token-secret needs Prefect. Set GITHUB_TOKEN or JIRA_TOKEN, or use `relmodels run`.")
+        raise InputError(
+            "--token-secret needs Prefect. Set GITHUB_TOKEN, GITLAB_TOKEN or JIRA_TOKEN, or use `relmodels run`."
+        )
     job, histories = read_once(read_job(args, args.source), args.name, None)
     answer = partial(_answer, job, args.json)
     answers = [answer(histories[0])] if len(histories) == 1 else _on_every_core(answer, histories)

@@ -80,7 +80,8 @@ class Project:
     @property
     def outlook(self) -> object:
         """Whenever this changes, there may be news."""
-        return self._mistake, self.settings.text, {name: each and each.error for name, each in self._statuses.items()}
+        errors = {name: each and each.standing_error for name, each in self._statuses.items()}
+        return self._mistake, self.settings.text, errors
 
     def tell_news(self, trouble: str) -> None:
         """Runs tell their own. This adds what they couldn't: a crash, a message that failed, and serve's `trouble`."""

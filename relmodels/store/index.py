@@ -31,8 +31,8 @@ def latest_runs(out: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
 def _standing(folder: Path) -> Standing | None:
     status, run = read_status(folder), latest_run(folder)
     link = "" if run is None else quote(f"{folder.name}/runs/{run.name}/report.html")
-    if status and status.error:
-        return Standing(status.name, "failed", status.error, link)
+    if status and status.standing_error:
+        return Standing(status.name, "failed", status.standing_error, link)
     if run is None:
         return None
     try:

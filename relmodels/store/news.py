@@ -26,10 +26,9 @@ def current_news(settings: Settings, today: date) -> Iterator[News]:
         folder, own = series_folder(settings.out, job.name), runs.get(job.name, [])
         status, report = read_status(folder), own[0][0] / "report.html" if len(own) == 1 else None
         answer = (own[0][1]["headline"],) if report else ()
-        if status and not status.under_way:
+        if status and ((error := status.standing_error) or not status.under_way):
             last = tuple(f"The last good answer: {text}" for text in answer)
-            texts = (status.error, *last) if status.error else answer
-            yield News(folder, job.name, FAILED, bool(status.error), texts, report)
+            yield News(folder, job.name, FAILED, bool(error), (error, *last) if error else answer, report)
         forecasts = [(run, manifest) for run, manifest in own if manifest["job"] == "forecast"]
         if isinstance(job, SeriesJob) and forecasts:
             stale = _staleness(job, [manifest for _, manifest in forecasts], settings.notify.stale_days, today)

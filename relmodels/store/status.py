@@ -25,6 +25,12 @@ class Status:
     error: str = ""
     may_pass: bool = False
     """Whether another try may succeed, though nothing has changed."""
+    earlier_error: str = ""
+    """While a run is under way: the error of the run before, which may have ended too lately for anyone to see."""
+
+    @property
+    def standing_error(self) -> str:
+        return self.error or self.earlier_error
 
     @property
     def under_way(self) -> bool:
@@ -55,7 +61,7 @@ def attempt(out: Path, name: str) -> Iterator[Attempt]:
     current.folder.mkdir(parents=True, exist_ok=True)
     with FileLock(current.folder / _LOCK):
         (current.folder / _UNFINISHED).touch()
-        _write_status(current.folder, Status(name))
+        _write_status(current.folder, _under_way(current.folder, name))
         OPEN_ATTEMPTS.add(current)
         try:
             yield current
@@ -75,8 +81,13 @@ def read_status(folder: Path) -> Status | None:
         with FileLock(folder / _LOCK, timeout=0):
             status, cut_short = _stored(folder), (folder / _UNFINISHED).exists()
     except (Timeout, OSError):
-        return Status((_stored(folder) or Status(folder.name)).name)
+        return _under_way(folder)
     return Status(status.name if status else folder.name, "", CUT_SHORT, may_pass=True) if cut_short else status
+
+
+def _under_way(folder: Path, name: str = "") -> Status:
+    stored = _stored(folder) or Status(folder.name)
+    return Status(name or stored.name, earlier_error=stored.standing_error)
 
 
 def _stored(folder: Path) -> Status | None:

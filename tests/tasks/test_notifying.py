@@ -98,6 +98,13 @@ def test_failures_in_a_row_are_one_message_and_a_run_under_way_is_no_news(rig):
     assert rig.told() == ["app: runs work again"]
 
 
+def test_a_failure_is_told_though_the_next_run_has_begun_already(rig):
+    rig.fail("The tracker is down.")
+    with attempt(rig.settings.out, "app"):
+        assert rig.told() == ["app: the run failed"]
+    assert rig.told() == ["app: runs work again"]
+
+
 def test_a_source_that_nobody_renews_goes_stale(rig):
     source = rig.path.with_name("app.csv")
     os.utime(source, (0, source.stat().st_mtime - 20 * 86_400))
