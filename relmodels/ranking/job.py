@@ -9,7 +9,7 @@ from relmodels.core.arguments import checked_seed
 from relmodels.core.errors import InputError, require_extra
 
 MODELS = ("auto", "bp-network", "bp-network-pca", "pca-inw")
-_FOR_REPOSITORIES = ("cuts", "fix_pattern", "fix_keys", "exclude", "all_files")
+_FOR_REPOSITORIES = ("cuts", "fix_pattern", "fix_keys", "exclude", "all_files", "changed_since")
 
 
 def check_model(model: str, seed: int) -> None:
@@ -37,9 +37,11 @@ class ModulesJob:
     all_files: bool = False
     model: str = "auto"
     seed: int = 0
+    changed_since: str = ""
+    """A branch, tag, commit or date. Only the files that have changed since are listed."""
 
     def __post_init__(self) -> None:
-        for field in ("name", "current", "repo", "fix_pattern", "fix_keys"):
+        for field in ("name", "current", "repo", "fix_pattern", "fix_keys", "changed_since"):
             object.__setattr__(self, field, _text(field, getattr(self, field)))
         for field in ("history", "cuts", "exclude"):
             given = getattr(self, field)

@@ -10,7 +10,22 @@ import pandas as pd
 from relmodels.core.wording import counted
 
 LINES = "loc"
+DAY, YEAR_DAYS = 86_400, 365
 _FEWEST_MODULES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """What a repository knows of a release, and a table doesn't."""
+
+    time: int
+    """Of its commit, in seconds since 1970."""
+    days: float
+    """How much history lies before it."""
+    last_fixes: np.ndarray
+    """The time of each module's last fix, or NaN."""
+    origins: np.ndarray
+    """The file that each module was split or copied from within the last two years, or ""."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +39,7 @@ class Release:
     identities: np.ndarray
     """What ties a module to itself in other releases."""
     notes: tuple[str, ...] = ()
+    timeline: Timeline | None = None
 
     @property
     def known(self) -> np.ndarray:
@@ -45,6 +61,8 @@ class Project:
     """Oldest first. Without any, the current release is ranked by cross-validation."""
     current: Release
     notes: tuple[str, ...] = ()
+    wanted: np.ndarray | None = None
+    """Which of the current modules to list, if not all."""
 
     @property
     def teachers(self) -> tuple[Release, ...]:

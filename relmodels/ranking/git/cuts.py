@@ -9,10 +9,9 @@ from itertools import pairwise, takewhile
 from relmodels.core.errors import InputError
 from relmodels.core.wording import quoted
 from relmodels.ranking.git.repository import Repository
+from relmodels.ranking.releases import DAY, YEAR_DAYS
 
-_SPANS = 3
-_SPAN_SECONDS = 182 * 86_400
-_FEWEST_COMMITS_A_SPAN = 200
+_SPANS = 2
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,32 @@ class Cut:
 
 
 def default_cuts(main_line: Sequence[tuple[str, int]]) -> list[Cut]:
-    """Three spans of equally many commits that end at HEAD: half a year each, and at most a quarter of the history."""
-    recent = sum(time > main_line[-1][1] - _SPANS * _SPAN_SECONDS for _, time in main_line)
-    span = max(1, min(max(recent // _SPANS, _FEWEST_COMMITS_A_SPAN), len(main_line) // (_SPANS + 1)))
-    chosen = [main_line[-1 - span * back] for back in range(_SPANS, 0, -1) if span * back < len(main_line)]
+    """One and two years before HEAD. A history of under three years is cut into thirds."""
+    end = main_line[-1][1]
+    span = min(YEAR_DAYS * DAY, (end - main_line[0][1]) / (_SPANS + 1))
+    places = {len(_until(end - back * span, main_line)) - 1 for back in range(1, _SPANS + 1)}
+    if span < DAY:  # The clock says little where it was all committed at once.
+        places = {len(main_line) * part // (_SPANS + 1) - 1 for part in range(1, _SPANS + 1)} | {0}
+    chosen = [main_line[place] for place in sorted(places) if 0 <= place < len(main_line) - 1]
     return [Cut(commit, time, commit[:8]) for commit, time in chosen]
+
+
+def branch_point(repository: Repository, name: str, main_line: Sequence[tuple[str, int]]) -> str:
+    """The last commit that HEAD shares with a branch, a tag or a commit, or the last one before a date."""
+    head, commit = main_line[-1][0], repository.commit_of(name)
+    if commit is None and (moment := _moment(name)) is not None:
+        return (_until(moment - 1, main_line) or main_line[:1])[-1][0]
+    if commit is None:
+        raise InputError(
+            f"{quoted(name)} is no branch, tag or commit of {repository.folder}, nor a date like 2024-03-31. "
+            "Check its spelling; if the clone lacks it, fetch it, or name it as origin/NAME."
+        )
+    if repository.ask("rev-list", "--count", commit, f"^{head}", "--") == repository.ask("rev-list", "--count", commit):
+        raise InputError(
+            f"{quoted(name)} shares no history with HEAD in {repository.folder}. "
+            "Name another, or in a shallow clone run: git fetch --unshallow"
+        )
+    return repository.ask("merge-base", commit, head)
 
 
 def named_cuts(
@@ -63,19 +83,28 @@ def _cut(repository: Repository, name: str, main_line: Sequence[tuple[str, int]]
 
 
 def _last_before(name: str, repository: Repository, main_line: Sequence[tuple[str, int]]) -> str:
-    try:
-        moment = datetime.fromisoformat(name if re.match(r"\d{4}-", name) else "")
-    except ValueError:
+    if (moment := _moment(name)) is None:
         raise InputError(
             f"The cut {quoted(name)} is neither a tag or commit of {repository.folder} nor a date like 2024-03-31. "
             "If the tag is missing from the clone, run: git fetch --tags"
-        ) from None
-    limit = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    # The first later commit ends the search, so that a wrong clock can't carry later work before the cut.
-    before = list(takewhile(lambda state: state[1] < limit, main_line))
+        )
+    before = _until(moment - 1, main_line)
     if not before:
         first = datetime.fromtimestamp(main_line[0][1], UTC)
         raise InputError(f"The history of {repository.folder} starts on {first:%Y-%m-%d}. Name a cut after that.")
     if len(before) == len(main_line):
         raise InputError(f"No commit follows the cut {quoted(name)}, so no fix does. Name an earlier one.")
     return before[-1][0]
+
+
+def _moment(name: str) -> float | None:
+    try:
+        moment = datetime.fromisoformat(name if re.match(r"\d{4}-", name) else "")
+    except ValueError:
+        return None
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
+
+
+def _until(moment: float, main_line: Sequence[tuple[str, int]]) -> list[tuple[str, int]]:
+    """The first later commit ends the search, so that a wrong clock can't carry later work before the cut."""
+    return list(takewhile(lambda state: state[1] <= moment, main_line))

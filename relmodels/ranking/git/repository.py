@@ -7,38 +7,29 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from relmodels.core.errors import InputError
 
 # Set inside git's hooks, these would point at another repository than the one that was named.
 _OTHER_REPOSITORY = ("GIT_DIR", "GIT_WORK_TREE", "GIT_INDEX_FILE", "GIT_COMMON_DIR", "GIT_OBJECT_DIRECTORY")
+_OTHER_OUTPUT = ("GIT_DIFF_OPTS", "GIT_LITERAL_PATHSPECS", "GIT_GLOB_PATHSPECS", "GIT_NOGLOB_PATHSPECS")
 _SETTINGS = ("protocol.allow=never", "core.fsmonitor=false", "core.splitIndex=false", f"core.hooksPath={os.devnull}")
 # Every choice is spelled out, so that the user's git settings can't change the output.
 _LOG = (
-    *("log", "-z", "--root", "--topo-order", "--reverse", "--raw", "--numstat", "--find-renames", "-l5000"),
-    *("--diff-algorithm=myers", "--no-ext-diff", "--no-textconv", "--no-relative", "--no-color", "--no-show-signature"),
-    *("--no-notes", "--encoding=UTF-8", "--format=%x01%H%x00%P%x00%ct%x00%aE%x00%B"),
+    *("log", "-z", "--topo-order", "--reverse", "--no-color", "--no-show-signature", "--no-notes", "--encoding=UTF-8"),
+    "--format=%H%x00%P%x00%ct%x00%at%x00%aE%x00%B",
 )
 
 
-@dataclass(frozen=True)
-class Change:
-    before: str | None
-    """The path before the commit; None for a new file."""
-    path: str
-    lines: int
-    """Added and removed."""
-
-
-@dataclass(frozen=True)
-class Commit:
+class Commit(NamedTuple):
     id: str
-    is_merge: bool
+    parents: tuple[str, ...]
     time: int
+    written: int
+    """When its author made it, which stays the same when it is picked to another branch."""
     author: str
     message: str
-    changes: tuple[Change, ...]
 
 
 @dataclass(frozen=True)
@@ -46,8 +37,11 @@ class Repository:
     folder: Path
 
     def ask(self, *arguments: str, given: bytes = b"", index: Path | None = None) -> str:
+        return self.output(*arguments, given=given, index=index).decode(errors="surrogateescape").removesuffix("\n")
+
+    def output(self, *arguments: str, given: bytes = b"", index: Path | None = None) -> bytes:
         with self._running(arguments, given, index) as output:
-            return _text(output.read()).removesuffix("\n")
+            return output.read()
 
     def commit_of(self, revision: str) -> str | None:
         answer = self.ask("cat-file", "--batch-check", given=os.fsencode(f"{revision}^{{commit}}\n")).split()
@@ -81,15 +75,18 @@ class Repository:
                     raise self._failure(f"the object {blob} is missing")
                 yield output.read(int(header[2]) + 1)[:-1]
 
-    def commits(self, after: str | None, until: str, *, merges: bool) -> Iterator[Commit]:
-        """What `until` holds and `after` doesn't, parents first. A merge's changes are those to its first parent."""
-        options = ["--diff-merges=first-parent" if merges else "--no-merges", until, *([f"^{after}"] if after else [])]
-        with self._running((*_LOG, *options, "--")) as output:
-            yield from _parse_log(_fields(output))
+    def commits(self, after: str | None, until: str) -> list[Commit]:
+        """What `until` holds and `after` doesn't, parents first."""
+        fields = iter(self.ask(*_LOG, until, *([f"^{after}"] if after else []), "--").split("\0"))
+        return [
+            Commit(commit, tuple(parents.split()), int(time or 0), int(written or 0), author, message)
+            for commit, parents, time, written, author, message in zip(*[fields] * 6, strict=False)
+        ]
 
     @contextmanager
     def _running(self, arguments: Iterable[str], given: bytes = b"", index: Path | None = None) -> Iterator[IO[bytes]]:
-        environment = {name: value for name, value in os.environ.items() if name not in _OTHER_REPOSITORY}
+        unwanted = _OTHER_REPOSITORY + _OTHER_OUTPUT
+        environment = {name: value for name, value in os.environ.items() if name not in unwanted}
         environment |= {"GIT_OPTIONAL_LOCKS": "0", "GIT_NO_LAZY_FETCH": "1"}
         if index:
             environment["GIT_INDEX_FILE"] = str(index)
@@ -116,35 +113,3 @@ class Repository:
             f"git can't read {self.folder}: {problem.removeprefix('fatal: ').rstrip('.')}. "
             "Name the folder of a full clone, made without --filter."
         )
-
-
-def _text(raw: bytes) -> str:
-    return raw.decode(errors="surrogateescape")
-
-
-def _fields(output: IO[bytes]) -> Iterator[str]:
-    rest = b""
-    while chunk := output.read(1 << 16):
-        *fields, rest = (rest + chunk).split(b"\0")
-        yield from map(_text, fields)
-
-
-def _parse_log(fields: Iterator[str]) -> Iterator[Commit]:
-    """A commit is five fields, then a raw entry for each file, then a count of lines for each in the same order."""
-    field = next(fields, "")
-    while field:
-        commit, (parents, time, author, message) = field[1:], (next(fields, "") for _ in range(4))
-        entries: list[tuple[str, str, str]] = []
-        field = next(fields, "").lstrip("\n")
-        while field.startswith(":"):
-            status, before = field.split()[-1][0], next(fields, "")
-            entries.append((status, before, next(fields, "") if status == "R" else before))
-            field = next(fields, "")
-        changes = []
-        for status, before, path in entries:
-            lines = sum(int(count) for count in field.split("\t")[:2] if count.isdecimal())
-            for _ in range(3 if status == "R" else 1):
-                field = next(fields, "")
-            if status != "D":
-                changes.append(Change(None if status == "A" else before, path, lines))
-        yield Commit(commit, " " in parents, int(time or 0), author, message, tuple(changes))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
-from functools import cache
+from functools import cache, lru_cache
 
 from lizard_languages import languages
 
@@ -19,31 +19,48 @@ _GENERATED = re.compile(
 )
 _TEST = re.compile(
     r"(?i:(^|/)(tests?|testdata|testsuite|spec|__tests__|__mocks__|e2e|(unit|integration|android)[-_]?tests?"
-    r"|[^/]+[._-]tests)/|(^|/)(test_[^/]*|tests?|conftest|[^/]+[._-](tests?|spec|unittest))\.\w+$)"
+    r"|[^/]+[._-]tests?|tests?[-_]\w+|regress)/|(^|/)(test_[^/]*|tests?|conftest|[^/]+[._-](tests?|spec|unittest))\.\w+$)"
     r"|[a-z\d]Tests/|(\w(Tests?|TestCase)|[a-z]IT|(^|/)Test[A-Z]\w*)\.\w+$"
+)
+# A package called com.example or samples is product code, so these count only outside the folders of source.
+_AROUND_THE_PRODUCT = re.compile(
+    r"^(?:(?!(?:src|lib|com|org)/)[^/]+/)*"
+    r"((\w+[-_])?(examples?|samples?|demos?|playground|bench(es|marks?)?|fuzz\w*)|docs?|documentation|tutorials?)/"
+    r"|^(scripts?|build|buildsrc|cmake|ci|hack|sandbox|website|support|maint\w*|changelog|release)/|(^|/)\.[^/]+"
+    r"|(^|/)__bench\w+/|[._]bench\.\w+$"
+    r"|(^|/)(build\.rs|noxfile\.py|(grunt|gulp|mage)file\.\w+|[^/]+\.gradle\.kts)$"
+    r"|^((packages/)?[^/]+/)?([^/]+\.conf(ig)?(\.\w+)?\.[cm]?[jt]s|package\.swift)$|^(setup|versioneer|tasks)\.py$",
+    re.IGNORECASE,
 )
 _GENERATED_MARK = re.compile(
     r"^\W*(@generated|(this \w+ (is|was|has been) |code )?(auto-?|automatically )?generated (by|from)\b"
     r"|(this \w+ (is|was) )?(auto-?|automatically )generated)|generated.*do not (edit|modify)",
     re.IGNORECASE | re.MULTILINE,
 )
-ATTRIBUTES = ("linguist-vendored", "linguist-generated")
+ATTRIBUTES = ("linguist-vendored", "linguist-generated", "linguist-documentation")
+LARGEST_VENDORED = ("deps", "vendor", "third_party", "node_modules")
+"""Folders at the top whose history isn't worth reading."""
 
 
 @cache
-def _extensions() -> frozenset[str]:
+def extensions() -> frozenset[str]:
     # lizard also reads test scenarios and build scripts.
     return frozenset(extension.lower() for reader in languages() for extension in reader.ext) - {"feature", "gradle"}
 
 
-def is_source(path: str) -> bool:
+def extension_of(path: str) -> str:
     _, dot, extension = path.rpartition(".")
-    return bool(dot) and extension.lower() in _extensions()
+    return extension.lower() if dot else ""
 
 
+def is_source(path: str) -> bool:
+    return extension_of(path) in extensions()
+
+
+@lru_cache(maxsize=2**17)
 def is_set_aside(path: str) -> bool:
-    """Whether the path is that of a vendored, generated or test file."""
-    return any(pattern.search(path) for pattern in (_VENDORED, _GENERATED, _TEST))
+    """Whether the path is that of a vendored or generated file, a test, an example, docs or a build script."""
+    return any(pattern.search(path) for pattern in (_VENDORED, _GENERATED, _TEST, _AROUND_THE_PRODUCT))
 
 
 def is_excluded(path: str, patterns: Iterable[str]) -> bool:

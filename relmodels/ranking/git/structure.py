@@ -1,18 +1,20 @@
-"""Size, complexity and references of source files, from lizard's tokens."""
+"""Complexity, fan-in and fan-out, from lizard's parsers. The papers' models take them, and they are slow to get."""
 
-import codecs
 import posixpath
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import lizard
+import pandas as pd
+from joblib import Parallel, cpu_count, delayed
 
-from relmodels.ranking.git.source_files import looks_generated
+from relmodels.ranking.git.cache import Cache
+from relmodels.ranking.git.code_text import decoded
+from relmodels.ranking.git.repository import Repository
 
-MOST_SOURCE_BYTES = 1024**2
+_FEWEST_FILES_TO_SHARE, _MOST_WORKERS = 100, 8
 _IMPORT = re.compile(
     r"^[ \t]*(?:#[ \t]*)?(?:import|from|include|using|(?:pub )?(?:use|mod)|(?:require|include)\w*)\b"
     r"(\s*\([^)]{0,2000}|.*)"
@@ -23,26 +25,36 @@ _WORD = re.compile(r"[\w-]+")
 _STANDS_FOR_ITS_FOLDER = ("__init__", "index", "mod")
 
 
-@dataclass(frozen=True)
-class Source:
-    lines: int
-    """Neither blank nor comment."""
-    complexities: tuple[int, ...]
-    generated: bool
-    defines: frozenset[str]
-    calls: frozenset[str]
-    imported: frozenset[str]
+class Source(NamedTuple):
+    complexities: list[int]
+    defines: list[str]
+    calls: list[str]
+    imported: list[str]
     """The words of its import and include statements."""
-    types: frozenset[str]
+    types: list[str]
     """Its capitalised names, since Java and its kin use a class of the same package without an import."""
 
 
-def measure(path: str, content: bytes) -> Source | None:
-    """None for a file that is binary, or too large to have been written by hand."""
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    if len(content) > MOST_SOURCE_BYTES or (b"\0" in content[:8000] and not wide):
-        return None
-    text = re.sub(r"\r\n?", "\n", content.decode("utf-16" if wide else "utf-8-sig", errors="replace"))
+def structure_of(repository: Repository, versions: Mapping[str, str], cache: Cache) -> pd.DataFrame:
+    """`versions` has each path's blob and extension, as BLOB.EXTENSION."""
+
+    def work_out(fresh: list[str]) -> list[Source]:
+        contents = repository.contents([version.partition(".")[0] for version in fresh])
+        workers = min(cpu_count(), _MOST_WORKERS) if len(fresh) >= _FEWEST_FILES_TO_SHARE else 1
+        return list(Parallel(workers)(delayed(parse)(*each) for each in zip(fresh, contents, strict=True)))
+
+    found = cache.values("structure", list(versions.values()), work_out)
+    sources = {path: Source(*source) for path, source in zip(versions, found, strict=True)}
+    fan_in, fan_out = fan_in_and_out(sources)
+    rows = [
+        (sum(source.complexities), max(source.complexities, default=0), fan_in[path], fan_out[path])
+        for path, source in sources.items()
+    ]
+    return pd.DataFrame(rows, pd.Index(sources, object), ["complexity", "max_complexity", "fan_in", "fan_out"], float)
+
+
+def parse(path: str, content: bytes) -> Source:
+    text = decoded(content) or ""
     calls: set[str] = set()
     types: set[str] = set()
 
@@ -59,17 +71,15 @@ def measure(path: str, content: bytes) -> Source | None:
 
     try:
         parsed = lizard.FileAnalyzer([*lizard.get_extensions([]), note_names]).analyze_source_code(path, text)
-        lines, functions = parsed.nloc, parsed.function_list
+        functions = parsed.function_list
     except Exception:  # lizard's parsers raise what they will on broken code, which any old commit may hold.
-        lines, functions = sum(bool(line.strip()) for line in text.split("\n")), []
+        functions = []
     return Source(
-        lines,
-        tuple(function.cyclomatic_complexity for function in functions),
-        looks_generated(text),
-        frozenset(re.split(r"::|\.", function.name)[-1] for function in functions),
-        frozenset(name for name in calls if name.isidentifier()),
-        frozenset(word for match in _IMPORT.finditer(text) for word in _WORD.findall(match[1] or match[2] or "")),
-        frozenset(types),
+        [function.cyclomatic_complexity for function in functions],
+        sorted({re.split(r"::|\.", function.name)[-1] for function in functions}),
+        sorted(name for name in calls if name.isidentifier()),
+        sorted({word for match in _IMPORT.finditer(text) for word in _WORD.findall(match[1] or match[2] or "")}),
+        sorted(types),
     )
 
 
@@ -86,8 +96,8 @@ def fan_in_and_out(sources: Mapping[str, Source]) -> tuple[Counter[str], Counter
     fan_in: Counter[str] = Counter()
     fan_out: Counter[str] = Counter()
     for path, source in sources.items():
-        used = {homes[name][0] for name in source.calls - source.defines if len(homes.get(name, ())) == 1}
-        for name in source.imported | source.types:
+        used = {homes[name][0] for name in {*source.calls} - {*source.defines} if len(homes.get(name, ())) == 1}
+        for name in {*source.imported, *source.types}:
             if name in by_name:
                 used.update(_meant(by_name[name], path, source))
         used.discard(path)
