@@ -33,7 +33,10 @@ def announce(rendered: RenderedRun, stored: StoredRun) -> None:
     forecast, summary = rendered.run.forecast, rendered.summary
     series, name = forecast.history.name, as_text(forecast.history.name)
     facts = "\n".join(f"- {as_text(f'{label}: {value}')}" for label, value in summary.facts)
-    rest = map(as_text, [*summary.paragraphs, f"Report: {stored.folder / 'report.html'}"])
+    rest = map(
+        as_text,
+        [*summary.target, *summary.budget, *summary.news, *summary.remarks, f"Report: {stored.folder / 'report.html'}"],
+    )
     text = "\n\n".join([f"## {name}", f"**{as_text(summary.answer)}**", facts, *rest])
     members = forecast.details.get("members") or [{"name": forecast.model, "weight": 1.0}]
     weights = [{"model": member["name"], "weight": percent(member["weight"])} for member in members]
@@ -41,6 +44,9 @@ def announce(rendered: RenderedRun, stored: StoredRun) -> None:
     create_image_artifact(rendered.fan_url, artifact_key(series, "chart"), f"Forecast chart of {name}")
     create_table_artifact(forecast_rows(forecast), artifact_key(series, "forecast"), f"Forecast of {name}")
     create_table_artifact(weights, artifact_key(series, "weights"), f"Model weights for {name}")
+    if summary.split:
+        split = [dict(zip(summary.split[0], row, strict=True)) for row in summary.split[1:]]
+        create_table_artifact(split, artifact_key(series, "budget"), f"Split of the budget for {name}")
     for alert, message in rendered.run.change.alerts.items():
         events.send(f"relmodels.{alert}", series, message)
 

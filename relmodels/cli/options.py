@@ -66,11 +66,12 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
     add("--deadline", metavar="WHEN", help="a date, or a number of periods or units of time from the end of the data")
     add("--confidence", default=0.9, metavar="P", help="chance needed to call the target met (default: 0.9)")
     add("--mission", metavar="TIME", help="give the chance of no failure for this many periods or units of time")
+    add("--budget", metavar="EFFORT", help="split this much test effort among the effort columns, to find most defects")
 
 
 def read_job(args: argparse.Namespace, source: str) -> SeriesJob:
     """It has no name yet: that comes from reading the source."""
     from relmodels.runs.jobs import SeriesJob
 
-    goal = Goal(args.target, args.deadline, args.confidence, args.mission)
+    goal = Goal(args.target, args.deadline, args.confidence, args.mission, args.budget)
     return SeriesJob("", source, read_options(args), goal, args.model, args.horizon, args.seed)

@@ -20,6 +20,8 @@ class Goal:
     confidence: float = 0.9
     mission: float | None = None
     """A number of periods or units of time to run without failure."""
+    budget: float | None = None
+    """Test effort to split among the activities, in the unit of their columns."""
 
     def __post_init__(self) -> None:
         if self.target is not None and self.most_open is None:
@@ -31,6 +33,9 @@ class Goal:
             object.__setattr__(self, "deadline", _positive("deadline", self.deadline, remedy))
         if self.mission is not None:
             object.__setattr__(self, "mission", _positive("mission", self.mission, "Give a positive length of time."))
+        if self.budget is not None:
+            remedy = "Give a positive amount, in the unit of the effort columns."
+            object.__setattr__(self, "budget", _positive("budget", self.budget, remedy))
         remedy = "Give a probability between 0 and 1, such as 0.9."
         object.__setattr__(self, "confidence", _positive("confidence", self.confidence, remedy, below=1.0))
 

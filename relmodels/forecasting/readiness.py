@@ -15,6 +15,7 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import Range
 from relmodels.diagnostics.trend import Trend
+from relmodels.forecasting.allocation import Allocation, allocate, efforts_of
 from relmodels.forecasting.backlog.closing import learn_closing
 from relmodels.forecasting.backlog.outlook import BacklogOutlook, Effort, effort, open_at, outlook
 from relmodels.forecasting.backlog.paths import backlog_paths
@@ -69,6 +70,7 @@ class Readiness:
     target: TargetOutlook | None
     as_of: str | None
     backlog: BacklogOutlook | None
+    allocation: Allocation | None
 
 
 def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
@@ -77,6 +79,8 @@ def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
         require_reports(history)
     elif goal.target is not None:
         _target_rate(history, goal)
+    if goal.budget is not None:
+        efforts_of(history, goal.budget)
     steps = horizon if goal.target is None else max(horizon, _USUAL_REACH)
     for name, time in (("deadline", _deadline(history, goal)), ("mission", _mission_end(history, goal))):
         if time is None:
@@ -101,7 +105,10 @@ def assess(
     remaining: Range | None,
     seed: int,
 ) -> Readiness:
-    """Every answer comes from these paths, which run to the goal's reach. Their first `horizon` steps are shown."""
+    """The paths run to the goal's reach, and their first `horizon` steps are shown.
+
+    Every answer comes from them, but for the split of a budget, which asks what other effort would find.
+    """
     counts, deadline = history.kind == "counts", _deadline(history, goal)
     rates = _rates(history, simulation)[:, 0]
     mission = goal.mission or (1.0 if counts else float(f"{1 / np.median(rates):.1g}"))
@@ -133,6 +140,7 @@ def assess(
         target=target,
         as_of=_as_of(history),
         backlog=backlog,
+        allocation=None if goal.budget is None else allocate(history, goal.budget, seed),
     )
 
 

@@ -96,9 +96,10 @@ class Forecast(Displayable):
         deadline: float | str | date | None = None,
         confidence: float = 0.9,
         mission: float | None = None,
+        budget: float | None = None,
     ) -> Readiness:
         """The release answers. docs/release.md describes the arguments."""
-        goal, trend = Goal(target, deadline, confidence, mission), trend_test(self.history)
+        goal, trend = Goal(target, deadline, confidence, mission, budget), trend_test(self.history)
         steps = reach(self.history, goal, self._horizon)
         far = self._reaching(steps)
         remaining = self._remaining() if trend.verdict == "growing" else None

@@ -27,10 +27,11 @@ class RenderedRun:
 
 def render_run(run: ForecastRun) -> RenderedRun:
     fan = charts.fan(run.forecast.history, run.forecast.table)
-    return RenderedRun(run, summarise_run(run), _page(run), data_url(fan))
+    summary = summarise_run(run)
+    return RenderedRun(run, summary, _page(run, summary), data_url(fan))
 
 
-def _page(run: ForecastRun) -> str:
+def _page(run: ForecastRun, summary: Summary) -> str:
     forecast, history = run.forecast, run.forecast.history
     fitted = forecast.details.get("members") or [{"name": forecast.model, **forecast.details}]
     how = "What the model learns from, fastest swings first, on a square-root scale. Blue is each part's own forecast."
@@ -38,6 +39,7 @@ def _page(run: ForecastRun) -> str:
         "forecast.html",
         history=history,
         run=run,
+        summary=summary,
         readiness=run.readiness,
         backtest=run.backtest,
         version=__version__,

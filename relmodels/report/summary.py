@@ -1,13 +1,15 @@
 """The answers of a run in a few paragraphs, for the terminal and the Prefect UI."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from textwrap import indent
 from typing import Any
 
 from relmodels.core.history import FailureHistory
 from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast
 from relmodels.report import sentences
-from relmodels.report.columns import paragraph
+from relmodels.report.allocations import allocation_rows, allocation_sentences
+from relmodels.report.columns import aligned, paragraph
 from relmodels.runs.changes import surge_under_way
 from relmodels.runs.forecast_run import ForecastRun
 
@@ -23,15 +25,13 @@ class Summary:
     remarks: list[str]
     news: list[str]
     """Alerts, and what changed since the run before."""
+    budget: list[str] = field(default_factory=list)
+    split: list[list[str]] = field(default_factory=list)
+    """The table of the budget, heading first."""
 
     @classmethod
     def stored(cls, manifest: dict[str, Any]) -> "Summary":
         return cls(**manifest["summary"])
-
-    @property
-    def paragraphs(self) -> list[str]:
-        """What follows the answer and its facts."""
-        return [*self.target, *self.news, *self.remarks]
 
     def for_terminal(self, history: FailureHistory) -> str:
         read = [paragraph(f"{history.name}: {sentences.what_was_read(history)}.")]
@@ -39,10 +39,13 @@ class Summary:
         doubts = [paragraph(f"Warning: {warning}") for warning in history.warnings]
         widest = max(len(label) for label, _ in self.facts)
         table = "\n".join(f"  {label:<{widest}}  {value}" for label, value in self.facts)
-        return "\n\n".join(["\n".join(read), *doubts, paragraph(self.answer), table, *map(paragraph, self.paragraphs)])
+        answers = [paragraph(self.answer), table, *map(paragraph, [*self.target, *self.budget])]
+        split = [indent(aligned(self.split), "  ")] if self.split else []
+        return "\n\n".join(["\n".join(read), *doubts, *answers, *split, *map(paragraph, [*self.news, *self.remarks])])
 
 
 def summarise(forecast: Forecast, readiness: Readiness, warnings: tuple[str, ...]) -> Summary:
+    allocation = readiness.allocation
     return Summary(
         headline=" ".join(sentences.headline(forecast, readiness)),
         answer=" ".join(sentences.answer(forecast, readiness)),
@@ -50,6 +53,8 @@ def summarise(forecast: Forecast, readiness: Readiness, warnings: tuple[str, ...
         target=sentences.target(forecast.history, readiness),
         remarks=[f"Note: {warning}" for warning in warnings],
         news=list(filter(None, [surge_under_way(forecast)])),
+        budget=[" ".join(allocation_sentences(forecast.history, allocation))] if allocation else [],
+        split=allocation_rows(allocation) if allocation else [],
     )
 
 

@@ -1,0 +1,53 @@
+"""The split of a budget, in words and as a table."""
+
+from relmodels.core.history import FailureHistory
+from relmodels.core.quantiles import Range
+from relmodels.core.wording import number, percent, quoted, steps
+from relmodels.forecasting.allocation import Allocation
+
+
+def allocation_sentences(history: FailureHistory, allocation: Allocation) -> list[str]:
+    budget = f"a budget of {allocation.budget:,g}, spent over the next {steps(history, allocation.periods)}"
+    found, at_present, gain = _defects(allocation.found), _defects(allocation.found_at_present), allocation.gain
+    change = f"{gain.q50:+z.0%} ({gain.q05:+z.0%} to {gain.q95:+z.0%})"
+    sentences = {
+        "change": [
+            f"With {budget}, the best split should find {found}, against {at_present} at the present split.",
+            f"That is a gain of {change} on average, and {percent(allocation.chance_of_gain)} likely to be one at all.",
+        ],
+        "keep": [f"With {budget}, the present split is as good as any, and should find {at_present}."],
+        "unclear": [
+            f"The data can't tell the activities apart well enough to change the split. With {budget}, the present "
+            f"split should find {at_present}.",
+            f"The best guess would change that by {change}, and is only {percent(allocation.chance_of_gain)} likely "
+            "to do better.",
+        ],
+    }[allocation.verdict]
+    if allocation.in_step and allocation.verdict == "unclear":
+        pairs = "; ".join(" and ".join(map(quoted, pair)) for pair in allocation.in_step[:3])
+        sentences.append(f"These have risen and fallen together: {pairs}. Vary one alone to learn what it finds.")
+    return [*sentences, "A unit of each activity is taken to cost the same."]
+
+
+def allocation_rows(allocation: Allocation) -> list[list[str]]:
+    """The first is the heading."""
+
+    def amount(value: float) -> str:
+        return number(value if value >= 0.001 * allocation.budget else 0)
+
+    return [
+        ["activity", "present split", "best split" if allocation.verdict == "change" else "best guess", "its range"],
+        *(
+            [
+                "".join(letter if letter.isprintable() else " " for letter in each.name),
+                amount(each.present),
+                amount(each.best),
+                f"{amount(each.best_range.q05)} to {amount(each.best_range.q95)}",
+            ]
+            for each in allocation.activities
+        ),
+    ]
+
+
+def _defects(count: Range) -> str:
+    return f"{number(count.q50)} defect{'' if count.q50 == 1 else 's'} ({number(count.q05)} to {number(count.q95)})"
