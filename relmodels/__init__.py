@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from relmodels.evaluation.backtesting import backtest
     from relmodels.forecasting.result import forecast, forecast_backlog
     from relmodels.models.hybrid.recipe import Recipe
-    from relmodels.ranking import rank_modules
+    from relmodels.ranking import rank_modules, rank_repository
     from relmodels.reading import read
 
 __version__ = "0.2.0"
@@ -27,6 +27,7 @@ __all__ = [
     "forecast",
     "forecast_backlog",
     "rank_modules",
+    "rank_repository",
     "read",
 ]
 
@@ -40,6 +41,7 @@ _HOMES = {
     "forecast": "forecasting.result",
     "forecast_backlog": "forecasting.result",
     "rank_modules": "ranking",
+    "rank_repository": "ranking",
     "read": "reading",
 }
 

@@ -12,7 +12,7 @@ from relmodels.ranking.ranking_run import RankingRun, load_project
 from relmodels.ranking.releases import Project
 from relmodels.report.modules import modules_page, rows
 from relmodels.store.folders import check_writable
-from relmodels.store.module_runs import write_run
+from relmodels.store.module_runs import cache_file, write_run
 from relmodels.tasks.artifacts import artifact_key, as_text
 from relmodels.tasks.publishing import refresh_index
 from relmodels.tasks.steps import step
@@ -21,7 +21,7 @@ from relmodels.tasks.steps import step
 @step("gather the releases")
 def gather_releases(job: ModulesJob, out: Path) -> Project:
     check_writable(out)
-    return load_project(job, get_run_logger().info)
+    return load_project(job, get_run_logger().info, cache_file(out, job.name))
 
 
 @step("rank")
@@ -44,9 +44,9 @@ def announce_ranking(ranked: RankingRun, run: Path, out: Path) -> None:
     refresh_index(out)
     lines = [
         f"{as_text(ranked.headline)} {as_text(ranked.track_record)}\n",
-        "| module | expected defects | priority | why |\n| --- | --: | --: | --- |",
+        "| module | expected defects | lines | why |\n| --- | --: | --: | --- |",
         *(
-            f"| {as_text(row['module'])} | {row['expected']} | {row['priority']} | {as_text(row['reasons'])} |"
+            f"| {as_text(row['module'])} | {row['expected']} | {row['lines']} | {as_text(row['reasons'])} |"
             for row in rows(ranked.ranking.table.head(20))
         ),
         f"\nReport: {as_text(str(run / 'report.html'))}",

@@ -15,17 +15,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     tables.add_argument("--current", metavar="TABLE", help="the modules to rank (default: the last of HISTORY)")
     git = parser.add_argument_group("from a repository")
     git.add_argument("--repo", metavar="PATH", help="a git clone or a folder in one, ranked at HEAD")
+    git.add_argument("--changed-since", metavar="REF", help="list only files changed since a branch, tag or date")
     git.add_argument(
         "--cut",
         dest="cuts",
         action="append",
         metavar="TAG_OR_DATE",
-        help="learn from the code at this point and the fixes after it; repeatable (default: three recent points)",
+        help="learn from the code at this point and the fixes after it; repeatable (default: 1 and 2 years ago)",
     )
     git.add_argument("--fix-pattern", metavar="REGEX", help="what marks a commit message as a fix")
     git.add_argument("--fix-keys", metavar="EXPORT", help="a tracker export; commits that name its defects are fixes")
     git.add_argument("--exclude", action="append", metavar="GLOB", help="files or folders to leave out; repeatable")
-    git.add_argument("--all-files", action="store_true", help="rank vendored, generated and test files too")
+    git.add_argument("--all-files", action="store_true", help="rank tests, examples, scripts and vendored files too")
     parser.add_argument("--model", metavar="M", help=f"{', '.join(MODELS)} (default: auto)")
     parser.add_argument("--name", help="the name of the runs' folder (default: from the source)")
     parser.add_argument(
@@ -46,8 +47,9 @@ def execute(args: argparse.Namespace) -> int:
     check_writable(args.out)
     with progress() as say, Session(args.verbose) as session:
         from relmodels.ranking.ranking_run import load_project
+        from relmodels.store.module_runs import cache_file
 
-        project = load_project(job, say)
+        project = load_project(job, say, cache_file(args.out, job.name))
         session.connect(say)
         from relmodels.flows.modules import modules_flow
         from relmodels.tasks.steps import Sealed
@@ -62,6 +64,7 @@ def execute(args: argparse.Namespace) -> int:
                 "model": job.model,
                 "headline": ranked.headline,
                 "modules": ranked.ranking.table.to_dict("records"),
+                "folders": None if ranked.ranking.folders is None else ranked.ranking.folders.to_dict("records"),
                 "check": ranked.check
                 and {
                     "release": ranked.check.release,

@@ -30,7 +30,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="A,B",
         help="resolutions to leave out, or 'none' (default: duplicate and invalid)",
     )
-    add("--sheet", metavar="NAME", help="sheet of a workbook")
+    add("--sheet", metavar="NAME", help="sheet of a workbook, or list of records in a JSON file")
     add(
         "--kind",
         choices=CHOICES["kind"],

@@ -4,9 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from relmodels.ranking.rank import rank_modules
+    from relmodels.ranking.rank import rank_modules, rank_repository
 
-__all__ = ["rank_modules"]
+__all__ = ["rank_modules", "rank_repository"]
 
 
 def __getattr__(name: str) -> Any:

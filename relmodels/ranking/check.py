@@ -10,6 +10,9 @@ from relmodels.ranking.rank import Ranking, rank_project
 from relmodels.ranking.releases import LINES, Project
 from relmodels.ranking.scores import effort_curve, fault_percentile_average, found_in_fifth
 
+SIMPLE_RULES = {"recent commits": "commits_last_year", "past fixes": "past_fixes", "Bugspots": "bugspots"}
+"""By the metric of a repository that each goes by. For an order of work, each is taken per line."""
+
 
 @dataclass(frozen=True, eq=False)
 class Check:
@@ -30,13 +33,20 @@ def check_ranking(project: Project, ranking: Ranking, model: str, seed: int) -> 
     releases = [*project.history, project.current]
     for last in reversed(range(len(releases))):
         trial = Project(tuple(releases[:last]), releases[last])
-        if not np.nansum(trial.current.defects) or trial.shortfall or _repeats_its_history(trial):
+        if not np.nansum(trial.current.defects) or len(trial.current.modules) < 2:
+            continue
+        if _learns(trial, model) and (trial.shortfall or _repeats_its_history(trial)):
             continue
         try:
-            return _scored(trial, ranking if last == len(project.history) else rank_project(trial, model, seed), model)
+            return scored(trial, ranking if last == len(project.history) else rank_project(trial, model, seed), model)
         except InputError:  # These releases may share no metric, though each shares some with the current one.
             continue
     return None
+
+
+def _learns(trial: Project, model: str) -> bool:
+    """Whether the model needs known defects. For a repository, `auto` can do without."""
+    return model != "auto" or trial.current.timeline is None
 
 
 def _repeats_its_history(trial: Project) -> bool:
@@ -48,7 +58,7 @@ def _repeats_its_history(trial: Project) -> bool:
     )
 
 
-def _scored(trial: Project, ranking: Ranking, model: str) -> Check:
+def scored(trial: Project, ranking: Ranking, model: str) -> Check:
     actual = pd.Series(trial.current.defects, index=trial.current.modules)
     table = ranking.table.assign(defects=ranking.table.module.map(actual)).dropna(subset="defects")
     defects, has_lines = table.defects.to_numpy(), bool(table[LINES].sum() > 0)
@@ -56,6 +66,9 @@ def _scored(trial: Project, ranking: Ranking, model: str) -> Check:
     orders = {model: (table.priority.to_numpy(), table.expected_defects.to_numpy())}
     if has_lines:
         orders |= {"largest first": (lines, lines), "smallest first": (-lines, -lines)}
+    if trial.current.timeline:
+        metrics = trial.current.metrics.set_index(trial.current.modules).loc[table.module]
+        orders |= {rule: ((values := metrics[name].to_numpy()) / lines, values) for rule, name in SIMPLE_RULES.items()}
     curves, scores = [], []
     for order, (priority, expected) in orders.items():
         read, found = effort_curve(priority, defects, lines)
@@ -63,7 +76,7 @@ def _scored(trial: Project, ranking: Ranking, model: str) -> Check:
         scores.append((order, found_in_fifth(priority, defects, lines), fault_percentile_average(expected, defects)))
     return Check(
         trial.current.label,
-        not trial.history,
+        not trial.history and _learns(trial, model),
         has_lines,
         table,
         pd.concat(curves, ignore_index=True),

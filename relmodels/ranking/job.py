@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from datetime import date
+from os import PathLike
 from pathlib import Path
 
 from relmodels.core.arguments import checked_seed
@@ -88,6 +89,6 @@ class ModulesJob:
 def _text(field: str, value: object) -> str:
     if isinstance(value, date):  # TOML reads an unquoted date as one.
         return value.isoformat()
-    if not isinstance(value, str | Path) or "\0" in str(value):
+    if not isinstance(value, str | PathLike) or "\0" in str(value):
         raise InputError(f"{field} takes text in quotes, not {value!r}.")
     return str(value)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,13 @@ import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.core.wording import counted
-from relmodels.ranking.job import check_model
-from relmodels.ranking.models import auto, papers
+from relmodels.ranking.folders import by_folder
+from relmodels.ranking.job import ModulesJob, check_model
+from relmodels.ranking.models import auto, papers, repository
 from relmodels.ranking.models.counts import ranges
 from relmodels.ranking.models.samples import Estimate, Sample, comparable
-from relmodels.ranking.reasons import reasons
+from relmodels.ranking.order import by_density, in_rounds
+from relmodels.ranking.reasons import reasons, reasons_from_history
 from relmodels.ranking.releases import LINES, Project, Release
 from relmodels.ranking.tables.projects import read_project
 
@@ -24,18 +27,19 @@ _MODELS: dict[str, Callable[[Sequence[Sample], Sample, int], Estimate]] = {
     "bp-network-pca": partial(papers.bp_network, pca=True),
     "pca-inw": papers.kernel,
 }
+_COLUMNS = ["module", "expected_defects", "q05", "q95", LINES, "priority", "reasons"]
 _FOLDS = 5
 _FEW_DEFECTS = 20
-_LINES_TO_OPEN = 10
-"""What taking up any module costs, so that empty ones aren't free."""
 
 
 @dataclass(frozen=True, eq=False)
 class Ranking:
     table: pd.DataFrame
-    """module, expected_defects, q05, q95, loc, priority and reasons, by falling priority."""
+    """module, expected_defects, q05, q95, loc, priority and reasons, by falling priority; for a repository, round."""
     notes: tuple[str, ...]
     """What was left out, filled in or assumed."""
+    folders: pd.DataFrame | None = None
+    """For a repository: folder, files, loc, expected_defects, share and first, by falling expected defects."""
 
 
 def rank_modules(history: Any, current: Any = None, model: str = "auto", seed: int = 0) -> Ranking:
@@ -48,30 +52,73 @@ def rank_modules(history: Any, current: Any = None, model: str = "auto", seed: i
     return rank_project(read_project(history, current), model, seed)
 
 
+def rank_repository(
+    path: str | PathLike[str],
+    *,
+    changed_since: str | None = None,
+    exclude: Sequence[str] = (),
+    all_files: bool = False,
+    fix_pattern: str | None = None,
+    fix_keys: str | PathLike[str] | None = None,
+    cuts: Sequence[str] = (),
+    model: str = "auto",
+    seed: int = 0,
+) -> Ranking:
+    """Rank the files at HEAD of the git clone at `path` by the fixes to expect in the next 12 months.
+
+    `changed_since` lists only the files that have changed since a branch, tag, commit or date. `exclude` has globs to
+    leave out, and `all_files` keeps tests, examples and vendored files. A fix is told from its message, unless
+    `fix_pattern` gives a regular expression for it, or `fix_keys` a tracker's export whose defects the fixes name.
+    `cuts` are tags or dates to learn from. Nothing is stored.
+    """
+    from relmodels.ranking.git.mining import mine
+
+    settings: dict[str, Any] = {"changed_since": changed_since, "fix_pattern": fix_pattern, "fix_keys": fix_keys}
+    settings = {name: value for name, value in settings.items() if value is not None}
+    settings |= {"repo": path, "cuts": cuts, "exclude": exclude}
+    job = ModulesJob(all_files=all_files, model=model, seed=seed, **settings)
+    return rank_project(mine(job, lambda step: None), model, seed)
+
+
 def rank_project(project: Project, model: str, seed: int) -> Ranking:
-    current, notes = project.current, list(project.notes)
-    if project.history:
-        table, remarks = _predict(project.history, current, model, seed)
+    current = project.current
+    table, notes = (_of_repository if current.timeline else _of_tables)(project, model, seed)
+    table = table.assign(module=current.modules, **{LINES: current.metrics.reindex(columns=[LINES])[LINES]})
+    if table[LINES].isna().all():
+        notes.append("No column gives lines of code ('loc'), so every module is taken to cost the same effort.")
+    every_note = tuple(dict.fromkeys([*project.notes, *notes]))
+    if current.timeline is None:
+        return Ranking(by_density(table)[_COLUMNS].reset_index(drop=True), every_note)
+    wanted = np.ones(len(table), bool) if project.wanted is None else project.wanted
+    table = in_rounds(table[wanted], current.has_logic[wanted])[[*_COLUMNS, "round"]].reset_index(drop=True)
+    return Ranking(table, every_note, by_folder(table))
+
+
+def _of_repository(project: Project, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
+    """The model shares the fixes out. How many there will be comes from the repository's own rate."""
+    current, notes = project.current, list[str]()
+    if model == "auto":
+        shares = repository.shares(project.history, current)
     else:
-        table, remarks = _cross_validate(current, model, seed)
-    notes += remarks
+        table, notes = _of_tables(project, model, seed)
+        shares = (table.expected_defects / table.expected_defects.sum()).to_numpy()
+    expected = shares * repository.fixes_next_year(current)
+    low, high = repository.ranges(expected)
+    columns = {"expected_defects": expected, "q05": low, "q95": high, "reasons": reasons_from_history(current)}
+    return pd.DataFrame(columns), notes
+
+
+def _of_tables(project: Project, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
+    if project.history:
+        table, notes = _predict(project.history, project.current, model, seed)
+    else:
+        table, notes = _cross_validate(project.current, model, seed)
     for release in project.teachers:
         if unknown := (~release.known).sum():
             notes.append(f"{release.label} has {counted(unknown, 'module')} with no defect count to learn from.")
     if project.defects < _FEW_DEFECTS:
         notes.append(f"With {counted(project.defects, 'known defect')} to learn from, the ranking is a rough one.")
-
-    lines = current.metrics.reindex(columns=[LINES])[LINES]
-    if lines.isna().all():
-        notes.append("No column gives lines of code ('loc'), so every module is taken to cost the same effort.")
-        priority = table.expected_defects
-    else:
-        priority = 1000 * table.expected_defects / (lines.fillna(lines.median()) + _LINES_TO_OPEN)
-    table.insert(0, "module", current.modules)
-    table.insert(4, LINES, lines)
-    table.insert(5, "priority", priority)
-    table = table.sort_values(["priority", "module"], ascending=[False, True], ignore_index=True)
-    return Ranking(table, tuple(dict.fromkeys(notes)))
+    return table, notes
 
 
 def _predict(history: Sequence[Release], current: Release, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 
-from relmodels.core.wording import counted
-from relmodels.ranking.check import Check
+from relmodels.core.wording import counted, quantity
+from relmodels.ranking.check import SIMPLE_RULES, Check
 from relmodels.ranking.git.mining import mine
 from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.rank import Ranking
@@ -14,9 +15,9 @@ from relmodels.ranking.releases import LINES, Project
 from relmodels.ranking.tables.projects import read_project
 
 
-def load_project(job: ModulesJob, progress: Callable[[str], None]) -> Project:
+def load_project(job: ModulesJob, progress: Callable[[str], None], cache: Path | None = None) -> Project:
     if job.repo:
-        return mine(job, progress)
+        return mine(job, progress, cache)
     progress("Reading the tables")
     return read_project(job.history, job.current or None)
 
@@ -37,29 +38,45 @@ class RankingRun:
         return self.ranking.table.sort_values("expected_defects", ascending=False, kind="stable")
 
     @property
+    def of_repository(self) -> bool:
+        return self.project.current.timeline is not None
+
+    @property
     def headline(self) -> str:
-        table = self.ranking.table
-        if self.has_lines:
-            lines = table[LINES].fillna(table[LINES].median())
-            first = table.head(max(1, int((lines.cumsum() <= 0.2 * lines.sum()).sum())))
-            effort = f", {lines[first.index].sum() / lines.sum():.0%} of the lines,"
+        table, noun = self.ranking.table, "file" if self.of_repository else "module"
+        total, lines = table.expected_defects.sum(), table[LINES].fillna(table[LINES].median())
+        if self.of_repository:
+            first = table[table["round"] == 1]
         else:
-            first, effort = table.head(max(1, len(table) // 5)), ""
-        share = first.expected_defects.sum() / table.expected_defects.sum()
-        modules = counted(len(table), "module")
-        return f"The first {len(first):,} of {modules}{effort} should hold {share:.0%} of the defects."
+            count = (lines.cumsum() <= 0.2 * lines.sum()).sum() if self.has_lines else len(table) // 5
+            first = table.head(max(1, int(count)))
+        effort = f", with {lines[first.index].sum() / lines.sum():.0%} of the lines," if self.has_lines else ""
+        holds = f"{effort} should hold {first.expected_defects.sum() / total:.0%} of the defects."
+        if len(first) == 1:
+            start = f"The first of {counted(len(table), noun)}{holds}" if len(table) > 1 else ""
+        else:
+            start = f"The first {len(first):,} of {counted(len(table), noun)}{holds}"
+        if not self.of_repository:
+            return start or "There is one module."
+        span = f"Expect about {quantity(total, 'defect')} to be fixed in the next 12 months."
+        return f"{span} {start}".strip()
 
     @property
     def track_record(self) -> str:
         if self.check is None:
+            if self.of_repository:
+                return "No fix follows an earlier state of the code, so this ranking is unchecked."
             return "No release with known defects can be ranked from others, so this ranking is unchecked."
-        ours, *by_size = self.check.scores.itertuples()
+        ours, *others = self.check.scores.itertuples()
         how = "by cross-validation" if self.check.cross_validated else "from the releases before it"
-        sentence = (
-            f"On {self.check.release}, ranked {how}, the first fifth of the "
-            f"{'lines' if self.check.has_lines else 'modules'} held {ours.found_in_fifth:.0%} of "
-            f"{counted(self.check.table.defects.sum(), 'defect')}."
+        defects = counted(self.check.table.defects.sum(), "defect")
+        fifth = (
+            f"the first fifth of the {'lines' if self.check.has_lines else 'modules'} held {ours.found_in_fifth:.0%}"
         )
-        if by_size:
-            sentence += f" By size alone: {', '.join(f'{row.found_in_fifth:.0%} {row.order}' for row in by_size)}."
-        return sentence
+        if self.of_repository:
+            rules = ", ".join(f"{row.found_in_fifth:.0%} by {row.order}" for row in others if row.order in SIMPLE_RULES)
+            return f"Ranked as it was at {self.check.release}, {fifth} of the {defects} fixed next, against {rules}."
+        by_size = ", ".join(f"{row.found_in_fifth:.0%} {row.order}" for row in others)
+        return f"On {self.check.release}, ranked {how}, {fifth} of {defects}." + (
+            by_size and f" By size alone: {by_size}."
+        )

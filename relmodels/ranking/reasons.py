@@ -1,17 +1,19 @@
-"""The facts that moved each module's expected defects most, in words."""
+"""Why a module stands where it does, in words."""
 
 import math
+from datetime import UTC, datetime
 
 import numpy as np
 
 from relmodels.core.wording import counted
 from relmodels.ranking.models.samples import Estimate, Sample
-from relmodels.ranking.releases import LINES
+from relmodels.ranking.releases import DAY, LINES, YEAR_DAYS, Release
 
 _MOST_FACTS = 3
 
 
 def reasons(estimate: Estimate, sample: Sample) -> list[str]:
+    """For a table: the facts that moved its expected defects most."""
     names, values = list(sample.given.columns), sample.given.to_numpy()
     at_most = sample.given.rank(method="max", pct=True).to_numpy()
     at_least = sample.given.rank(method="max", pct=True, ascending=False).to_numpy()
@@ -38,3 +40,32 @@ def reasons(estimate: Estimate, sample: Sample) -> list[str]:
 
     order = np.argsort(-np.abs(pushes), axis=1, kind="stable")[:, :_MOST_FACTS]
     return [sentence(row, strongest) for row, strongest in enumerate(order)]
+
+
+def reasons_from_history(release: Release) -> list[str]:
+    """For a repository: what `git log` shows of each file. The last year is the one before the ranked commit."""
+    timeline = release.timeline
+    assert timeline is not None
+    young = timeline.days < YEAR_DAYS
+    span, sentences = "so far" if young else "in the last year", []
+    files = zip(release.metrics.itertuples(), timeline.last_fixes, timeline.origins, release.has_logic, strict=True)
+    for file, last_fix, origin, has_logic in files:
+        if file.fixes_last_year:
+            times = {1: "once", 2: "twice"}.get(file.fixes_last_year, f"{file.fixes_last_year:,.0f} times")
+            facts = [f"fixed {times} {span}, {'' if times == 'once' else 'last '}on {_day(last_fix)}"]
+        else:
+            facts = [f"no fix {span}" if np.isnan(last_fix) else f"last fixed on {_day(last_fix)}"]
+        facts.append(f"{counted(file.commits_last_year, 'commit') if file.commits_last_year else 'no commit'} {span}")
+        if origin:
+            facts.append(f"split or copied from {origin}")
+        elif file.age_days < YEAR_DAYS and not young:
+            facts.append(f"new in {datetime.fromtimestamp(timeline.time - file.age_days * DAY, UTC):%B %Y}")
+        if file.branches or not has_logic:
+            facts.append(f"{file.branches:,.0f} branch{'es' * (file.branches > 1)}" if has_logic else "no logic")
+        sentences.append("; ".join(facts))
+    return sentences
+
+
+def _day(time: float) -> str:
+    day = datetime.fromtimestamp(time, UTC)
+    return f"{day.day} {day:%B %Y}"

@@ -45,6 +45,11 @@ class Release:
     def known(self) -> np.ndarray:
         return ~np.isnan(self.defects)
 
+    @property
+    def has_logic(self) -> np.ndarray:
+        """Of a repository's files. One with no branch and no function holds declarations, imports or data."""
+        return np.asarray(self.metrics.branches + self.metrics.functions > 0)
+
     def rows(self, keep: np.ndarray) -> Release:
         return replace(
             self,

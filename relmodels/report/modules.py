@@ -6,9 +6,11 @@ import textwrap
 
 import pandas as pd
 
+from relmodels.core.wording import percent
 from relmodels.ranking.check import Check
 from relmodels.ranking.ranking_run import RankingRun
 from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
+from relmodels.report.columns import aligned
 from relmodels.report.page import figure, render
 
 _MOST_ON_THE_PAGE, _HEAVIEST_ON_THE_PAGE, _MOST_IN_A_TERMINAL = 200, 10, 5
@@ -20,6 +22,7 @@ def modules_page(ranked: RankingRun) -> str:
         ranked=ranked,
         in_order=rows(ranked.ranking.table.head(_MOST_ON_THE_PAGE)),
         heaviest=rows(ranked.heaviest.head(_HEAVIEST_ON_THE_PAGE)),
+        folders=folder_rows(ranked),
         curve=_curve(ranked.check) if ranked.check else None,
     )
 
@@ -48,7 +51,12 @@ def modules_summary(ranked: RankingRun) -> str:
     parts = [wrapped(ranked.headline), wrapped(ranked.track_record)]
     if ranked.has_lines:
         parts.append(listing("Test first, for the lines that it takes", ranked.ranking.table))
-    parts.append(listing("Most defects expected", ranked.heaviest))
+    if not ranked.has_lines or set(ranked.heaviest.index[:_MOST_IN_A_TERMINAL]) - set(range(_MOST_IN_A_TERMINAL)):
+        parts.append(listing("Most defects expected", ranked.heaviest))
+    if folders := folder_rows(ranked)[:_MOST_IN_A_TERMINAL]:
+        columns = ("folder", "files", "lines", "defects", "share")
+        table = aligned([columns, *([_printable(row[column]) for column in columns] for row in folders)])
+        parts.append(f"By folder\n{textwrap.indent(table, '  ')}")
     parts.append("\n".join(wrapped(note, "Note: ", "      ") for note in ranked.ranking.notes))
     return "\n\n".join(filter(None, parts))
 
@@ -59,14 +67,37 @@ def rows(table: pd.DataFrame) -> list[dict[str, str]]:
         {
             "place": f"{row.Index + 1:,}",
             "module": row.module,
-            "expected": f"{row.expected_defects:,.{2 if row.expected_defects < 1 else 1}f}",
+            "expected": _expected(row.expected_defects),
             "range": f"{row.q05:,} to {row.q95:,}" if row.q95 > row.q05 else f"likely {row.q05:,}",
             "lines": "" if pd.isna(row.loc) else f"{row.loc:,.0f}",
             "priority": f"{row.priority:,.{2 if row.priority < 10 else 1}f}",
+            "round": str(getattr(row, "round", "")),
             "reasons": row.reasons,
         }
         for row in table.itertuples()
     ]
+
+
+def folder_rows(ranked: RankingRun) -> list[dict[str, str]]:
+    """Empty where there is one folder or none."""
+    folders = ranked.ranking.folders
+    if folders is None or len(folders) < 2:
+        return []
+    return [
+        {
+            "folder": "(top)" if row.folder == "." else row.folder,
+            "files": f"{row.files:,}",
+            "lines": f"{row.loc:,.0f}",
+            "defects": _expected(row.expected_defects),
+            "share": percent(row.share),
+            "first": row.first,
+        }
+        for row in folders.itertuples()
+    ]
+
+
+def _expected(defects: float) -> str:
+    return f"{defects:,.{2 if defects < 1 else 1 if defects < 10 else 0}f}"
 
 
 def _printable(text: str) -> str:
@@ -75,11 +106,12 @@ def _printable(text: str) -> str:
 
 def _curve(check: Check) -> str:
     effort = "lines" if check.has_lines else "modules"
-
-    orders = zip(check.curves.groupby("order", sort=False), (ACCENT, ALERT, INK), strict=False)
+    rivals = check.scores.iloc[1:].nlargest(2, "found_in_fifth").order
+    curves = dict(list(check.curves.groupby("order")))
+    orders = zip([check.scores.order[0], *rivals], (ACCENT, ALERT, INK), strict=False)
     marks = [
-        Mark("line", curve.read, curve.found, colour, str(order), 3 if colour == ACCENT else 1.3)
-        for (order, curve), colour in orders
+        Mark("line", curves[order].read, curves[order].found, colour, order, 3 if colour == ACCENT else 1.3)
+        for order, colour in orders
     ]
     marks += [Mark("dashed", [0, 1], [0, 1], MUTED, "at random", 1), Mark("line", [0.2, 0.2], [0, 1], MUTED, size=1)]
     chart = Chart(marks, Axis(f"{effort} read", "percent", 0, 1), Axis("defects found", "percent", 0, 1.02), 350)

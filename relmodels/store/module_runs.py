@@ -11,9 +11,16 @@ from relmodels.ranking.releases import Project
 from relmodels.store.folders import new_run, series_folder, write_manifest
 
 
+def cache_file(out: Path, name: str) -> Path:
+    """What was worked out from a repository's commits. It may be deleted at any time."""
+    return series_folder(out, name) / "commits.sqlite"
+
+
 def write_run(ranked: RankingRun, report: str, out: Path) -> Path:
     series, releases, check = series_folder(out, ranked.job.name), _releases(ranked.project), ranked.check
     tables = {"ranking": ranked.ranking.table, "releases": releases}
+    if ranked.ranking.folders is not None:
+        tables["folders"] = ranked.ranking.folders
     if check:
         tables |= {"check": check.table, "curves": check.curves, "scores": check.scores}
     # Labels hold paths, which don't change the answer.

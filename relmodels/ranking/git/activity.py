@@ -2,10 +2,10 @@
 
 import math
 
-from relmodels.ranking.git.file_histories import FileHistory
+from relmodels.ranking.git.file_histories import Edit, FileHistory
 from relmodels.ranking.releases import DAY, YEAR_DAYS
 
-_RECENT_DAYS = 90
+_RECENT_DAYS, _FRESH_HALF_LIFE = 90, 60
 
 
 def activity(file: FileHistory, now: int, start: int) -> dict[str, float]:
@@ -13,9 +13,8 @@ def activity(file: FileHistory, now: int, start: int) -> dict[str, float]:
     edits = [(max(0, now - edit.time) / DAY, edit) for edit in file.edits]
     commits = [(age, edit) for age, edit in edits if edit.lines]
     fixes = [(age, edit) for age, edit in edits if edit.defects]
-    own = edits[file.inherited :]
-    life = max(now - start, 1) / DAY
-    out = {
+    own, life = edits[file.inherited :], max(now - start, 1) / DAY
+    return {
         "commits": len(commits),
         "churn": sum(edit.lines for _, edit in commits),
         "recent_commits": sum(age < _RECENT_DAYS for age, _ in commits),
@@ -25,13 +24,13 @@ def activity(file: FileHistory, now: int, start: int) -> dict[str, float]:
         "past_fixes": sum(edit.defects for _, edit in fixes),
         "commits_last_year": sum(age < YEAR_DAYS and edit.lines > 0 for age, edit in own),
         "fixes_last_year": sum(edit.defects for age, edit in own if age < YEAR_DAYS),
+        "faded_fixes": sum(edit.defects * edit.share * 0.5 ** (age / YEAR_DAYS) for age, edit in fixes),
+        "faded_commits": _faded(commits, YEAR_DAYS),
+        "fresh_commits": _faded(commits, _FRESH_HALF_LIFE),
         "bugspots": sum(edit.defects / (1 + math.exp(12 * min(age / life, 1))) for age, edit in fixes),
     }
-    for h in (60, 180, 365, 730, 1460):
-        for p in (0, 0.5, 1):
-            out[f"f{h}_{p}"] = sum(e.defects * e.share * 0.5 ** (a / h) / e.files**p for a, e in fixes)
-            out[f"c{h}_{p}"] = sum(e.share * 0.5 ** (a / h) / e.files**p for a, e in commits)
-        out[f"l{h}"] = sum(e.share * 0.5 ** (a / h) * e.lines**0.5 for a, e in commits)
-        out[f"k{h}"] = sum(e.share * 0.5 ** (a / h) * math.log1p(e.lines) / e.files**0.5 for a, e in commits)
-        out[f"a{h}"] = sum({e.author: e.share * 0.5 ** (a / h) for a, e in commits if e.files <= 10}.values())
-    return out
+
+
+def _faded(commits: list[tuple[float, Edit]], half_life: float) -> float:
+    """A commit to many files says less about each."""
+    return float(sum(edit.share * 0.5 ** (age / half_life) / math.sqrt(edit.files) for age, edit in commits))

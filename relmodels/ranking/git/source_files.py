@@ -27,6 +27,7 @@ _AROUND_THE_PRODUCT = re.compile(
     r"^(?:(?!(?:src|lib|com|org)/)[^/]+/)*"
     r"((\w+[-_])?(examples?|samples?|demos?|playground|bench(es|marks?)?|fuzz\w*)|docs?|documentation|tutorials?)/"
     r"|^(scripts?|build|buildsrc|cmake|ci|hack|sandbox|website|support|maint\w*|changelog|release)/|(^|/)\.[^/]+"
+    r"|^(packaging|debian|formula|(pkg/)?(home)?brew)/"
     r"|(^|/)__bench\w+/|[._]bench\.\w+$"
     r"|(^|/)(build\.rs|noxfile\.py|(grunt|gulp|mage)file\.\w+|[^/]+\.gradle\.kts)$"
     r"|^((packages/)?[^/]+/)?([^/]+\.conf(ig)?(\.\w+)?\.[cm]?[jt]s|package\.swift)$|^(setup|versioneer|tasks)\.py$",

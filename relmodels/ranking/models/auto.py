@@ -1,4 +1,4 @@
-"""The default ranking. It starts from size, and moves only as far as the metrics and a module's past warrant.
+"""The default ranking of tables. It starts from size, and moves only as far as the metrics and a module's past warrant.
 
 What holds in one release holds only in part in the next, so every step is shrunk.
 """
@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from sklearn.ensemble import ExtraTreesRegressor
 
 from relmodels.core.wording import counted
 from relmodels.ranking.models.counts import at_expected_level, by_size, faded, fit_metrics, log_size, regress
@@ -39,6 +38,8 @@ def estimate(history: Sequence[Sample], current: Sample, seed: int) -> Estimate:
 
 def _by_trees(history: Sequence[Sample], current: Sample, seed: int) -> np.ndarray:
     """The logarithm of defects over those that size explains, with the thresholds that a regression misses."""
+    from sklearn.ensemble import ExtraTreesRegressor
+
     if current.given.columns.empty:
         return np.zeros(len(current.lines))
     baseline = np.concatenate([by_size(sample) for sample in history])
