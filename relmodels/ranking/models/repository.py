@@ -10,8 +10,9 @@ from relmodels.ranking.models.counts import regress
 from relmodels.ranking.releases import LINES, YEAR_DAYS, Release
 
 # Of the columns of `signals`. `benchmarks/ranking_repositories.py --fit` gives them.
-WEIGHTS = np.array([0.2, 0.1, 0.26, 0.32, 0.08, 0.37])
-_PRECISION = 200.0
+WEIGHTS = np.array([0.22, 0.11, 0.21, 0.37, 0.06, 0.28])
+_PRECISION = 1000.0
+"""Of the prior on those weights. It takes many hundreds of fixes to move them."""
 _USUAL_FIXES_A_LINE_AND_YEAR, _USUAL_WEIGHT_IN_YEARS = 0.0034, 0.1
 _CARRIED_ON = 0.9
 """The next year's fixes, as a share of those at the past rate."""
