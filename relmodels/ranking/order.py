@@ -5,8 +5,8 @@ import pandas as pd
 
 from relmodels.ranking.releases import LINES
 
-# What taking up any module or file costs, in lines, so that small ones aren't free.
-_LINES_TO_OPEN_A_MODULE, _LINES_TO_OPEN_A_FILE = 10, 30
+_LINES_TO_OPEN = 10
+"""What taking up any module costs, so that small ones aren't free."""
 _ROUNDS = 5
 
 
@@ -14,7 +14,7 @@ def by_density(table: pd.DataFrame) -> pd.DataFrame:
     """For tables of modules. Without lines, each costs the same."""
     lines, priority = table[LINES], table.expected_defects
     if lines.notna().any():
-        priority = 1000 * priority / (lines.fillna(lines.median()) + _LINES_TO_OPEN_A_MODULE)
+        priority = 1000 * priority / (lines.fillna(lines.median()) + _LINES_TO_OPEN)
     return table.assign(priority=priority).sort_values(["priority", "module"], ascending=[False, True])
 
 
@@ -24,7 +24,7 @@ def in_rounds(table: pd.DataFrame, has_logic: np.ndarray) -> pd.DataFrame:
     By that measure alone, the list would open with slight files whose lead is mostly chance. So a round starts with
     its files of most defects. It ends with the one that takes it past its fifth. Files with no logic come after all.
     """
-    table = table.assign(cost=table[LINES] + _LINES_TO_OPEN_A_FILE, idle=~has_logic)
+    table = table.assign(cost=table[LINES] + _LINES_TO_OPEN, idle=~has_logic)
     table["density"] = table.expected_defects / table.cost
     table = table.sort_values(["idle", "density", "module"], ascending=[True, False, True])
     ends, total = table[LINES].cumsum(), table[LINES].sum()

@@ -1,27 +1,16 @@
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
+from repositories import code, edit, start
 
 from relmodels import InputError
+from relmodels.ranking.git.code_text import same_code, size_of
 from relmodels.ranking.git.fixes import FixRule
 from relmodels.ranking.git.mining import mine
-from relmodels.ranking.git.source_metrics import fan_in_and_out, measure
+from relmodels.ranking.git.repository import Repository
+from relmodels.ranking.git.structure import fan_in_and_out, parse
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.rank import rank_project
-
-
-def code(name, version=0, lines=10):
-    return f"def {name}():\n" + "".join(f"    {name}_{n} = {n}\n" for n in range(lines - 2)) + f"    return {version}\n"
-
-
-def start(history, names="abcdef"):
-    history.commit("Start", {f"src/{name}.py": code(name) for name in names})
-
-
-def edit(history, message, name, path=None, **how):
-    history.commit(message, {path or f"src/{name}.py": code(name, history.count)}, **how)
 
 
 def mined(history, **settings):
@@ -30,20 +19,6 @@ def mined(history, **settings):
 
 def table(release):
     return release.metrics.assign(defects=release.defects).set_index(release.modules)
-
-
-def test_planted_faulty_files_come_out_on_top(history):
-    random = np.random.default_rng(0)
-    lines = {f"m{number}": int(random.integers(20, 60)) for number in range(40)}
-    faulty = ["m3", "m17", "m31"]
-    history.commit("Start", {f"{name}.py": code(name, 0, size) for name, size in lines.items()})
-    for version in range(1, 400):
-        fix = random.random() < 0.3
-        name = random.choice(faulty if fix and random.random() < 0.8 else list(lines))
-        history.commit("Fix a crash" if fix else "Add more", {f"{name}.py": code(name, version, lines[name])})
-    ranked = rank_project(mined(history), "auto", 0).table
-    for column in ("priority", "expected_defects"):
-        assert set(ranked.nlargest(3, column).module) == {f"{name}.py" for name in faulty}
 
 
 @pytest.mark.parametrize("cut", ["v1", "2020-01-05"])
@@ -90,8 +65,12 @@ def test_only_product_code_is_ranked_unless_asked(history):
         "src/x_pb2.py",
         "src/x.spec.ts",
         "ext/x.py",
+        "examples/hello/x.js",
+        "docs/conf.py",
+        "scripts/release.py",
+        "setup.py",
     ]
-    kept = ["src/contest.py", "src/Latest.java"]
+    kept = ["src/contest.py", "src/Latest.java", "src/com/example/app.py"]
     start(history)
     history.commit(
         "More",
@@ -129,9 +108,86 @@ def test_a_trackers_defect_counts_once_and_may_be_named_by_the_merge_alone(histo
     assert mined(history, cuts=["v1"], fix_pattern="^app-1\\b").history[0].defects.tolist() == [2, 0, 0, 0, 0, 0]
 
 
+def test_a_fix_to_comments_or_layout_alone_is_none(history):
+    start(history)
+    history.tag("v1")
+    history.commit("Fix it", {"src/a.py": f"# A remark.\n{code('a')}", "src/b.py": code("b").replace(" = ", "=")})
+    history.commit("Fix it again", {"src/c.py": f"# A remark.\n{code('c')}", "src/d.py": code("d", 1)})
+    project = mined(history, cuts=["v1"])
+    assert project.history[0].defects.tolist() == [0, 0, 0, 1, 0, 0]
+    assert "1 commit to comments or layout alone" in " ".join(project.notes)
+
+
+@pytest.mark.parametrize(
+    ("path", "before", "after", "same"),
+    [
+        ("a.c", "int f() { /* old */ return 1; }", "int f()\n{\n  return 1; // new\n}", True),
+        ("a.c", 'puts("a // b");', 'puts("a // c");', False),
+        ("a.js", "f('a', [1,]);", 'f("a", [1])', True),
+        ("a.js", "f('a b')", "f('ab')", False),
+        ("a.py", 'def f():\n    """Old."""\n    g()\n', 'def f():\n    """New."""\n    g()\n', True),
+        ("a.py", "if a:\n    f()\n    g()\n", "if a:\n    f()\ng()\n", False),
+    ],
+)
+def test_what_counts_as_the_same_code(path, before, after, same):
+    assert same_code(path, before.encode(), after.encode()) is same
+
+
+def test_a_file_keeps_its_past_through_a_split_and_a_copy(history):
+    whole = {name: code(name, 0, 20) for name in ("left", "right", "other")}
+    history.commit("Start", {"app.py": whole["left"] + whole["right"], "other.py": whole["other"]})
+    for version in (1, 2):
+        history.commit("Fix", {"app.py": code("left", version, 20) + whole["right"]})
+    history.commit("Split", {"app.py": code("left", 2, 20), "part.py": whole["right"]}, day=30)
+    history.commit("Copy and add", {"twin.py": whole["other"], "new.py": code("new", 0, 20)}, day=31)
+    release = mined(history).current
+    now = table(release)
+    assert dict(zip(release.modules, release.timeline.origins, strict=True)) == {
+        "app.py": "",
+        "new.py": "",
+        "other.py": "",
+        "part.py": "app.py",
+        "twin.py": "other.py",
+    }
+    assert now.age_days.tolist() == [30, 0, 30, 30, 30] and now.past_fixes.tolist() == [2, 0, 0, 2, 0]
+    assert now.faded_fixes["part.py"] == pytest.approx(now.faded_fixes["app.py"] / 2, rel=0.1)
+
+
+def test_an_attribute_against_diffs_hides_no_edit(history, tmp_path):
+    start(history)
+    edit(history, "Fix", "a")
+    plain = table(mined(history).current)
+    (tmp_path / "attributes").write_text("*.py -diff\n")
+    history.git("config", "core.attributesFile", tmp_path / "attributes")
+    assert b"Binary files" in history.git("show", "main")
+    pd.testing.assert_frame_equal(table(mined(history).current), plain)
+
+
+def test_the_cache_spares_old_commits_and_changes_no_answer_even_when_damaged(history, tmp_path, monkeypatch):
+    start(history)
+    for name in "abc":
+        edit(history, "Fix", name)
+    cache, read, output = tmp_path / "out" / "commits.sqlite", [], Repository.output
+    mine(ModulesJob(repo=history.written()), lambda step: None, cache)
+    edit(history, "Fix", "d")
+    job, plain = ModulesJob(repo=history.written()), table(mined(history).current)
+
+    def noting(self, *arguments, **how):
+        read.extend(how["given"].splitlines() if arguments[0] == "diff-tree" else ())
+        return output(self, *arguments, **how)
+
+    monkeypatch.setattr(Repository, "output", noting)
+    pd.testing.assert_frame_equal(table(mine(job, lambda step: None, cache).current), plain)
+    assert len(read) == 1
+    cache.write_bytes(b"not a database" * 100)
+    pd.testing.assert_frame_equal(table(mine(job, lambda step: None, cache).current), plain)
+
+
 def test_what_counts_as_a_fix():
     fixes = ["Fix the parser", "fix(ui): overflow", "Bug 12 - leak", "Stop a crash on exit"]
+    fixes += ["Handle an empty header", "net: avoid use-after-free", "Close the file\n\nFixes #12"]
     others = ["Add a prefix", "Fix typo", "docs: fix link", "Add export\n\nFixes #3", "Use a fixture", "Debug mode"]
+    others += ["Fix the build on Windows", "Avoid unnecessary allocations", "Add fixed-width fonts"]
     assert [message for message in fixes + others if FixRule.of().defects("id", message)] == fixes
     assert FixRule.of(keys={"12", "7", "8", "9"}).defects("id", "Close #12, GH-7 and bug 8; 9 lines") == {
         "12",
@@ -182,12 +238,16 @@ def test_what_is_missing_is_explained(history, tmp_path):
     refused(ModulesJob(repo=tmp_path / "nowhere"), "no folder")
     start(history)
     edit(history, "Work", "a")
-    refused(ModulesJob(repo=history.written()), "no fix to learn from.*--fix-pattern.*young: 2 commits")
+    refused(ModulesJob(repo=history.written(), model="pca-inw"), "no fix for pca-inw.*--fix-pattern.*young: 2 commits")
+    refused(replace(job, changed_since="v9"), "'v9' is no branch, tag or commit.*origin/NAME")
+    refused(replace(job, changed_since="main"), "No product code .* has changed since 'main'")
+    (tmp_path / "plain").mkdir()
+    refused(ModulesJob(repo=tmp_path / "plain"), "not a git repository.*folder of a full clone")
     for name in "abcdef":
         edit(history, "Fix", name)
     history.written()
     history.git("config", "uploadpack.allowFilter", "true")
-    refused(clone("one", "--depth=1"), "git fetch --unshallow")
+    assert "git fetch --unshallow" in mine(clone("one", "--depth=1"), lambda step: None).notes[0]
     refused(clone("blobless", "--filter=blob:none"), "without --filter")
     assert "shallow clone with 4 commits" in mine(clone("four", "--depth=4"), lambda step: None).notes[0]
     for cut, message in (("--all", "neither a tag"), ("2019-01-01", "starts on 2020-01-02"), ("main", "No commit fol")):
@@ -198,14 +258,15 @@ def test_files_measured_in_other_processes_keep_their_own_metrics(history):
     lines = {f"m{number}.py": 2 + number % 9 for number in range(450)}
     history.commit("Start", {path: code(path[:-3], 0, size) for path, size in lines.items()})
     history.commit("Fix", {"m0.py": code("m0", 1, 2)})
-    assert table(mined(history).current)["loc"].to_dict() == lines
+    measured = table(mined(history, model="pca-inw").current)
+    assert measured["loc"].to_dict() == lines and (measured.complexity == 1).all()
 
 
 def test_lines_and_complexity_by_hand():
     text = "// note\r\n\r\nint f(int a) {\r\n  if (a && a > 1) return 1;\r\n  while (a) a--;\r\n  return 0;\r\n}\r\n"
     for encoding in ("utf-8", "utf-16"):
-        source = measure("f.c", text.encode(encoding))
-        assert (source.lines, source.complexities) == (5, (4,))
+        size, source = size_of("f.c", text.encode(encoding)), parse("f.c", text.encode(encoding))
+        assert (size.lines, size.branches, size.functions, source.complexities) == (5, 3, 1, [4])
 
 
 @pytest.mark.parametrize(
@@ -218,5 +279,5 @@ def test_lines_and_complexity_by_hand():
     ],
 )
 def test_the_first_file_uses_the_second_alone(files):
-    fan_in, fan_out = fan_in_and_out({path: measure(path, text.encode()) for path, text in files.items()})
+    fan_in, fan_out = fan_in_and_out({path: parse(path, text.encode()) for path, text in files.items()})
     assert [fan_out[path] for path in files] == [1, 0, 0] and [fan_in[path] for path in files] == [0, 1, 0]

@@ -10,7 +10,7 @@ from relmodels.ranking.models.counts import regress
 from relmodels.ranking.releases import LINES, YEAR_DAYS, Release
 
 # Of the columns of `signals`. `benchmarks/ranking_repositories.py --fit` gives them.
-WEIGHTS = np.array([0.22, 0.11, 0.21, 0.37, 0.06, 0.28])
+WEIGHTS = np.array([0.21, 0.12, 0.18, 0.36, 0.07, 0.46])
 _PRECISION = 1000.0
 """Of the prior on those weights. It takes many hundreds of fixes to move them."""
 _USUAL_FIXES_A_LINE_AND_YEAR, _USUAL_WEIGHT_IN_YEARS = 0.0034, 0.1
