@@ -89,7 +89,7 @@ class _Miner:
         return notes
 
     def _advance(self, before: Cut | None, cut: Cut) -> None:
-        commits = self.repository.commits(before and before.commit, cut.commit)
+        commits = self.repository.commits(before.commit if before else None, cut.commit)
         self.commits += len(commits)
         named = {commit.id: self._rule.defects(commit.id, commit.message) for commit in commits}
         # A merge may be the only commit to name the tracker's key. Off the main line it just updates a branch.

@@ -98,7 +98,7 @@ def _changes(part: bytes) -> Iterator[Change]:
     for old, new, moved_from, status, name in entries:
         if status == b"D":
             continue
-        path, before = (each and each.decode(errors="surrogateescape") for each in (name, moved_from or name))
+        path, before = (each.decode(errors="surrogateescape") for each in (name, moved_from or name))
         patch = patches.get((old, new), b"")
         lines = patch.split(b"\n")
         added, removed = ([line[1:] for line in lines if line[:1] == sign] for sign in (b"+", b"-"))

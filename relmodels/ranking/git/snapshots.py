@@ -54,4 +54,5 @@ class Snapshots:
     def _sizes(self, versions: list[str]) -> Iterator[tuple[int, ...] | None]:
         contents = self._repository.contents([version.partition(".")[0] for version in versions])
         for version, content in zip(versions, contents, strict=True):
-            yield (size := size_of(version, content)) and astuple(size)
+            size = size_of(version, content)
+            yield astuple(size) if size else None
