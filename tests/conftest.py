@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import tempfile
 
 import pytest
@@ -14,6 +15,8 @@ os.environ.update(
     PREFECT_HOME=HOME.name, XDG_STATE_HOME=HOME.name, DO_NOT_TRACK="1", MPLBACKEND="agg", OMP_NUM_THREADS="1"
 )
 os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
+# A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

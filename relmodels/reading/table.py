@@ -38,6 +38,8 @@ class Table:
     """Reasons to doubt that it is the whole history."""
     page_sizes: tuple[int, ...] = ()
     """The numbers of rows at which a source of this kind is often cut off."""
+    vouched: bool = False
+    """Whether a program handed over one column and no more, which leaves no doubt that it is the data."""
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -220,3 +220,7 @@ def test_long_json_lines_read_as_a_list_of_the_same_records_does(saved):
     ]
     lines = read_table(saved("\n".join(map(json.dumps, records)))).cells
     pd.testing.assert_frame_equal(lines, read_table(saved(json.dumps(records))).cells)
+
+
+def test_numbers_that_a_program_hands_over_are_data_even_if_they_count_up():
+    assert read([3, 4, 5, 6, 7, 8]).values.tolist() == [3, 1, 1, 1, 1, 1]  # Rising numbers are failure times.

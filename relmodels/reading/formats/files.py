@@ -36,7 +36,8 @@ def read_table(
     if isinstance(source, str | os.PathLike):
         table = _from_file(source, sheet, encoding, decimal)
     else:
-        table = Table(frame_of_value(source), "the data")
+        cells = frame_of_value(source)
+        table = Table(cells, "the data", vouched=len(cells.columns) == 1)
     if not table.cells.size:
         problem = "has a header and no rows" if table.columns else "is empty"
         raise InputError(f"{table.label} {problem}. Check that it is the one you meant, or export it again.")

@@ -106,7 +106,7 @@ def find_roles(table: Table, dated: str | None, options: ReadOptions) -> Roles:
         column = value_column(table, options.kind) or _only_numbers(table, {dated, numbered})
         if not options.kind and not dated and (times := _times_of_numbered_failures(table, column, numbered)):
             return Roles("times", times, f"because {quoted(column)} only numbers the failures", numbered=column)
-        if not options.kind and column != value_column(table):
+        if not options.kind and not table.vouched and column != value_column(table):
             _refuse_what_is_no_data(table, column, dated or numbered)
     numbered = None if numbered == column else numbered
     roles = Roles(options.kind or "", column, dated=dated, numbered=numbered)
