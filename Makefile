@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SIDE_BY_SIDE := -q -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: run test trials lowest lint pins
 
@@ -7,7 +8,7 @@ run: .venv/installed
 	$(BIN)/relmodels run data/musa/sys1.csv
 
 test: .venv/installed
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/pytest $(SIDE_BY_SIDE)
 
 # The production set-up on PostgreSQL, and a soak that mounts a small disk.
 trials: .venv/installed
@@ -21,7 +22,7 @@ lowest: .venv/installed
 		| sed -E 's/\[.*\]//; s/>=([0-9.]+).*/==\1/' > build/lowest/pins.txt
 	grep '^torch==' constraints.txt >> build/lowest/pins.txt
 	build/lowest/bin/pip install -q -c build/lowest/pins.txt -e '.[torch,dask,dev]'
-	build/lowest/bin/pytest -q -n 2 --dist loadfile
+	build/lowest/bin/pytest $(SIDE_BY_SIDE)
 
 # mypy and import-linter can't follow the mapping of flows/ and tasks/ in the checkout, so they read the built package.
 lint: .venv/installed

@@ -19,6 +19,11 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="fa
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_collection_modifyitems(items):
+    """The slow files go first, so that the workers finish together."""
+    items.sort(key=lambda item: item.path.parent.name not in ("cli", "flows", "service"))
+
+
 @pytest.fixture(scope="session")
 def running_server(tmp_path_factory):
     from relmodels.service.server import Server, free_port

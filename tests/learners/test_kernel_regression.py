@@ -5,6 +5,9 @@ from statsmodels.nonparametric.kernel_regression import KernelReg
 
 from relmodels.learners.kernel_regression import nadaraya_watson, pca_inw
 
+# statsmodels warns about the seed of a search that these tests never start, and its older versions take no seed.
+pytestmark = pytest.mark.filterwarnings("ignore:.*entropy initialized:FutureWarning")
+
 
 def sample(rows=80):
     rng = np.random.default_rng(0)
@@ -14,7 +17,7 @@ def sample(rows=80):
 
 
 def statsmodels_prediction(inputs, targets, bandwidths, queries):
-    return KernelReg(targets, inputs, "c" * inputs.shape[1], reg_type="lc", bw=bandwidths, rng=0).fit(queries)[0]
+    return KernelReg(targets, inputs, "c" * inputs.shape[1], reg_type="lc", bw=bandwidths).fit(queries)[0]
 
 
 def test_plain_regression_matches_statsmodels():

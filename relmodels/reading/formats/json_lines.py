@@ -2,7 +2,7 @@
 
 import io
 import json
-from itertools import islice
+from itertools import chain, islice
 
 import pandas as pd
 import pyarrow as pa
@@ -23,7 +23,8 @@ def frame_of_like_lines(content: bytes) -> pd.DataFrame | None:
             isinstance(each, dict) and flattened(each) == each for each in sample
         ):
             return None
-        schema = pa.schema(list(_with_text_for_null(pa.array(sample).type)))
+        fields = _with_text_for_null(pa.array(sample).type)  # Older versions of Arrow sort them by name.
+        schema = pa.schema([fields.field(name) for name in dict.fromkeys(chain.from_iterable(sample))])
         options = ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
         columns = read_json(pa.BufferReader(content), ReadOptions(block_size=2**22), options).columns
     except (ValueError, TypeError, OverflowError, RecursionError, pa.ArrowException):
