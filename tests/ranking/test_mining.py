@@ -69,6 +69,9 @@ def test_only_product_code_is_ranked_unless_asked(history):
         "docs/conf.py",
         "scripts/release.py",
         "setup.py",
+        "t/units.lua",
+        "native/extconf.rb",
+        "include/bundled/format.h",
     ]
     kept = ["src/contest.py", "src/Latest.java", "src/com/example/app.py"]
     start(history)

@@ -65,6 +65,13 @@ def test_a_file_with_no_logic_comes_last_however_often_it_is_fixed(history):
     assert last.module == "src/__init__.py" and last.reasons.endswith("no logic")
 
 
+def test_declarations_of_types_are_no_logic(history):
+    start(history)
+    history.commit("Add", {"src/types.d.ts": "export function f(done: () => void): void;\n"})
+    last = rank_repository(history.written()).table.iloc[-1]
+    assert last.module == "src/types.d.ts" and last.reasons.endswith("no logic")
+
+
 def test_a_young_repository_goes_by_size_and_says_so(history):
     history.commit("Start", {"small.py": code("small"), "large.py": code("large", 0, 200)})
     ranking = rank_repository(history.written())

@@ -39,6 +39,7 @@ class Snapshots:
         self.set_aside = count - len(sizes)
         rows = {path: (size.lines, size.branches, size.functions) for path, size in sizes.items() if size.lines}
         table = pd.DataFrame(rows.values(), pd.Index(rows, object), [LINES, "branches", "functions"], float)
+        table.loc[list(filter(source_files.only_declares, rows)), ["branches", "functions"]] = 0
         if self._job.model == "auto":
             return table
         from relmodels.ranking.git.structure import structure_of

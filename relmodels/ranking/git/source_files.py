@@ -8,7 +8,7 @@ from functools import cache, lru_cache
 from lizard_languages import languages
 
 _VENDORED = re.compile(
-    r"(^|/)(vendor|vendored|_vendor|third[-_]?party|3rd[-_]?party|node_modules|bower_components|site-packages"
+    r"(^|/)(vendor|vendored|_vendor|bundled|third[-_]?party|3rd[-_]?party|node_modules|bower_components|site-packages"
     r"|\.?venv|pods|carthage|\.yarn)/|^(extern|externals?|deps)/",
     re.IGNORECASE,
 )
@@ -20,7 +20,7 @@ _GENERATED = re.compile(
 _TEST = re.compile(
     r"(?i:(^|/)(tests?|testdata|testsuite|spec|__tests__|__mocks__|e2e|(unit|integration|android)[-_]?tests?"
     r"|[^/]+[._-]tests?|tests?[-_]\w+|regress)/|(^|/)(test_[^/]*|tests?|conftest|[^/]+[._-](tests?|spec|unittest))\.\w+$)"
-    r"|[a-z\d]Tests/|(\w(Tests?|TestCase)|[a-z]IT|(^|/)Test[A-Z]\w*)\.\w+$"
+    r"|^t/|[a-z\d]Tests/|(\w(Tests?|TestCase)|[a-z]IT|(^|/)Test[A-Z]\w*)\.\w+$"
 )
 # A package called com.example or samples is product code, so these count only outside the folders of source.
 _AROUND_THE_PRODUCT = re.compile(
@@ -29,7 +29,7 @@ _AROUND_THE_PRODUCT = re.compile(
     r"|^(scripts?|build|buildsrc|cmake|ci|hack|sandbox|website|support|maint\w*|changelog|release)/|(^|/)\.[^/]+"
     r"|^(packaging|debian|formula|(pkg/)?(home)?brew)/"
     r"|(^|/)__bench\w+/|[._]bench\.\w+$"
-    r"|(^|/)(build\.rs|noxfile\.py|(grunt|gulp|mage)file\.\w+|[^/]+\.gradle\.kts)$"
+    r"|(^|/)(build\.rs|extconf\.rb|noxfile\.py|(grunt|gulp|mage)file\.\w+|[^/]+\.gradle\.kts)$"
     r"|^((packages/)?[^/]+/)?([^/]+\.conf(ig)?(\.\w+)?\.[cm]?[jt]s|package\.swift)$|^(setup|versioneer|tasks)\.py$",
     re.IGNORECASE,
 )
@@ -62,6 +62,11 @@ def is_source(path: str) -> bool:
 def is_set_aside(path: str) -> bool:
     """Whether the path is that of a vendored or generated file, a test, an example, docs or a build script."""
     return any(pattern.search(path) for pattern in (_VENDORED, _GENERATED, _TEST, _AROUND_THE_PRODUCT))
+
+
+def only_declares(path: str) -> bool:
+    """TypeScript's declarations have the look of functions and branches, and nothing that runs."""
+    return path.endswith((".d.ts", ".d.cts", ".d.mts"))
 
 
 def is_excluded(path: str, patterns: Iterable[str]) -> bool:
