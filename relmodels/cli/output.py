@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -20,9 +21,19 @@ def print_json(answer: dict[str, Any]) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """Yield a function that says what is under way: a spinner in a terminal, a line each elsewhere."""
+    """Yield a function that says what is under way: a spinner in a terminal, a line each elsewhere.
+
+    A log gets each step once, and without its count of how far it has come.
+    """
     if not sys.stderr.isatty():
-        yield lambda step: print(f"{step}...\n", end="", file=sys.stderr, flush=True)
+        said = set()
+
+        def say(step: str) -> None:
+            if (line := re.sub(r": [\d,]+ of [\d,]+$", "", step)) not in said:
+                said.add(line)
+                print(f"{line}...\n", end="", file=sys.stderr, flush=True)
+
+        yield say
         return
     from rich.console import Console
     from rich.text import Text

@@ -127,8 +127,14 @@ def assess(
             target = replace(target, effort=needed, effort_by=_moment(history, time))
     elif goal.target is not None:
         target = _rate_target(history, simulation, goal, deadline)
+    total = Range.of(simulation.paths[:, :horizon].cumsum(axis=1)[:, -1])
+    by_deadline = None if deadline is None else Range.of(_failures_by(history, simulation, deadline))
+    # The growth curves may see an end in which the pool as a whole doesn't believe.
+    expected = max(total.q50 if counts else 0, by_deadline.q50 if by_deadline else 0)
+    if remaining and remaining.q50 + 1 < 0.9 * expected:
+        remaining = None
     return Readiness(
-        total=Range.of(simulation.paths[:, :horizon].cumsum(axis=1)[:, -1]),
+        total=total,
         rate=Range.of(rates),
         mtbf=Range.of(1 / rates),
         trend=trend,
@@ -136,7 +142,7 @@ def assess(
         chance_of_no_failure=_chance_of_no_failure(history, simulation, mission),
         remaining=remaining,
         deadline=None if deadline is None else _moment(history, deadline),
-        failures_by_deadline=None if deadline is None else Range.of(_failures_by(history, simulation, deadline)),
+        failures_by_deadline=by_deadline,
         target=target,
         as_of=_as_of(history),
         backlog=backlog,

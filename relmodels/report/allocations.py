@@ -9,7 +9,8 @@ from relmodels.forecasting.allocation import Allocation
 def allocation_sentences(history: FailureHistory, allocation: Allocation) -> list[str]:
     budget = f"a budget of {allocation.budget:,g}, spent over the next {steps(history, allocation.periods)}"
     found, at_present, gain = _defects(allocation.found), _defects(allocation.found_at_present), allocation.gain
-    change = f"{gain.q50:+z.0%} ({gain.q05:+z.0%} to {gain.q95:+z.0%})"
+    between = f"{gain.q05:+z.0%} to {gain.q95:+z.0%}"
+    change = f"{gain.q50:+z.0%} ({between})"
     sentences = {
         "change": [
             f"With {budget}, the best split should find {found}, against {at_present} at the present split.",
@@ -19,8 +20,8 @@ def allocation_sentences(history: FailureHistory, allocation: Allocation) -> lis
         "unclear": [
             f"The data can't tell the activities apart well enough to change the split. With {budget}, the present "
             f"split should find {at_present}.",
-            f"The best guess would change that by {change}, and is only {percent(allocation.chance_of_gain)} likely "
-            "to do better.",
+            f"The best guess is only {percent(allocation.chance_of_gain)} likely to do better, and may change that by "
+            f"{between}.",
         ],
     }[allocation.verdict]
     if allocation.in_step and allocation.verdict == "unclear":

@@ -81,6 +81,14 @@ def test_targets_and_deadlines_in_the_users_own_terms():
     assert readiness(steady("intervals", 20), target="mtbf=4").target.rate == 0.25
 
 
+def test_fewer_defects_are_never_said_to_be_left_than_are_expected():
+    result = relmodels.forecast(relmodels.FailureHistory("counts", np.round(40 * 0.75 ** np.arange(16))), horizon=30)
+    by_the_curves = next(member["remaining"] for member in result.details["members"] if "remaining" in member)
+    answers = result.readiness()
+    assert answers.trend.verdict == "growing" and by_the_curves["q50"] < answers.total.q50
+    assert answers.remaining is None
+
+
 def test_defects_remaining_cover_a_known_total():
     history = changing("counts", 500 * -np.diff(np.exp(-np.arange(41) / 15)))
     remaining = relmodels.forecast(history, model="growth").readiness().remaining

@@ -86,7 +86,7 @@ def _legend(marks: Sequence[Mark], width: int) -> tuple[str, int]:
     for mark in marks:
         if not mark.label or not np.size(mark.x):
             continue
-        room = 32 + _LETTER * len(mark.label)
+        room = 42 + _LETTER * len(mark.label)
         if x + room > width:
             x, lines = _LEFT, lines + 1
         y = _LINE * lines - 9
