@@ -10,9 +10,9 @@ run: .venv/installed
 test: .venv/installed
 	$(BIN)/pytest $(SIDE_BY_SIDE)
 
-# The production set-up on PostgreSQL, and a soak that mounts a small disk.
+# A power cut, the production set-up on PostgreSQL, and a soak that mounts a small disk.
 trials: .venv/installed
-	$(BIN)/pytest -q tests/trials/test_production.py tests/trials/test_soak.py
+	$(BIN)/pytest -q tests/trials
 
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.
 lowest: .venv/installed

@@ -4,7 +4,7 @@ The peers run fewer trials, and their time is scaled up: trials are independent.
 """
 
 import os
-import time
+import timeit
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -17,12 +17,7 @@ import relmodels
 
 
 def best_time(work, repeats):
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
 def measure(length):

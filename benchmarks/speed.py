@@ -3,7 +3,7 @@
 import os
 import subprocess
 import sys
-import time
+import timeit
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -26,12 +26,7 @@ def history(length):
 
 
 def seconds(work, repeats=3):
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return min(times)
+    return min(timeit.repeat(work, number=1, repeat=repeats))
 
 
 def run(series, known):

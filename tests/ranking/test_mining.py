@@ -126,6 +126,9 @@ def test_a_fix_to_comments_or_layout_alone_is_none(history):
     [
         ("a.c", "int f() { /* old */ return 1; }", "int f()\n{\n  return 1; // new\n}", True),
         ("a.c", 'puts("a // b");', 'puts("a // c");', False),
+        ("a.c", "f() {\n}\ng() { // a\n}\nh() {\n}\n", "f() {\n}\ng() { // b\n}\nh() {\n}\n", True),
+        ("a.c", "f() {\n}\ng() { a();\n}\nh() {\n}\n", "f() {\n}\ng() { b();\n}\nh() {\n}\n", False),
+        ("a.c", "/* f() {\n}\nold();\n*/\n", "/* f() {\n}\nnew();\n*/\n", True),
         ("a.js", "f('a', [1,]);", 'f("a", [1])', True),
         ("a.js", "f('a b')", "f('ab')", False),
         ("a.py", 'def f():\n    """Old."""\n    g()\n', 'def f():\n    """New."""\n    g()\n', True),

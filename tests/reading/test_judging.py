@@ -213,7 +213,8 @@ def test_arff_with_quotes_gaps_and_sparse_rows(saved):
         read_table(saved(head + "a,1\n"))
 
 
-def test_long_json_lines_read_as_a_list_of_the_same_records_does(saved):
+def test_long_json_lines_read_as_a_list_of_the_same_records_does(saved, monkeypatch):
+    monkeypatch.setattr("relmodels.reading.formats.json_lines._PIECE_BYTES", 10_000)
     records = [
         {"n": n, "open": n % 2 == 0, "user": {"login": f"u{n}"} if n % 3 else None, "labels": [{"name": "a"}] * (n % 3)}
         for n in range(1500)

@@ -14,6 +14,7 @@ from relmodels.ranking.git.source_files import extension_of, looks_generated
 
 MOST_SOURCE_BYTES = 1024**2
 _BLOCK = r"/\*.*?(?:\*/|\Z)"
+_END_OF_FUNCTION = "\n}\n"
 _COMMENTS = {
     "py gd": r"#[^\n]*|\n[ \t]*[ru]?(?:\"{3}.*?\"{3}|'{3}.*?'{3})(?=[ \t]*\n)",
     "rb pl pm r": r"#[^\n]*|\n=(?:begin|pod|head).*?\n=(?:end|cut)",
@@ -79,9 +80,25 @@ def surely_changes_code(removed: bytes, added: bytes) -> bool:
 def same_code(path: str, before: bytes, after: bytes) -> bool:
     """Whether two versions differ only in comments, docstrings, layout or the kind of quotes."""
     old, new, extension = decoded(before), decoded(after), extension_of(path)
-    if old is None or new is None or _bare(extension, old) != _bare(extension, new):
+    if old is None or new is None:
         return False
-    return extension != "py" or _blocks(old) == _blocks(new)
+    if extension == "py":
+        return _bare(extension, old) == _bare(extension, new) and _blocks(old) == _blocks(new)
+    old, new = _parts_that_differ(old, new)
+    return _bare(extension, old) == _bare(extension, new)
+
+
+def _parts_that_differ(old: str, new: str) -> tuple[str, str]:
+    """Without the functions that both start and end with. Reading those would take most of the time."""
+    olds, news = old.split(_END_OF_FUNCTION), new.split(_END_OF_FUNCTION)
+    for end in (0, -1):
+        while len(olds) > 1 and len(news) > 1 and olds[end] == news[end] and not _opens_a_comment(olds[end]):
+            del olds[end], news[end]
+    return _END_OF_FUNCTION.join(olds), _END_OF_FUNCTION.join(news)
+
+
+def _opens_a_comment(text: str) -> bool:
+    return text.rfind("/*") > text.rfind("*/")
 
 
 def _ends_a_name(text: str, at: int) -> bool:

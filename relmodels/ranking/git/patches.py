@@ -20,6 +20,7 @@ _DIFF = (
     *("diff-tree", "--stdin", "--always", "--root", "-r", "-z", "--raw", "--patch", "--unified=0", "--full-index"),
     *("--text", "--find-renames", "-l5000", "--diff-algorithm=myers", "--no-ext-diff", "--no-textconv"),
 )
+_NAMES = ("diff-tree", "--stdin", "--root", "-r", "-z", "--name-only", "--no-renames", "--no-commit-id")
 _ENTRY = re.compile(rb":\d+ \d+ (\w+) (\w+) (?:R\d+\0([^\0]*)|([A-Z]))\0([^\0]*)\0")
 _BLOBS = re.compile(rb"\nindex (\w+)\.\.(\w+)")
 _COMMITS_A_CALL, _MOST_CALLS = 200, 8
@@ -45,9 +46,7 @@ class Change(NamedTuple):
 class Patches:
     def __init__(self, repository: Repository, cache: Cache, all_files: bool) -> None:
         self._repository, self._cache, self._all_files = repository, cache, all_files
-        self._paths = [f":(top,icase)*.{extension}" for extension in sorted(source_files.extensions())]
-        if not all_files:
-            self._paths += [f":(top,exclude){folder}/" for folder in source_files.LARGEST_VENDORED]
+        self._left_out = [] if all_files else [f":(top,exclude){folder}/" for folder in source_files.LARGEST_VENDORED]
 
     def of(self, commits: Sequence[Commit], progress: Callable[[str], None]) -> list[list[Change]]:
         """Oldest first. A merge's changes are those to its first parent."""
@@ -75,7 +74,14 @@ class Patches:
         return {pair for pair, same in zip(paths, alike, strict=True) if same}
 
     def _read(self, keys: list[str]) -> list[list[Change]]:
-        output = self._repository.output(*_DIFF, "--", *self._paths, given="\n".join([*keys, ""]).encode())
+        given = "\n".join([*keys, ""]).encode()
+        # git tries each pattern on each file of each tree, so it pays to ask first which extensions occur.
+        names = self._repository.ask(*_NAMES, given=given).split("\0")
+        extensions = source_files.extensions().intersection(map(source_files.extension_of, set(names)))
+        if not extensions:
+            return [[] for _ in keys]
+        patterns = [f":(top,icase)*.{extension}" for extension in sorted(extensions)]
+        output = self._repository.output(*_DIFF, "--", *patterns, *self._left_out, given=given)
         # No commit can hold the id of a later one, so each id marks where its own part starts.
         starts = [0]
         for key in keys[1:]:

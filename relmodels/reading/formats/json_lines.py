@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Iterator
 from itertools import chain, islice
 
 import pandas as pd
@@ -12,6 +13,7 @@ from pyarrow.json import ParseOptions, ReadOptions, read_json
 from relmodels.reading.formats.grids import distinct_names, trimmed
 from relmodels.reading.formats.json_records import NAMES, flattened
 
+_PIECE_BYTES = 2**23
 _SAMPLE_LINES = 1000
 
 
@@ -26,12 +28,26 @@ def frame_of_like_lines(content: bytes) -> pd.DataFrame | None:
         fields = _with_text_for_null(pa.array(sample).type)  # Older versions of Arrow sort them by name.
         schema = pa.schema([fields.field(name) for name in dict.fromkeys(chain.from_iterable(sample))])
         options = ParseOptions(explicit_schema=schema, unexpected_field_behavior="error")
-        columns = read_json(pa.BufferReader(content), ReadOptions(block_size=2**22), options).columns
+        pieces = [_texts(piece, options) for piece in _pieces(content)]
     except (ValueError, TypeError, OverflowError, RecursionError, pa.ArrowException):
         return None
-    texts = [trimmed(pa.chunked_array(map(_text, columns.pop(0).chunks), pa.large_string())) for _ in schema]
+    texts = [trimmed(pa.chunked_array(chain(*(piece.pop(0) for piece in pieces)), pa.large_string())) for _ in schema]
     frame = pd.DataFrame(dict(zip(distinct_names(schema.names), texts, strict=True)), copy=False)
     return frame.set_axis(pd.RangeIndex(1, len(frame) + 1))
+
+
+def _pieces(content: bytes) -> Iterator[pa.Buffer]:
+    """Whole lines. A piece at a time, Arrow needs far less memory."""
+    start = 0
+    while start < len(content):
+        end = content.find(b"\n{", start + _PIECE_BYTES) + 1 or len(content)
+        yield pa.py_buffer(content)[start:end]
+        start = end
+
+
+def _texts(piece: pa.Buffer, options: ParseOptions) -> list[list[pa.Array]]:
+    table = read_json(pa.BufferReader(piece), ReadOptions(block_size=2**21), options)
+    return [list(map(_text, column.chunks)) for column in table.columns]
 
 
 def _with_text_for_null(kind: pa.DataType) -> pa.DataType:
