@@ -151,5 +151,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         os.environ.pop("PREFECT_API_URL", None)
-        os.environ.update(XDG_STATE_HOME=folder, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+        os.environ.update(XDG_STATE_HOME=f"{folder}/state", OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
         args.function(args)
