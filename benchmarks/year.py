@@ -3,7 +3,7 @@
     python benchmarks/year.py [NIGHTS]
 
 Each night adds a day to a synthetic export, and runs the nightly flow in this process. A day lasts as long as a night
-takes, and Prefect keeps its events for about seven of those.
+takes, and Prefect keeps its events for a few of those. The nights share their worker processes.
 """
 
 import os
@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from relmodels.core.workers import workers
 from relmodels.service.server import Server, free_port
 from relmodels.service.session import configure, using, wait_until_recorded
 
@@ -76,7 +77,7 @@ if __name__ == "__main__":
         started = Server(Path(temporary, "prefect"), free_port(), "serve")
         try:
             started.wait_until_up()
-            with using(started.api_url):
+            with using(started.api_url), workers():
                 main(int(sys.argv[1]) if sys.argv[1:] else 365, Path(temporary), started)
                 wait_until_recorded()
         finally:
