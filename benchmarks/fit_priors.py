@@ -25,7 +25,7 @@ from relmodels.core.quantiles import pinball, quantiles
 from relmodels.models.local_rate import model
 from relmodels.models.local_rate.filters import STATES, track, walk
 from relmodels.models.local_rate.priors import Prior, bank
-from relmodels.models.spread import draw
+from relmodels.models.noise import draw
 from relmodels.models.weekdays import weekday_factors
 
 # The search starts from round figures, and is held near them.

@@ -8,7 +8,7 @@ from relmodels.core.history import FailureHistory
 from relmodels.learners.base import lagged
 from relmodels.learners.kernel_regression import KernelRegression, nadaraya_watson, normal_reference, pca_inw
 from relmodels.models.base import PATHS, Simulation, generator
-from relmodels.models.spread import draw
+from relmodels.models.noise import draw
 
 _REGRESSIONS = {"pca-inw": pca_inw, "nw": nadaraya_watson}
 _LEVEL_VALUES = 12

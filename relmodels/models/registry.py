@@ -1,6 +1,7 @@
 """The one registry of model names. A model's module is imported when it is first asked for."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 from importlib import import_module
@@ -62,6 +63,7 @@ MODELS: dict[str, Callable[[], Model]] = {
     "auto": partial(_pool, "auto", _AUTO),
     "all": partial(_pool, "all", _AUTO | {"emd-gep": 0.02, "emd-drnn": 0.02}),
     "local-rate": partial(_build, "models.local_rate.model.LocalRate"),
+    "rate-network": partial(_build, "models.network.model.RateNetwork"),
     BASELINE: partial(_build, "models.trailing.Trailing"),
     "eemd-svr-arima": partial(Recipe, "eemd-svr-arima"),
     "emd-gep": partial(_on_emd, "gep", "weighted"),
@@ -73,6 +75,22 @@ MODELS: dict[str, Callable[[], Model]] = {
 }
 
 
+def _chronos(weights: str) -> Forecaster:
+    from relmodels.models.pretrained.model import Chronos
+    from relmodels.models.pretrained.weights import DEFAULT, find
+
+    return Chronos(find(weights or DEFAULT))
+
+
+def _auto_pretrained(weights: str) -> Pool:
+    pool = _pool("auto-pretrained", _AUTO)
+    return replace(pool, members=(*pool.members, Member(_chronos(weights), 0.8)))
+
+
+PRETRAINED: dict[str, Callable[[str], Model]] = {"auto-pretrained": _auto_pretrained, "chronos": _chronos}
+"""These need a download, so none is run unless it is named. Other weights follow a colon, as in chronos:FOLDER."""
+
+
 def resolve(model: str | Model) -> Model:
     """A model by its name, or the user's own."""
     if isinstance(model, Pool | Recipe):
@@ -81,10 +99,15 @@ def resolve(model: str | Model) -> Model:
         if not hasattr(model, "simulate"):
             raise InputError(f"The model is {model!r}. Give a name, or wrap a regressor in relmodels.Recipe.")
         return with_three_arguments(model)
+    name, _, weights = model.partition(":")
+    if name in PRETRAINED:
+        require_extra("chronos", "pretrained", f"The model {name}")
+        return PRETRAINED[name](weights)
     if model not in MODELS:
-        near = get_close_matches(model.lower(), MODELS, n=1)
+        names = [*MODELS, *PRETRAINED]
+        near = get_close_matches(model.lower(), names, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
-        raise InputError(f"There is no model {model!r}.{hint} The models are {', '.join(MODELS)}.")
+        raise InputError(f"There is no model {model!r}.{hint} The models are {', '.join(names)}.")
     if model in NEEDS_TORCH:
         require_extra("torch", "torch", f"The model {model}")
     return MODELS[model]()

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.special import gammaln
 
 from relmodels.core.history import FailureHistory, Kind
-from relmodels.models.base import PATHS, by_step
+from relmodels.models.base import PATHS
+from relmodels.models.noise import draw
 from relmodels.models.weekdays import weekday_factors
 
 _SHAPES = {"intervals": np.geomspace(0.3, 30, 15), "counts": np.geomspace(0.3, 100, 12)}
@@ -49,13 +50,6 @@ def spread(
     # A failure-free tail is evidence of a longer wait: the conjugate update, with the scatter as the prior's weight.
     means = level[:, None] * point + history.tail * np.minimum(_SCATTERS[column, None] ** 2, 1.0)
     return draw(history.kind, means * weekdays[len(history) :], shapes[row, None], rng), means
-
-
-def draw(kind: Kind, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Gamma intervals or negative-binomial counts."""
-    scatter, chance = rng.spawn(2)
-    values = by_step(scatter.gamma, shapes, means / shapes)
-    return values if kind == "intervals" else by_step(chance.poisson, np.minimum(values, 1e15)).astype(float)
 
 
 def _log_prior(grid: np.ndarray, median: float, deviation: float) -> np.ndarray:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaincc, gammainccinv
 
 from relmodels.core.history import FailureHistory
 from relmodels.models.base import PATHS, Simulation, generator
 from relmodels.models.local_rate.filters import COUNT, INTERVAL, SILENCE, STATES, track, walk
 from relmodels.models.local_rate.priors import Bank, Prior, bank, prior_for
-from relmodels.models.spread import draw
+from relmodels.models.noise import observed
 from relmodels.models.weekdays import weekday_factors
 
 WINDOW = 500
@@ -89,11 +88,7 @@ def _simulation(history: FailureHistory, horizon: int, beliefs: Beliefs, rng: np
     drawn, means = map(
         np.exp, walk(filters.filters, chosen, start, len(history), DIRECTIONS[history.kind], beliefs.usual, *noise)
     )
-    shapes = filters.filters[chosen, :1]
-    paths = draw(history.kind, drawn * weekday_factors(history, horizon)[len(history) :], shapes, rng)
-    if history.tail:
-        paths[:, 0] = _rest_of_wait(history.tail, drawn[:, 0], shapes[:, 0], rng)
-    return Simulation(paths, means)
+    return Simulation(observed(history, drawn, filters.filters[chosen, :1], rng), means)
 
 
 def observations(history: FailureHistory, factors: np.ndarray) -> Observations:
@@ -129,11 +124,3 @@ def choose(filters: Bank, prior: Prior, evidence: np.ndarray, count: int) -> np.
 def draw_states(beliefs: Beliefs, chosen: np.ndarray, normals: np.ndarray) -> np.ndarray:
     roots = np.linalg.cholesky(beliefs.covariances + 1e-10 * np.eye(STATES))
     return np.asarray(beliefs.states[chosen] + np.einsum("pij,pj->pi", roots[chosen], normals))
-
-
-def _rest_of_wait(tail: float, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    scales, chances = means / shapes, 1 - rng.random(len(means))
-    survival = gammaincc(shapes, tail / scales)
-    exact = gammainccinv(shapes, chances * np.maximum(survival, 1e-200)) * scales - tail
-    # Far out in its tail, a gamma wait is exponential.
-    return np.where(survival > 1e-200, np.maximum(exact, 0.0), -scales * np.log(chances))

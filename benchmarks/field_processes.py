@@ -1,0 +1,143 @@
+"""Synthetic failure processes as they come in the field, many at once, for rate-network to learn from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmodels.models.network.inputs import OLDEST, SORTS
+from relmodels.models.network.model import BLOCKS
+
+LENGTH = OLDEST + BLOCKS[-1]
+STEPS = np.arange(LENGTH)
+
+
+@dataclass(frozen=True)
+class Sort:
+    """Medians over the processes of one sort."""
+
+    level: float
+    shape: float
+    transient_sd: float
+    spell_sd: float
+    life: float
+    """How many steps the work lasts."""
+    life_cycles: float
+    """The share of processes whose rate rises or falls over their life."""
+
+
+TYPICAL = {
+    "intervals": Sort(level=1, shape=0.8, transient_sd=0.25, spell_sd=0.35, life=130, life_cycles=0.8),
+    "counts": Sort(level=3, shape=6, transient_sd=0.25, spell_sd=0.3, life=120, life_cycles=0.8),
+    "week": Sort(level=15, shape=30, transient_sd=0.22, spell_sd=0.25, life=300, life_cycles=0.7),
+    "day": Sort(level=4, shape=4, transient_sd=0.3, spell_sd=0.35, life=180, life_cycles=0.8),
+}
+
+
+@dataclass(frozen=True)
+class Processes:
+    """A row for each."""
+
+    values: np.ndarray
+    means: np.ndarray
+    exposures: np.ndarray
+    """The weekday factors as a forecaster would estimate them."""
+    shapes: np.ndarray
+    lives: np.ndarray
+
+
+class Dice:
+    """Draws one setting for each process, as a column."""
+
+    def __init__(self, count: int, rng: np.random.Generator):
+        self.rng, self.column, self.table = rng, (count, 1), (count, LENGTH)
+
+    def about(self, median, sd):
+        return median * np.exp(self.rng.normal(0, sd, self.column))
+
+    def between(self, low, high):
+        return np.exp(self.rng.uniform(np.log(low), np.log(high), self.column))
+
+    def share(self, chance):
+        return self.rng.random(self.column) < chance
+
+    def moments(self, chance):
+        return self.rng.random(self.table) < chance
+
+    def normals(self):
+        return self.rng.standard_normal(self.table)
+
+
+def fading(shocks, kept):
+    """Each step keeps a share of the one before."""
+    sums = np.ascontiguousarray(shocks.T)
+    for step in range(1, len(sums)):
+        sums[step] += kept[:, 0] * sums[step - 1]
+    return sums.T
+
+
+def swings(dice, sd, steps):
+    kept = np.exp(-1 / steps)
+    shocks = dice.normals() * sd
+    shocks[:, 1:] *= np.sqrt(1 - kept**2)
+    return fading(shocks, kept)
+
+
+def life_cycle(dice, sort, lives):
+    """The log rate: a ramp or a first rush, and then defects that run out, down to a trickle."""
+    age = (STEPS + dice.between(1, 30)) / lives
+    if sort == "intervals":
+        return -dice.rng.normal(0.3, 0.45, dice.column) * np.log(age) - dice.rng.normal(0.7, 1, dice.column) * age
+    ramp = dice.rng.normal(0.35, 0.6, dice.column)
+    fall = dice.rng.normal(1.0 if sort == "week" else 1.8, 1.2, dice.column) + 1.5 * ramp
+    logs = ramp * np.log(age) - fall * np.where(fall > 0, age ** dice.between(1, 1.8), np.tanh(age))
+    logs -= np.max(np.where(lives >= STEPS, logs, -np.inf), axis=1, keepdims=True)
+    return np.logaddexp(logs, np.log(dice.between(0.01, 0.5))) + 0.3
+
+
+def releases(dice):
+    """Each brings new defects, which are found over the steps after it. Some teams release by the calendar."""
+    gap = dice.between(10, 150)
+    regular = (STEPS + dice.rng.uniform(0, 150, dice.column)) % gap < 1
+    shipped = np.where(dice.share(0.3), regular, dice.moments(1 / gap))
+    found = fading(shipped * dice.rng.exponential(dice.about(0.9, 0.7), dice.table), np.exp(-1 / dice.between(2, 25)))
+    onset = dice.rng.uniform(0, 0.8, dice.column)
+    return np.log1p(fading((1 - onset) * found, onset))
+
+
+def disturbances(dice, sort, typical):
+    """Everything in the log rate that a textbook leaves out."""
+    roughness = dice.about(1, 0.35)
+    logs = swings(dice, roughness * dice.about(typical.transient_sd, 0.4), dice.between(0.5, 3))
+    logs += swings(dice, roughness * dice.about(typical.spell_sd, 0.5), dice.between(4, 50))
+    logs += np.cumsum(dice.normals() * dice.between(0.004, 0.05), axis=1)
+    logs += np.cumsum(dice.moments(dice.between(0.0005, 0.012)) * dice.normals() * 0.7, axis=1)  # Changes of regime.
+    logs += dice.share(0.55) * releases(dice)
+    logs += dice.moments(dice.between(0.002, 0.04)) * dice.rng.exponential(0.8, dice.table).clip(0, 3)  # Bursts.
+    lulls = fading(dice.moments(dice.between(0.002, 0.03)) * 1.0, np.exp(-1 / dice.between(1, 1 + 9 * (sort != "week"))))
+    return logs - (lulls > 0.4) * dice.between(0.4, 2.5)
+
+
+def weekly_cycle(dice):
+    weekend = (STEPS + dice.rng.integers(0, 7, dice.column)) % 7 >= 5
+    factors = np.where(weekend, dice.between(0.02, 0.9), 1.0)
+    return factors / factors[:, :7].mean(axis=1, keepdims=True)
+
+
+def simulate(sort: str, count: int, rng: np.random.Generator) -> Processes:
+    assert sort in SORTS
+    dice, typical = Dice(count, rng), TYPICAL[sort]
+    lives, textbook = dice.about(typical.life, 0.6).clip(25, OLDEST), dice.share(0.1)
+    logs = dice.share(typical.life_cycles) * life_cycle(dice, sort, lives)
+    logs += ~textbook * disturbances(dice, sort, typical)
+    exposures = cycle = np.ones(dice.table)
+    if sort == "intervals":
+        means, shapes = np.exp(-logs.clip(-12, 12)), np.where(textbook, 1.0, dice.about(typical.shape, 0.35))
+        return Processes(rng.gamma(shapes, means / shapes), means, exposures, shapes, lives)
+    means = dice.about(typical.level, 1.2) * np.exp(logs.clip(-8, 5))
+    shapes = np.where(textbook, 300.0, dice.about(typical.shape, 1.0).clip(0.3, 300))
+    if sort == "day":
+        cycle = weekly_cycle(dice)
+        exposures = cycle * np.exp(rng.normal(0, 0.12, (count, 7)))[:, STEPS % 7]
+    elif sort == "counts":  # Days without dates have a cycle too, which nobody tells the forecaster of.
+        means = means * np.where(dice.share(0.15), weekly_cycle(dice), 1.0)
+    return Processes(rng.poisson(rng.gamma(shapes, means * cycle / shapes)).astype(float), means, exposures, shapes, lives)

@@ -1,0 +1,103 @@
+"""Train rate-network on synthetic processes alone, and write its weights into the package.
+
+    python benchmarks/train_network.py
+
+It needs the torch extra. Raise `RateNetwork.version` with each new set of weights, so that no ledger keeps old answers.
+"""
+
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import torch
+from field_processes import simulate
+from torch import nn
+
+from relmodels.core.limits import FEWEST_OBSERVATIONS
+from relmodels.models.network import model
+from relmodels.models.network.inputs import LONGEST_TAIL, SORTS, WINDOW, Windows, inputs
+from relmodels.models.network.model import BLOCKS, DIMENSIONS, HIGHEST, LOWEST
+
+PROCESSES_AT_ONCE, ORIGINS = 1000, 6
+WIDTH, DEPTH, PARTS, BATCH = 160, 3, 4, 512
+JITTER = 0.06
+"""Added to the targets. Without it, the likelihood would reward nothing so much as the exactly constant rates."""
+
+
+def examples(job):
+    """Inputs and targets, from several origins of each process."""
+    sort, rng = job[1], np.random.default_rng(job)
+    made = simulate(SORTS[sort], PROCESSES_AT_ONCE, rng)
+    rows = np.repeat(np.arange(PROCESSES_AT_ONCE), ORIGINS)
+    origins = rng.uniform(FEWEST_OBSERVATIONS, made.lives[rows, 0]).astype(int)
+    back = origins[:, None] - 1 - np.arange(WINDOW)
+    values, exposures = (np.where(back >= 0, each[rows[:, None], back], 0) for each in (made.values, made.exposures))
+    windows = Windows(values, exposures, np.full(len(rows), sort), origins, np.zeros(len(rows)))
+    kept = np.ones(len(rows), bool)
+    if SORTS[sort] == "intervals":
+        # A moment is drawn, and the example counts if no failure has come by then.
+        spans = np.exp(rng.uniform(np.log(0.05), np.log(LONGEST_TAIL), len(rows)))
+        windows.tails[:] = windows.levels * spans * (rng.random(len(rows)) < 0.45)
+        kept = made.values[rows, origins] >= windows.tails
+    totals = np.pad(made.means.cumsum(axis=1), ((0, 0), (1, 0)))[rows[:, None], origins[:, None] + BLOCKS]
+    logs = np.log(np.diff(totals) / np.diff(BLOCKS) / windows.levels[:, None] + 1e-9).clip(LOWEST, HIGHEST)
+    targets = np.hstack([logs, np.log(made.shapes[rows])])
+    targets += rng.normal(0, [JITTER] * (DIMENSIONS - 1) + [3 * JITTER], targets.shape)
+    return inputs(windows)[kept], targets[kept].astype(np.float32)
+
+
+class Network(nn.Module):
+    def __init__(self, size):
+        super().__init__()
+        sizes = [size, *[WIDTH] * DEPTH, PARTS * (1 + DIMENSIONS + DIMENSIONS**2)]
+        self.layers = nn.ModuleList(map(nn.Linear, sizes, sizes[1:]))
+
+    def forward(self, rows):
+        hidden = self.layers[0](rows)
+        for layer in self.layers[1:-1]:
+            hidden = hidden + layer(nn.functional.silu(hidden))
+        return self.layers[-1](nn.functional.silu(hidden))
+
+
+def negative_log_likelihood(outputs, targets):
+    parts = outputs.view(len(outputs), PARTS, -1)
+    gaps = targets[:, None] - parts[..., 1 : 1 + DIMENSIONS]
+    squares = parts[..., 1 + DIMENSIONS :].view(len(outputs), PARTS, DIMENSIONS, DIMENSIONS)
+    logs = squares.diagonal(dim1=2, dim2=3)
+    scores = (gaps + (squares.tril(-1) * gaps[:, :, None]).sum(-1)) * logs.exp()
+    return -torch.logsumexp(parts[..., 0].log_softmax(1) + (logs - scores**2 / 2).sum(-1), 1).mean()
+
+
+def train(rows, targets, epochs):
+    network, batches = Network(rows.shape[1]), len(rows) // BATCH
+    optimiser = torch.optim.AdamW(network.parameters(), weight_decay=0.02, fused=True)
+    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 3e-3, total_steps=epochs * batches, pct_start=0.1)
+    for epoch in range(1, epochs + 1):
+        total = 0.0
+        for batch in torch.randperm(len(rows))[: batches * BATCH].view(batches, BATCH):
+            optimiser.zero_grad()
+            loss = negative_log_likelihood(network(rows[batch]), targets[batch])
+            loss.backward()
+            nn.utils.clip_grad_norm_(network.parameters(), 2.0)
+            optimiser.step()
+            schedule.step()
+            total += loss.item()
+        print(f"epoch {epoch}: loss {total / batches:.3f}", flush=True)
+    return network
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--thousands", type=int, default=40, help="of processes of each sort")
+    parser.add_argument("--epochs", type=int, default=5)
+    parser.add_argument("--out", type=Path, default=Path(model.__file__).with_name("weights.npz"))
+    args = parser.parse_args()
+    with ProcessPoolExecutor() as pool:
+        pairs = list(pool.map(examples, product([args.seed], range(len(SORTS)), range(args.thousands))))
+    torch.manual_seed(args.seed)
+    trained = train(*(torch.from_numpy(np.vstack(each)) for each in zip(*pairs, strict=True)), args.epochs)
+    named = {f"{name}{i}": each for i, layer in enumerate(trained.layers) for name, each in layer.named_parameters()}
+    np.savez_compressed(args.out, **{name: each.detach().numpy() for name, each in named.items()})

@@ -1,0 +1,68 @@
+"""What the network is told of a history. Training and forecasting share this, a row for each history."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+SORTS = ("intervals", "counts", "week", "day")
+WINDOW = 256
+LONGEST_TAIL = 30.0
+"""In mean intervals. The network has seen no longer silence."""
+OLDEST = 400
+_EDGES = np.array([*range(8), 8, 10, 12, 14, 17, 20, 24, 28, 34, 42, 52, 64, 80, 100, 128, 176])
+"""Of the spans that are summed, in steps before now. The older the values, the coarser."""
+_RECENT = 28
+_SCATTER_SPANS = (12, 48, WINDOW)
+
+
+@dataclass(frozen=True, eq=False)
+class Windows:
+    values: np.ndarray
+    """Rows of WINDOW values, the newest first, and zeros where a history is shorter."""
+    exposures: np.ndarray
+    """The same shape: each period's length times its weekday's factor, or 1 for an interval, or 0 for no value."""
+    sorts: np.ndarray
+    """Positions in SORTS."""
+    ages: np.ndarray
+    tails: np.ndarray
+
+    @property
+    def counted(self) -> np.ndarray:
+        return np.asarray(self.sorts != SORTS.index("intervals"))
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The recent mean value, in which the network's inputs and outputs are measured."""
+        recent, whole = self.values[:, :_RECENT].sum(axis=1), self.values.sum(axis=1)
+        unit = np.where(self.counted, 0.5, 1e-3 * np.where(whole > 0, whole, self.tails + 1e-9))
+        return np.asarray((recent + unit) / self.exposures[:, :_RECENT].sum(axis=1))
+
+
+def inputs(windows: Windows) -> np.ndarray:
+    levels, counted, seen = windows.levels[:, None], windows.counted[:, None], windows.exposures > 0
+    values = windows.values / levels
+    # Half a failure, or a twentieth of a wait, keeps the logarithm of nothing finite.
+    little = np.where(counted, 0.5 / levels, 0.05)
+    sums, exposures, present = (np.add.reduceat(each, _EDGES, axis=1) for each in (values, windows.exposures, 1 * seen))
+    columns = [np.log((sums + little) / (exposures + little)), present / np.diff([*_EDGES, WINDOW])]
+
+    roots, sizes = np.sqrt(values + little / 2), np.sqrt(windows.exposures + little / 2)
+    for lag in (1, 4):
+        # How far a value is from an earlier one tells noise from drift.
+        new, old, both = np.s_[:, :-lag], np.s_[:, lag:], seen[:, lag:]
+        gaps = (roots[new] * sizes[old] - roots[old] * sizes[new]) ** 2 / (sizes[new] ** 2 + sizes[old] ** 2)
+        columns += [np.log(_mean(gaps, both, span) + 1e-3) / 2 for span in _SCATTER_SPANS]
+    for measure in (np.log(roots / sizes), (values < little) * 1.0):
+        columns += [_mean(measure, seen, span) for span in _SCATTER_SPANS]
+    columns += [
+        np.where(counted, np.log(np.minimum(levels, 1000)), 0.0) / 2,
+        np.log(np.minimum(windows.ages, OLDEST) / 60)[:, None],
+        np.log1p(np.minimum(windows.tails[:, None] / levels, LONGEST_TAIL)),
+        np.eye(len(SORTS))[windows.sorts],
+    ]
+    return np.clip(np.hstack(columns), -6, 6).astype(np.float32)
+
+
+def _mean(measure: np.ndarray, seen: np.ndarray, span: int) -> np.ndarray:
+    total = np.sum(measure[:, :span] * seen[:, :span], axis=1, keepdims=True)
+    return np.asarray(total / np.maximum(seen[:, :span].sum(axis=1, keepdims=True), 1))

@@ -1,0 +1,85 @@
+"""From the network's outputs to sample paths. benchmarks/train_network.py makes the weights.
+
+The network gives a mixture of normal distributions over the logs of the mean value in each of several blocks of steps
+ahead, and of the shape of the noise around those means.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+from scipy.special import expit, softmax
+
+from relmodels.core.history import FailureHistory
+from relmodels.models.base import PATHS, Simulation, generator
+from relmodels.models.network.inputs import LONGEST_TAIL, SORTS, WINDOW, Windows, inputs
+from relmodels.models.noise import observed
+from relmodels.models.weekdays import weekday_factors
+
+BLOCKS = np.array([0, 1, 3, 7, 14, 28, 56, 112])
+"""Their edges, in steps ahead."""
+DIMENSIONS = len(BLOCKS)
+"""One for each block, and one for the shape."""
+LOWEST, HIGHEST = -4.0, 5.0
+"""Of the log of a block's mean over the recent level."""
+_DRIFT_SD = 0.04
+"""Of the log of the mean at each step past the last block."""
+
+
+@dataclass(frozen=True)
+class RateNetwork:
+    name: str = "rate-network"
+    version: int = 1
+
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
+        means, shapes = outlook(history, horizon, seed)
+        return Simulation(observed(history, means, shapes, generator(seed, self.name)), means)
+
+
+def outlook(history: FailureHistory, horizon: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of each step on each path, and the shape of each path's noise."""
+    windows, rng = _windows(history), generator(seed, "outlook")
+    draws = _sample(_outputs(inputs(windows)[0]), rng)
+    centres, steps = (BLOCKS[:-1] + BLOCKS[1:] - 1) / 2, np.arange(horizon)
+    place = np.interp(steps, centres, np.arange(len(centres)))
+    blocks = np.exp(np.clip(draws[:, :-1], LOWEST, HIGHEST))
+    means = (1 - place % 1) * blocks[:, place.astype(int)] + place % 1 * blocks[:, np.ceil(place).astype(int)]
+    if (beyond := horizon - BLOCKS[-1]) > 0:
+        means[:, -beyond:] *= np.exp(rng.normal(-(_DRIFT_SD**2) / 2, _DRIFT_SD, (beyond, PATHS)).cumsum(axis=0).T)
+    level = max(windows.levels[0], history.tail / LONGEST_TAIL)
+    return level * means, np.exp(np.clip(draws[:, -1:], -2, 7))
+
+
+def _windows(history: FailureHistory) -> Windows:
+    def row(values: np.ndarray) -> np.ndarray:
+        return np.pad(values[::-1][:WINDOW], (0, max(WINDOW - len(values), 0)))[None]
+
+    sort = SORTS.index(history.period if history.period in SORTS else history.kind)
+    exposures = history.lengths * weekday_factors(history, 0)
+    return Windows(row(history.values), row(exposures), *np.atleast_1d(sort, len(history), history.tail))
+
+
+@cache
+def _layers() -> list[tuple[np.ndarray, np.ndarray]]:
+    with (files(__package__) / "weights.npz").open("rb") as file, np.load(file) as arrays:
+        return [(arrays[f"weight{i}"].astype(float), arrays[f"bias{i}"]) for i in range(len(arrays) // 2)]
+
+
+def _outputs(row: np.ndarray) -> np.ndarray:
+    (weight, bias), *middle, (last_weight, last_bias) = _layers()
+    hidden = weight @ row + bias
+    for weight, bias in middle:
+        hidden = hidden + weight @ (hidden * expit(hidden)) + bias
+    return np.asarray(last_weight @ (hidden * expit(hidden)) + last_bias)
+
+
+def _sample(outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each part has its log odds, its centre, and a triangular root of its precision with logs on the diagonal."""
+    parts = outputs.reshape(-1, 1 + DIMENSIONS + DIMENSIONS**2)
+    squares = parts[:, 1 + DIMENSIONS :].reshape(-1, DIMENSIONS, DIMENSIONS)
+    roots = np.tril(squares, -1) + np.eye(DIMENSIONS)
+    roots *= np.exp(np.diagonal(squares, axis1=1, axis2=2))[:, :, None]
+    chosen = np.searchsorted(softmax(parts[:, 0]).cumsum(), (rng.permutation(PATHS) + 0.5) / PATHS)
+    offsets = np.einsum("pij,pj->pi", np.linalg.inv(roots)[chosen], rng.standard_normal((PATHS, DIMENSIONS)))
+    return np.asarray(parts[chosen, 1 : 1 + DIMENSIONS] + offsets)

@@ -1,0 +1,30 @@
+"""What is observed around a mean: gamma intervals, or negative-binomial counts."""
+
+import numpy as np
+from scipy.special import gammaincc, gammainccinv
+
+from relmodels.core.history import FailureHistory, Kind
+from relmodels.models.base import by_step
+from relmodels.models.weekdays import weekday_factors
+
+
+def observed(history: FailureHistory, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Paths that continue the history: each day has its weekday's factor, and the first wait outlasts the tail."""
+    paths = draw(history.kind, means * weekday_factors(history, means.shape[1])[len(history) :], shapes, rng)
+    if history.tail:
+        paths[:, 0] = _rest_of_wait(history.tail, means[:, 0], shapes[:, 0], rng)
+    return paths
+
+
+def draw(kind: Kind, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    scatter, chance = rng.spawn(2)
+    values = by_step(scatter.gamma, shapes, means / shapes)
+    return values if kind == "intervals" else by_step(chance.poisson, np.minimum(values, 1e15)).astype(float)
+
+
+def _rest_of_wait(tail: float, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    scales, chances = means / shapes, 1 - rng.random(len(means))
+    survival = gammaincc(shapes, tail / scales)
+    exact = gammainccinv(shapes, chances * np.maximum(survival, 1e-200)) * scales - tail
+    # Far out in its tail, a gamma wait is exponential.
+    return np.where(survival > 1e-200, np.maximum(exact, 0.0), -scales * np.log(chances))

@@ -1,0 +1,76 @@
+"""The pretrained model as a forecaster."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from relmodels.core.history import FailureHistory
+from relmodels.models.base import Simulation, generator
+from relmodels.models.pretrained.paths import joined
+from relmodels.models.pretrained.weights import Weights, load
+
+WINDOW = 256
+NEAR, FAR = 32, 128
+"""The network's first steps depend on how many it is asked for, so it is only ever asked for one of these."""
+_REPEATED = 28
+"""Past FAR, this many of the last steps come again and again. They are whole weeks of days."""
+_PATCH, _BATCH = 32, 4
+"""The last bits of a result depend on the shape of its batch, so that shape is fixed by a history's own length."""
+
+
+@dataclass(frozen=True)
+class Chronos:
+    weights: Weights
+    name: str = "chronos"
+    version: int = 1
+
+    def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
+        return next(self.simulate_each([(history, horizon)], seed))
+
+    def simulate_each(self, requests: Sequence[tuple[FailureHistory, int]], seed: int) -> Iterator[Simulation]:
+        if not requests:
+            return
+        pipeline, contexts = load(self.weights), [_context(history) for history, _ in requests]
+        near = _quantiles(pipeline, dict(enumerate(contexts)), NEAR)
+        far = _quantiles(pipeline, {i: contexts[i] for i, (_, steps) in enumerate(requests) if steps > NEAR}, FAR)
+        for place, (history, horizon) in enumerate(requests):
+            steps = np.arange(horizon)
+            steps = np.where(steps < FAR, steps, FAR - _REPEATED + (steps - FAR) % _REPEATED)
+            quantiles = np.vstack([near[place], far.get(place, near[place])[NEAR:]])[steps]
+            unit, rng = _unit(history), generator(seed, self.name)
+            made = joined(history.kind, np.array(pipeline.quantiles), quantiles, history.tail / unit, rng)
+            yield Simulation(unit * made.paths, unit * made.means, details={"pretrained": asdict(self.weights)})
+
+
+def _unit(history: FailureHistory) -> float:
+    return 1.0 if history.kind == "counts" else float(history.values[-WINDOW:].mean()) or history.tail or 1e-9
+
+
+def _context(history: FailureHistory) -> np.ndarray:
+    values = history.evened[-WINDOW:] / _unit(history)
+    if history.kind == "intervals":
+        values = np.log(np.maximum(values, 1e-3))  # A zero interval is one below the clock's resolution.
+    return np.pad(values, (-len(values) % _PATCH, 0), constant_values=np.nan).astype(np.float32)
+
+
+def _quantiles(pipeline: Any, contexts: dict[int, np.ndarray], steps: int) -> dict[int, np.ndarray]:
+    """Steps by levels, for each context."""
+    import torch
+
+    by_length, results = defaultdict(list), {}
+    for place, context in contexts.items():
+        by_length[len(context)].append(place)
+    for places in by_length.values():
+        for first in range(0, len(places), _BATCH):
+            batch = places[first : first + _BATCH]
+            rows = [torch.from_numpy(contexts[place]) for place in np.resize(batch, _BATCH)]
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "We recommend keeping prediction length")
+                predicted = pipeline.predict(rows, prediction_length=steps)
+            for place, each in zip(batch, predicted, strict=False):
+                results[place] = each.numpy().reshape(-1, steps).T.astype(float)
+    return results

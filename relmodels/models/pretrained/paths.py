@@ -1,0 +1,46 @@
+"""Sample paths from each step's quantiles, joined by one normal factor that all steps of a path share."""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri, ndtri_exp, softmax
+
+from relmodels.core.history import Kind
+from relmodels.models.base import PATHS, Simulation
+
+CORRELATION = 0.2
+_SHARED, _OWN = np.sqrt(CORRELATION), np.sqrt(1 - CORRELATION)
+_FACTORS = np.linspace(-5, 5, 21)
+_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
+_FARTHEST = 40.0
+"""The normal score to which the outermost quantiles are carried on."""
+
+
+def joined(kind: Kind, levels: np.ndarray, quantiles: np.ndarray, tail: float, rng: np.random.Generator) -> Simulation:
+    """`quantiles` is steps by levels, of counts or of the logs of intervals. The first wait outlasts the `tail`."""
+    scores, knots = _carried_on(ndtri(levels), np.sort(quantiles, axis=1))
+
+    def values(normal: np.ndarray, step: int) -> np.ndarray:
+        raw = np.interp(normal, scores, knots[step])
+        return np.exp(np.minimum(raw, 50)) if kind == "intervals" else np.maximum(np.rint(raw), 0)
+
+    factor, first = rng.standard_normal(PATHS), rng.standard_normal(PATHS)
+    if tail:
+        passed = np.interp(np.log(tail), knots[0], scores)
+        ladder = softmax(log_ndtr((_SHARED * factor - passed) / _OWN)).cumsum()
+        factor = factor[np.searchsorted(ladder, (rng.permutation(PATHS) + 0.5) / PATHS)]
+        first = -ndtri_exp(log_ndtr((_SHARED * factor - passed) / _OWN) + log_ndtr(first))
+    own = np.vstack([first, rng.standard_normal((len(knots) - 1, PATHS))])
+    paths, means = np.empty((2, PATHS, len(knots)))
+    for step in range(len(knots)):
+        paths[:, step] = values(_SHARED * factor + _OWN * own[step], step)
+        given_factor = values(_SHARED * _FACTORS[:, None] + _OWN * _NODES, step) @ _WEIGHTS / _WEIGHTS.sum()
+        means[:, step] = np.interp(factor, _FACTORS, np.maximum(given_factor, 1e-3))
+    paths[:, 0] = np.maximum(paths[:, 0] - tail, 0)
+    return Simulation(paths, means)
+
+
+def _carried_on(scores: np.ndarray, quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """One more knot at each end, in line with the two outermost."""
+    slopes = np.diff(quantiles, axis=1) / np.diff(scores)
+    low = quantiles[:, 0] - slopes[:, 0] * (_FARTHEST + scores[0])
+    high = quantiles[:, -1] + slopes[:, -1] * (_FARTHEST - scores[-1])
+    return np.array([-_FARTHEST, *scores, _FARTHEST]), np.column_stack([low, quantiles, high])
