@@ -19,6 +19,8 @@ class Sort:
     shape: float
     transient_sd: float
     spell_sd: float
+    spell_steps: float
+    drift_sd: float
     life: float
     """How many steps the work lasts."""
     life_cycles: float
@@ -26,10 +28,10 @@ class Sort:
 
 
 TYPICAL = {
-    "intervals": Sort(level=1, shape=0.8, transient_sd=0.25, spell_sd=0.35, life=130, life_cycles=0.8),
-    "counts": Sort(level=3, shape=6, transient_sd=0.25, spell_sd=0.3, life=120, life_cycles=0.8),
-    "week": Sort(level=15, shape=30, transient_sd=0.22, spell_sd=0.25, life=300, life_cycles=0.7),
-    "day": Sort(level=4, shape=4, transient_sd=0.3, spell_sd=0.35, life=180, life_cycles=0.8),
+    "intervals": Sort(1, 0.75, 0.25, 0.3, 8, 0.012, 90, 0.85),
+    "counts": Sort(1.5, 3, 0.25, 0.25, 6, 0.012, 110, 0.85),
+    "week": Sort(6, 30, 0.2, 0.2, 10, 0.013, 320, 0.8),
+    "day": Sort(6, 3, 0.4, 0.42, 4, 0.007, 180, 0.75),
 }
 
 
@@ -86,9 +88,10 @@ def life_cycle(dice, sort, lives):
     """The log rate: a ramp or a first rush, and then defects that run out, down to a trickle."""
     age = (STEPS + dice.between(1, 30)) / lives
     if sort == "intervals":
-        return -dice.rng.normal(0.3, 0.45, dice.column) * np.log(age) - dice.rng.normal(0.7, 1, dice.column) * age
-    ramp = dice.rng.normal(0.35, 0.6, dice.column)
-    fall = dice.rng.normal(1.0 if sort == "week" else 1.8, 1.2, dice.column) + 1.5 * ramp
+        pace = np.sqrt(90 / lives)  # A log of many failures is of a system that improved slowly.
+        return -pace * (dice.rng.normal(0.3, 0.45, dice.column) * np.log(age) + dice.rng.normal(1, 1.1, dice.column) * age)
+    ramp = dice.rng.normal(0.3, 0.55, dice.column)
+    fall = dice.rng.normal(1.4 if sort == "week" else 1.8, 1.1, dice.column) + 1.5 * ramp
     logs = ramp * np.log(age) - fall * np.where(fall > 0, age ** dice.between(1, 1.8), np.tanh(age))
     logs -= np.max(np.where(lives >= STEPS, logs, -np.inf), axis=1, keepdims=True)
     return np.logaddexp(logs, np.log(dice.between(0.01, 0.5))) + 0.3
@@ -99,7 +102,7 @@ def releases(dice):
     gap = dice.between(10, 150)
     regular = (STEPS + dice.rng.uniform(0, 150, dice.column)) % gap < 1
     shipped = np.where(dice.share(0.3), regular, dice.moments(1 / gap))
-    found = fading(shipped * dice.rng.exponential(dice.about(0.9, 0.7), dice.table), np.exp(-1 / dice.between(2, 25)))
+    found = fading(shipped * dice.rng.exponential(dice.about(0.7, 0.7), dice.table), np.exp(-1 / dice.between(1.5, 30)))
     onset = dice.rng.uniform(0, 0.8, dice.column)
     return np.log1p(fading((1 - onset) * found, onset))
 
@@ -108,13 +111,14 @@ def disturbances(dice, sort, typical):
     """Everything in the log rate that a textbook leaves out."""
     roughness = dice.about(1, 0.35)
     logs = swings(dice, roughness * dice.about(typical.transient_sd, 0.4), dice.between(0.5, 3))
-    logs += swings(dice, roughness * dice.about(typical.spell_sd, 0.5), dice.between(4, 50))
-    logs += np.cumsum(dice.normals() * dice.between(0.004, 0.05), axis=1)
-    logs += np.cumsum(dice.moments(dice.between(0.0005, 0.012)) * dice.normals() * 0.7, axis=1)  # Changes of regime.
-    logs += dice.share(0.55) * releases(dice)
+    logs += swings(dice, roughness * dice.about(typical.spell_sd, 0.5), dice.about(typical.spell_steps, 0.8))
+    logs += np.cumsum(dice.normals() * dice.about(typical.drift_sd, 0.8), axis=1)
+    logs += np.cumsum(dice.moments(dice.between(0.0004, 0.006)) * (0.7 * dice.normals() - 0.2), axis=1)  # Changes of regime.
+    logs += dice.share(0.7) * releases(dice)
     logs += dice.moments(dice.between(0.002, 0.04)) * dice.rng.exponential(0.8, dice.table).clip(0, 3)  # Bursts.
+    logs += dice.moments(0.03 / (10 + STEPS)) * dice.rng.uniform(2, 5, dice.column)  # Imports from another tracker.
     lulls = fading(dice.moments(dice.between(0.002, 0.03)) * 1.0, np.exp(-1 / dice.between(1, 1 + 9 * (sort != "week"))))
-    return logs - (lulls > 0.4) * dice.between(0.4, 2.5)
+    return logs - 0.2 - (lulls > 0.4) * dice.between(0.4, 1.5 if sort == "week" else 4)
 
 
 def weekly_cycle(dice):

@@ -29,7 +29,8 @@ JITTER = 0.06
 def examples(job):
     """Inputs and targets, from several origins of each process."""
     sort, rng = job[1], np.random.default_rng(job)
-    made = simulate(SORTS[sort], PROCESSES_AT_ONCE, rng)
+    # Counts that come without dates may be a tracker's weeks too.
+    made = simulate("week" if SORTS[sort] == "counts" and job[2] % 2 else SORTS[sort], PROCESSES_AT_ONCE, rng)
     rows = np.repeat(np.arange(PROCESSES_AT_ONCE), ORIGINS)
     origins = rng.uniform(FEWEST_OBSERVATIONS, made.lives[rows, 0]).astype(int)
     back = origins[:, None] - 1 - np.arange(WINDOW)

@@ -52,8 +52,6 @@ def _unit(history: FailureHistory) -> float:
 
 def _context(history: FailureHistory) -> np.ndarray:
     values = history.evened[-WINDOW:] / _unit(history)
-    if history.kind == "intervals":
-        values = np.log(np.maximum(values, 1e-3))  # A zero interval is one below the clock's resolution.
     return np.pad(values, (-len(values) % _PATCH, 0), constant_values=np.nan).astype(np.float32)
 
 

@@ -15,16 +15,17 @@ _FARTHEST = 40.0
 
 
 def joined(kind: Kind, levels: np.ndarray, quantiles: np.ndarray, tail: float, rng: np.random.Generator) -> Simulation:
-    """`quantiles` is steps by levels, of counts or of the logs of intervals. The first wait outlasts the `tail`."""
-    scores, knots = _carried_on(ndtri(levels), np.sort(quantiles, axis=1))
+    """`quantiles` is steps by levels, of counts or of intervals. The first wait outlasts the `tail`."""
+    kept = np.abs(levels - 0.5) < 0.46  # Those further out are wild on short histories, and would rule the totals.
+    scores, knots = _carried_on(ndtri(levels[kept]), np.sort(quantiles, axis=1)[:, kept])
 
     def values(normal: np.ndarray, step: int) -> np.ndarray:
         raw = np.interp(normal, scores, knots[step])
-        return np.exp(np.minimum(raw, 50)) if kind == "intervals" else np.maximum(np.rint(raw), 0)
+        return np.maximum(raw if kind == "intervals" else np.rint(raw), 0)
 
     factor, first = rng.standard_normal(PATHS), rng.standard_normal(PATHS)
     if tail:
-        passed = np.interp(np.log(tail), knots[0], scores)
+        passed = np.interp(tail, knots[0], scores)
         ladder = softmax(log_ndtr((_SHARED * factor - passed) / _OWN)).cumsum()
         factor = factor[np.searchsorted(ladder, (rng.permutation(PATHS) + 0.5) / PATHS)]
         first = -ndtri_exp(log_ndtr((_SHARED * factor - passed) / _OWN) + log_ndtr(first))
