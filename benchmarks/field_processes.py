@@ -89,7 +89,9 @@ def life_cycle(dice, sort, lives):
     age = (STEPS + dice.between(1, 30)) / lives
     if sort == "intervals":
         pace = np.sqrt(90 / lives)  # A log of many failures is of a system that improved slowly.
-        return -pace * (dice.rng.normal(0.3, 0.45, dice.column) * np.log(age) + dice.rng.normal(1, 1.1, dice.column) * age)
+        return -pace * (
+            dice.rng.normal(0.3, 0.45, dice.column) * np.log(age) + dice.rng.normal(1, 1.1, dice.column) * age
+        )
     ramp = dice.rng.normal(0.3, 0.55, dice.column)
     fall = dice.rng.normal(1.4 if sort == "week" else 1.8, 1.1, dice.column) + 1.5 * ramp
     logs = ramp * np.log(age) - fall * np.where(fall > 0, age ** dice.between(1, 1.8), np.tanh(age))
@@ -113,11 +115,15 @@ def disturbances(dice, sort, typical):
     logs = swings(dice, roughness * dice.about(typical.transient_sd, 0.4), dice.between(0.5, 3))
     logs += swings(dice, roughness * dice.about(typical.spell_sd, 0.5), dice.about(typical.spell_steps, 0.8))
     logs += np.cumsum(dice.normals() * dice.about(typical.drift_sd, 0.8), axis=1)
-    logs += np.cumsum(dice.moments(dice.between(0.0004, 0.006)) * (0.7 * dice.normals() - 0.2), axis=1)  # Changes of regime.
+    logs += np.cumsum(
+        dice.moments(dice.between(0.0004, 0.006)) * (0.7 * dice.normals() - 0.2), axis=1
+    )  # Changes of regime.
     logs += dice.share(0.7) * releases(dice)
     logs += dice.moments(dice.between(0.002, 0.04)) * dice.rng.exponential(0.8, dice.table).clip(0, 3)  # Bursts.
     logs += dice.moments(0.03 / (10 + STEPS)) * dice.rng.uniform(2, 5, dice.column)  # Imports from another tracker.
-    lulls = fading(dice.moments(dice.between(0.002, 0.03)) * 1.0, np.exp(-1 / dice.between(1, 1 + 9 * (sort != "week"))))
+    lulls = fading(
+        dice.moments(dice.between(0.002, 0.03)) * 1.0, np.exp(-1 / dice.between(1, 1 + 9 * (sort != "week")))
+    )
     return logs - 0.2 - (lulls > 0.4) * dice.between(0.4, 1.5 if sort == "week" else 4)
 
 
@@ -144,4 +150,6 @@ def simulate(sort: str, count: int, rng: np.random.Generator) -> Processes:
         exposures = cycle * np.exp(rng.normal(0, 0.12, (count, 7)))[:, STEPS % 7]
     elif sort == "counts":  # Days without dates have a cycle too, which nobody tells the forecaster of.
         means = means * np.where(dice.share(0.15), weekly_cycle(dice), 1.0)
-    return Processes(rng.poisson(rng.gamma(shapes, means * cycle / shapes)).astype(float), means, exposures, shapes, lives)
+    return Processes(
+        rng.poisson(rng.gamma(shapes, means * cycle / shapes)).astype(float), means, exposures, shapes, lives
+    )

@@ -5,6 +5,9 @@ events/                fixed bugs, one a row
 trackers/, campaigns/  one defect a row, with `created`, and for trackers `closed`
 """
 
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +15,7 @@ import pandas as pd
 
 import relmodels
 
+LOGS = ("intervals", "counts", "events")
 DATED = {"trackers": ("week", (1, 4, 13, 26)), "campaigns": ("day", (1, 7, 14, 28))}
 
 
@@ -24,18 +28,56 @@ def load(root: Path, folder: str) -> list[relmodels.FailureHistory]:
 
 def _plain(path: Path) -> relmodels.FailureHistory:
     history = relmodels.read(path, period="week") if path.parent.name == "events" else relmodels.read(path)
-    return history.head(len(history))
+    # The week of a project's last bug is left out, even where that bug came on a Sunday.
+    return history.head(len(history) - (history.period is not None and history.under_way is None))
 
 
 def _dated(path: Path, period: str) -> relmodels.FailureHistory:
     """Its busy part: stray early and late rows would make most origins idle."""
     first, last = pd.to_datetime(pd.read_csv(path)["created"]).quantile([0.03, 0.99]).dt.date
-    history = relmodels.read(path, period=period, since=str(first), as_of=str(last))
+    history = relmodels.read(path, period=period, since=str(first), as_of=str(last - timedelta(days=1)))
     return history.head(len(history))
 
 
 def origins(history: relmodels.FailureHistory, first: int, horizon: int, count: int) -> np.ndarray:
     return np.unique(np.linspace(first, len(history) - horizon, count).astype(int))
+
+
+@dataclass(frozen=True)
+class Case:
+    """A series with the origins and steps on which docs/accuracy.md scores it."""
+
+    folder: str
+    history: relmodels.FailureHistory
+    origins: np.ndarray
+    steps: np.ndarray
+
+    @property
+    def actual(self) -> np.ndarray:
+        """The totals, origins by steps."""
+        return np.array([self.history.values[origin:].cumsum()[self.steps - 1] for origin in self.origins])
+
+
+def cases(root: Path, folders=(*LOGS, *DATED)) -> Iterator[Case]:
+    for folder in folders:
+        for history in load(root, folder):
+            if folder in DATED:
+                steps = np.array(DATED[folder][1])
+                yield Case(folder, replace(history, reports=None), origins(history, 14, steps[-1], 20), steps)
+            else:
+                bare = relmodels.FailureHistory(history.kind, history.values)
+                yield Case(folder, bare, origins(history, max(20, len(history) // 3), 10, 16), np.array([1, 10]))
+
+
+def ratio_with_interval(logs: np.ndarray, folders: list[str]) -> str:
+    """From each series' log ratio: the geometric mean, with folders weighing the same, and its 90% interval.
+
+    The interval comes from resampling whole series within each folder.
+    """
+    rng, groups = np.random.default_rng(0), [logs[np.array(folders) == name] for name in dict.fromkeys(folders)]
+    again = np.mean([rng.choice(group, (4000, len(group))).mean(axis=1) for group in groups], axis=0)
+    ratio, low, high = np.exp([np.mean([group.mean() for group in groups]), *np.quantile(again, [0.05, 0.95])])
+    return f"{ratio:.3f} ({low:.3f} to {high:.3f})"
 
 
 def evolve(loss, size: int, generations: int, pull: float) -> np.ndarray:

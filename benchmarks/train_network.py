@@ -2,7 +2,8 @@
 
     python benchmarks/train_network.py
 
-It needs the torch extra. Raise `RateNetwork.version` with each new set of weights, so that no ledger keeps old answers.
+It needs the torch extra. With new weights, raise the `version` of RateNetwork and of Recipe, which builds on it, so
+that no ledger keeps old answers.
 """
 
 import argparse

@@ -11,7 +11,7 @@ from relmodels.forecasting.member_fits import MemberFits, gather, or_failure
 from relmodels.forecasting.plan import HybridPlan, Question, Training
 from relmodels.learners.base import Tuning
 from relmodels.models.base import Simulation
-from relmodels.models.hybrid.recipe import RESIDUE, ComponentForecast, Components, Recipe, scale_of
+from relmodels.models.hybrid.recipe import RESIDUE, ComponentForecast, Components, Recipe
 from relmodels.models.hybrid.recombination import Parts
 from relmodels.models.origins import SCORED_STEPS, earlier_origins, tuning_origin
 
@@ -125,7 +125,8 @@ def recombine(decomposed: Decomposed, trained: Sequence[TrainedComponent]) -> Hy
             raise failures[origin]
         values = np.array([part.values[:steps] for part in forecasts[origin]])
         learned = {part.name: part.description for part in forecasts[origin]}
-        return Parts(origin, scale_of(history.head(origin)), values, learned)
+        past = history.head(origin)
+        return Parts(past, plan.model.scale(past), values, learned)
 
     def simulate(question: Question) -> Simulation:
         now = parts(question.origin, max(question.horizon, SCORED_STEPS))

@@ -28,6 +28,11 @@ class Member:
     model: Forecaster | Recipe
     prior: float
     needs_covariates: bool = False
+    dated_prior: float | None = None
+    """In place of `prior`, for counts by the calendar."""
+
+    def prior_for(self, history: FailureHistory) -> float:
+        return self.prior if self.dated_prior is None or history.period is None else self.dated_prior
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ class Pool:
 
         regrets = self._regrets(history, [trials[member.model.name] for member, _ in answered])
         eagerness = _EAGERNESS if history.planned is None else _EAGERNESS_WITH_PLAN
-        odds = np.array([member.prior for member, _ in answered])
+        odds = np.array([member.prior_for(history) for member, _ in answered])
         odds *= np.exp(-eagerness * (regrets - regrets.min()))
         weights = odds / odds.sum()
         chosen = np.searchsorted(weights.cumsum(), (generator(seed, "pool").permutation(PATHS) + 0.5) / PATHS)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any, cast
 
 from relmodels.core.errors import InputError, require_extra
@@ -18,8 +19,9 @@ Model = Forecaster | Recipe | Pool
 
 BASELINE = "trailing"
 NEEDS_TORCH = ("drnn", "emd-drnn")
+PUBLISHED = ("eemd-svr-arima:published", "emd-gep:published", "emd-drnn:published")
 # How far each member is believed before it has forecast this history.
-_AUTO = {"local-rate": 0.9, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
+_AUTO = {"local-rate": 0.4, "rate-network": 0.5, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
 _SINGLES = {
     "arima": "arima.ARIMA",
     "drnn": "drnn.DRNN",
@@ -42,9 +44,20 @@ def _single(name: str) -> Recipe:
     return Recipe(name, learner, learner, decomposition=None, cleaning=False, recombination="sum")
 
 
-def _on_emd(single: str, recombination: str) -> Recipe:
+def _on_emd(single: str) -> Recipe:
     learner = _single(single).learner
-    return Recipe(f"emd-{single}", learner, learner, decomposition="emd", recombination=recombination)
+    return Recipe(f"emd-{single}", learner, learner, decomposition="emd")
+
+
+def _as_published(recipe: Recipe) -> Recipe:
+    """On the raw scale, with nothing shrunk. Only Zhang et al. clean, and only the chaos paper weighs components."""
+    return replace(
+        recipe,
+        name=f"{recipe.name}:published",
+        square_roots=False,
+        cleaning=recipe.name == "emd-gep",
+        recombination="least-squares" if recipe.name == "emd-drnn" else "sum",
+    )
 
 
 def _pool(name: str, priors: dict[str, float]) -> Pool:
@@ -66,8 +79,8 @@ MODELS: dict[str, Callable[[], Model]] = {
     "rate-network": partial(_build, "models.network.model.RateNetwork"),
     BASELINE: partial(_build, "models.trailing.Trailing"),
     "eemd-svr-arima": partial(Recipe, "eemd-svr-arima"),
-    "emd-gep": partial(_on_emd, "gep", "weighted"),
-    "emd-drnn": partial(_on_emd, "drnn", "least-squares"),
+    "emd-gep": partial(_on_emd, "gep"),
+    "emd-drnn": partial(_on_emd, "drnn"),
     **{name: partial(_build, "models.kernel.KernelModel", name) for name in ("pca-inw", "nw")},
     **{name: partial(_single, name) for name in _SINGLES},
     "growth": partial(_build, "models.growth.model.Growth"),
@@ -84,11 +97,17 @@ def _chronos(weights: str) -> Forecaster:
 
 def _auto_pretrained(weights: str) -> Pool:
     pool = _pool("auto-pretrained", _AUTO)
-    return replace(pool, members=(*pool.members, Member(_chronos(weights), 0.8)))
+    return replace(pool, members=(*pool.members, Member(_chronos(weights), 0.25, dated_prior=0.55)))
 
 
 PRETRAINED: dict[str, Callable[[str], Model]] = {"auto-pretrained": _auto_pretrained, "chronos": _chronos}
 """These need a download, so none is run unless it is named. Other weights follow a colon, as in chronos:FOLDER."""
+
+
+def relative_to(model: Any, folder: Path) -> Any:
+    """A model's name from a settings file, where a folder of weights is given from that file's own folder."""
+    name, _, weights = str(model).partition(":")
+    return f"{name}:{folder / weights}" if name in PRETRAINED and weights and (folder / weights).is_dir() else model
 
 
 def resolve(model: str | Model) -> Model:
@@ -103,8 +122,10 @@ def resolve(model: str | Model) -> Model:
     if name in PRETRAINED:
         require_extra("chronos", "pretrained", f"The model {name}")
         return PRETRAINED[name](weights)
+    if model in PUBLISHED:
+        return _as_published(cast(Recipe, resolve(name)))
     if model not in MODELS:
-        names = [*MODELS, *PRETRAINED]
+        names = [*MODELS, *PUBLISHED, *PRETRAINED]
         near = get_close_matches(model.lower(), names, n=1)
         hint = f" Did you mean {near[0]!r}?" if near else ""
         raise InputError(f"There is no model {model!r}.{hint} The models are {', '.join(names)}.")

@@ -34,7 +34,7 @@ def render_run(run: ForecastRun) -> RenderedRun:
 def _page(run: ForecastRun, summary: Summary) -> str:
     forecast, history = run.forecast, run.forecast.history
     fitted = forecast.details.get("members") or [{"name": forecast.model, **forecast.details}]
-    how = "What the model learns from, fastest swings first, on a square-root scale. Blue is each part's own forecast."
+    how = "What the model learns from, fastest swings first, on a scale of its own. Blue is each part's own forecast."
     return render(
         "forecast.html",
         history=history,

@@ -12,6 +12,7 @@ from cronsim import CronSim, CronSimError
 from relmodels.core.arguments import check_timezone
 from relmodels.core.errors import InputError, require_extra
 from relmodels.forecasting.goals import Goal
+from relmodels.models.registry import relative_to
 from relmodels.ranking.job import ModulesJob
 from relmodels.reading import is_tracker
 from relmodels.reading.formats.text import read_text
@@ -148,6 +149,7 @@ def _series(table: dict[str, Any], folder: Path) -> SeriesJob:
     )
     name = _text(table, "name") or Path(source).stem
     source = source if is_tracker(source) else str(folder / Path(source).expanduser())
+    rest["model"] = relative_to(rest.get("model", SeriesJob.model), folder)
     return SeriesJob(name, source, ReadOptions(**reading), Goal(**goal), **rest)
 
 

@@ -16,6 +16,8 @@ from relmodels.learners.regressor import Regressor
 from relmodels.learners.svr import SVR
 from relmodels.models.base import Simulation, generator
 from relmodels.models.hybrid.recombination import RECOMBINATIONS, Parts, Scale, term_weights
+from relmodels.models.network.model import outlook
+from relmodels.models.noise import observed
 from relmodels.models.spread import spread
 
 WINDOW = 400
@@ -47,7 +49,9 @@ class Recipe:
     recombination: str = "weighted"
     trials: int = 100
     engine: str = "native"
-    version: int = 2
+    version: int = 3
+    square_roots: bool = True
+    """Whether to learn from the values' square roots, which steadies their variance."""
 
     def __post_init__(self) -> None:
         settings = {"decomposition": (*METHODS, None), "recombination": RECOMBINATIONS, "engine": ENGINES}
@@ -64,11 +68,14 @@ class Recipe:
     def clean(self, history: FailureHistory) -> Cleaned:
         return clean(history.evened) if self.cleaning else Cleaned(history.evened, np.empty(0, dtype=int))
 
+    def scale(self, history: FailureHistory) -> Scale:
+        return Scale.of(history.evened[-WINDOW:], 0.5 if self.square_roots else 1.0)
+
     def decompose(self, history: FailureHistory, cleaned: Cleaned, seed: int) -> Components:
-        roots = scale_of(history).forward(cleaned.values[-WINDOW:])
+        scaled = self.scale(history).forward(cleaned.values[-WINDOW:])
         if self.decomposition is None:
-            return {"series": roots}
-        parts = decompose(roots, self.decomposition, self.trials, seed, self.engine, threads=1)
+            return {"series": scaled}
+        parts = decompose(scaled, self.decomposition, self.trials, seed, self.engine, threads=1)
         return {f"IMF {number}": imf for number, imf in enumerate(parts.imfs, 1)} | {RESIDUE: parts.residue}
 
     def tune(self, name: str, values: np.ndarray, seed: int) -> Tuning:
@@ -81,15 +88,16 @@ class Recipe:
     def recombine(
         self, history: FailureHistory, now: Parts, earlier: Sequence[Parts], horizon: int, seed: int
     ) -> Simulation:
-        """Sample paths from the components' forecasts, weighed and spread by how the `earlier` ones fared."""
-        weights = term_weights(self.recombination, earlier, history.evened)
-        record = [(parts.origin, parts.point(weights)) for parts in earlier]
-        paths, means = spread(history, now.point(weights)[:horizon], record, generator(seed, self.name))
+        """Sample paths from the components' forecasts, weighed by how the `earlier` ones fared."""
+        weights, rng = term_weights(self.recombination, earlier, history.evened), generator(seed, self.name)
+        if self.recombination == "weighted":
+            means, shapes = outlook(history, horizon, seed)
+            means *= now.corrections(weights)[:horizon]
+            paths = observed(history, means, shapes, rng)
+        else:
+            record = [(len(parts.past), parts.point(weights)) for parts in earlier]
+            paths, means = spread(history, now.point(weights)[:horizon], record, rng)
         return Simulation(paths, means, details={"learned": now.learned, "term_weights": weights.tolist()})
 
     def _learner(self, component: str) -> Learner:
         return self.residue_learner if component == RESIDUE else self.learner
-
-
-def scale_of(history: FailureHistory) -> Scale:
-    return Scale.of(history.evened[-WINDOW:])

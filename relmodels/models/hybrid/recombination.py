@@ -6,45 +6,51 @@ from functools import cached_property
 
 import numpy as np
 
+from relmodels.core.history import FailureHistory
+from relmodels.models.network.model import typical
+from relmodels.models.weekdays import weekday_factors
+
 RECOMBINATIONS = ("weighted", "least-squares", "sum")
 _APART = 3
-# The weights of the three fastest IMFs and of all the rest, until a history shows better ones. Fast components are
-# mostly noise, and the slow ones bend toward the last few values.
-_USUAL_WEIGHTS = np.array([0.0, 0.0, 0.1, 0.25])
+"""How many of the fastest IMFs have a weight of their own. All the rest share one."""
 _PRIOR_ROWS = 60.0
+"""Across series the components add nothing, so their weights start at zero, with the force of this many values."""
 
 
 @dataclass(frozen=True)
 class Scale:
-    """The square-root scale on which components are learned, fixed by the values seen."""
+    """The scale on which components are learned, fixed by the values seen."""
 
+    power: float
+    """A half for square roots, or 1."""
     unit: float
     anchor: float
-    """The recent level, toward which a weighted recombination shrinks."""
+    """The recent level."""
     variance: float
-    """What squaring a prediction leaves out of the mean."""
 
     @classmethod
-    def of(cls, values: np.ndarray) -> "Scale":
+    def of(cls, values: np.ndarray, power: float) -> "Scale":
         unit = float(values.mean()) or 1.0
-        roots = cls(unit, 0.0, 0.0).forward(values)
-        weights = 0.93 ** np.arange(len(roots))[::-1]
-        anchor = float(np.average(roots, weights=weights))
-        return cls(unit, anchor, float(np.average((roots - anchor) ** 2, weights=weights)))
+        scaled = cls(power, unit, 0.0, 0.0).forward(values)
+        weights = 0.93 ** np.arange(len(scaled))[::-1]
+        anchor = float(np.average(scaled, weights=weights))
+        return cls(power, unit, anchor, float(np.average((scaled - anchor) ** 2, weights=weights)))
 
     def forward(self, values: np.ndarray) -> np.ndarray:
         # Rounding hides the last bits, where a change of the time unit shows, from learners that would amplify them.
-        return np.sqrt(values / self.unit).astype(np.float32).astype(float)
+        return np.asarray((values / self.unit) ** self.power).astype(np.float32).astype(float)
 
-    def back(self, roots: np.ndarray) -> np.ndarray:
-        return self.unit * np.maximum(np.maximum(roots, 0.0) ** 2 + self.variance, 1e-3)
+    def back(self, scaled: np.ndarray) -> np.ndarray:
+        """To the mean. The square of a prediction leaves the variance out."""
+        left_out = self.variance if self.power < 1 else 0.0
+        return np.asarray(self.unit * np.maximum(np.maximum(scaled, 0.0) ** (1 / self.power) + left_out, 1e-3))
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
     """The component forecasts made at one origin, the residue's last."""
 
-    origin: int
+    past: FailureHistory
     scale: Scale
     forecasts: np.ndarray
     learned: dict[str, str]
@@ -59,22 +65,31 @@ class Parts:
         terms[:, -1] = self.forecasts[len(fast) :].sum(axis=0) - self.scale.anchor
         return terms
 
+    @cached_property
+    def outlook(self) -> np.ndarray:
+        """What rate-network expects at each step, on the components' scale."""
+        steps = len(self.terms)
+        return self.scale.forward(typical(self.past, steps) * weekday_factors(self.past, steps)[-steps:])
+
     def point(self, weights: np.ndarray) -> np.ndarray:
         return self.scale.back(self.scale.anchor + (self.terms * weights).sum(axis=1))
+
+    def corrections(self, weights: np.ndarray) -> np.ndarray:
+        """The factor by which the weighted components move the outlook at each step."""
+        return self.scale.back(self.outlook + (self.terms * weights).sum(axis=1)) / self.scale.back(self.outlook)
 
 
 def term_weights(recombination: str, earlier: Sequence[Parts], values: np.ndarray) -> np.ndarray:
     """Regress what happened on the earlier component forecasts, each as it was made at its own origin."""
     rows, targets = np.empty((0, _APART + 1)), np.empty(0)
     for parts in earlier:
-        terms = parts.terms[: len(values) - parts.origin]
-        actual = parts.scale.forward(values[parts.origin : parts.origin + len(terms)]) - parts.scale.anchor
-        size = np.sqrt(np.mean(actual**2) + parts.scale.variance) or 1.0
-        rows, targets = np.vstack([rows, terms / size]), np.append(targets, actual / size)
+        actual = parts.scale.forward(values[len(parts.past) :][: len(parts.terms)])
+        missed = actual - (parts.outlook[: len(actual)] if recombination == "weighted" else parts.scale.anchor)
+        size = np.sqrt(np.mean(missed**2) + parts.scale.variance) or 1.0
+        rows, targets = np.vstack([rows, parts.terms[: len(actual)] / size]), np.append(targets, missed / size)
     if recombination == "weighted":
-        pull = _PRIOR_ROWS * np.eye(_APART + 1)
-        weights = np.linalg.solve(rows.T @ rows + pull, rows.T @ targets + pull @ _USUAL_WEIGHTS)
-        return np.clip(weights, 0.0, 1.0)
+        rows -= rows.sum(axis=0) / max(len(rows), 1)  # A miss that is the same at every origin is no component's gain.
+        return np.clip(np.linalg.solve(rows.T @ rows + _PRIOR_ROWS * np.eye(_APART + 1), rows.T @ targets), 0.0, 1.0)
     if recombination == "least-squares" and len(rows) >= 10 * (_APART + 1):
         return np.linalg.lstsq(rows, targets, rcond=0.01)[0]
     return np.ones(_APART + 1)

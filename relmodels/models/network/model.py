@@ -39,16 +39,53 @@ class RateNetwork:
 
 def outlook(history: FailureHistory, horizon: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each step on each path, and the shape of each path's noise."""
-    windows, rng = _windows(history), generator(seed, "outlook")
-    draws = _sample(_outputs(inputs(windows)[0]), rng)
-    centres, steps = (BLOCKS[:-1] + BLOCKS[1:] - 1) / 2, np.arange(horizon)
-    place = np.interp(steps, centres, np.arange(len(centres)))
-    blocks = np.exp(np.clip(draws[:, :-1], LOWEST, HIGHEST))
-    means = (1 - place % 1) * blocks[:, place.astype(int)] + place % 1 * blocks[:, np.ceil(place).astype(int)]
+    (level, mixture), rng = _belief(history), generator(seed, "outlook")
+    draws = mixture.sample(rng)
+    means = level * _by_step(draws[:, :-1], horizon)
     if (beyond := horizon - BLOCKS[-1]) > 0:
         means[:, -beyond:] *= np.exp(rng.normal(-(_DRIFT_SD**2) / 2, _DRIFT_SD, (beyond, PATHS)).cumsum(axis=0).T)
-    level = max(windows.levels[0], history.tail / LONGEST_TAIL)
-    return level * means, np.exp(np.clip(draws[:, -1:], -2, 7))
+    return means, np.exp(np.clip(draws[:, -1:], -2, 7))
+
+
+def typical(history: FailureHistory, horizon: int) -> np.ndarray:
+    """The geometric mean of the outlook at each step, which needs no draws."""
+    level, mixture = _belief(history)
+    return np.asarray(level * _by_step(mixture.shares @ mixture.centres[:, :-1], horizon))
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    shares: np.ndarray
+    centres: np.ndarray
+    roots: np.ndarray
+    """For each part, a triangular root of its precision."""
+
+    @classmethod
+    def of(cls, outputs: np.ndarray) -> "Mixture":
+        """Each part has its log odds, its centre, and a square whose diagonal holds the logs of its rows' scales."""
+        parts = outputs.reshape(-1, 1 + DIMENSIONS + DIMENSIONS**2)
+        squares = parts[:, 1 + DIMENSIONS :].reshape(-1, DIMENSIONS, DIMENSIONS)
+        scales = np.exp(np.diagonal(squares, axis1=1, axis2=2))[:, :, None]
+        roots = scales * (np.tril(squares, -1) + np.eye(DIMENSIONS))
+        return cls(softmax(parts[:, 0]), parts[:, 1 : 1 + DIMENSIONS], roots)
+
+    def sample(self, rng: np.random.Generator) -> np.ndarray:
+        chosen = np.searchsorted(self.shares.cumsum(), (rng.permutation(PATHS) + 0.5) / PATHS)
+        offsets = np.einsum("pij,pj->pi", np.linalg.inv(self.roots)[chosen], rng.standard_normal((PATHS, DIMENSIONS)))
+        return np.asarray(self.centres[chosen] + offsets)
+
+
+def _belief(history: FailureHistory) -> tuple[float, Mixture]:
+    windows = _windows(history)
+    return max(windows.levels[0], history.tail / LONGEST_TAIL), Mixture.of(_outputs(inputs(windows)[0]))
+
+
+def _by_step(logs: np.ndarray, horizon: int) -> np.ndarray:
+    """From the logs of the blocks' means, in straight lines between the blocks' middles."""
+    middles, blocks = (BLOCKS[:-1] + BLOCKS[1:] - 1) / 2, np.exp(np.clip(logs, LOWEST, HIGHEST))
+    place = np.interp(np.arange(horizon), middles, np.arange(len(middles)))
+    before, after = blocks[..., place.astype(int)], blocks[..., np.ceil(place).astype(int)]
+    return np.asarray(before + place % 1 * (after - before))
 
 
 def _windows(history: FailureHistory) -> Windows:
@@ -72,14 +109,3 @@ def _outputs(row: np.ndarray) -> np.ndarray:
     for weight, bias in middle:
         hidden = hidden + weight @ (hidden * expit(hidden)) + bias
     return np.asarray(last_weight @ (hidden * expit(hidden)) + last_bias)
-
-
-def _sample(outputs: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Each part has its log odds, its centre, and a triangular root of its precision with logs on the diagonal."""
-    parts = outputs.reshape(-1, 1 + DIMENSIONS + DIMENSIONS**2)
-    squares = parts[:, 1 + DIMENSIONS :].reshape(-1, DIMENSIONS, DIMENSIONS)
-    roots = np.tril(squares, -1) + np.eye(DIMENSIONS)
-    roots *= np.exp(np.diagonal(squares, axis1=1, axis2=2))[:, :, None]
-    chosen = np.searchsorted(softmax(parts[:, 0]).cumsum(), (rng.permutation(PATHS) + 0.5) / PATHS)
-    offsets = np.einsum("pij,pj->pi", np.linalg.inv(roots)[chosen], rng.standard_normal((PATHS, DIMENSIONS)))
-    return np.asarray(parts[chosen, 1 : 1 + DIMENSIONS] + offsets)

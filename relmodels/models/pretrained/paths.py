@@ -6,7 +6,7 @@ from scipy.special import log_ndtr, ndtri, ndtri_exp, softmax
 from relmodels.core.history import Kind
 from relmodels.models.base import PATHS, Simulation
 
-CORRELATION = 0.2
+CORRELATION = 0.15
 _SHARED, _OWN = np.sqrt(CORRELATION), np.sqrt(1 - CORRELATION)
 _FACTORS = np.linspace(-5, 5, 21)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)

@@ -66,13 +66,17 @@ def _snapshot(name: str, revision: str | None) -> Path:
         cached = Path(snapshot_download(name, revision=revision, allow_patterns=_FILES, local_files_only=True))
         if _is_whole(cached):
             return cached
-    remedy = "Check the name and the network, or download the model elsewhere and name its folder, as in chronos:FOLDER."
+    remedy = (
+        "Check the name and the network, or download the model elsewhere and name its folder, as in chronos:FOLDER."
+    )
     disable_progress_bars()
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
     try:
         folder = Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))
     except Exception as error:  # The hub's client passes on those of its HTTP library.
-        raise InputError(f"{name} is no folder, and the model hub didn't give it ({_reason(error)}). {remedy}") from None
+        raise InputError(
+            f"{name} is no folder, and the model hub didn't give it ({_reason(error)}). {remedy}"
+        ) from None
     if not _is_whole(folder):
         raise InputError(f"The model hub has no config.json and safetensors weights for {name}. {remedy}")
     return folder

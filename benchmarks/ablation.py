@@ -1,0 +1,92 @@
+"""What each member adds to the pool, and what the decomposition adds to its learner.
+
+    python benchmarks/ablation.py FOLDER [--model auto-pretrained]
+
+FOLDER is laid out as series.py says. Each figure is one model's pinball loss over another's, so under 1 is a gain.
+"""
+
+import argparse
+import os
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import numpy as np
+import pandas as pd
+from series import DATED, LOGS, cases, ratio_with_interval
+
+from relmodels.core.quantiles import pinball, quantiles
+from relmodels.forecasting.assembly import Assembly
+from relmodels.forecasting.plan import Question, plan_fits
+from relmodels.models.registry import resolve
+
+HYBRID, UNDECOMPOSED = "eemd-svr-arima", "its SVR, undecomposed"
+
+
+def without(pool, *names):
+    return replace(pool, members=tuple(each for each in pool.members if each.model.name not in names))
+
+
+def totals(name, case):
+    """For each variant, the quantiles of the totals, as origins by steps by levels. Each member is fitted once."""
+    questions = [Question(int(origin), int(case.steps[-1])) for origin in case.origins]
+
+    def fitted(model):
+        return Assembly.computed(plan_fits(model, case.history, questions, 0, {}))
+
+    def answers(assembly, model):
+        assembly = replace(assembly, plan=replace(assembly.plan, model=model))
+        paths = (assembly.answer(question).paths.astype(float) for question in questions)
+        return np.array([quantiles(each.cumsum(axis=1)[:, case.steps - 1]).T for each in paths])
+
+    pool, auto = resolve(name), resolve("auto")
+    whole, plain = fitted(pool), replace(resolve(HYBRID), decomposition=None)
+    variants = {
+        name: pool,
+        "auto": auto,
+        "auto without either user of the network": without(auto, HYBRID, "rate-network"),
+    }
+    variants |= {
+        f"auto without {each.model.name}": without(auto, each.model.name) for each in auto.members_for(case.history)
+    }
+    variants |= {each.model.name: each.model for each in pool.members_for(case.history) if each.model.name != "growth"}
+    return {label: answers(whole, model) for label, model in variants.items()} | {
+        UNDECOMPOSED: answers(fitted(plain), plain)
+    }
+
+
+def report(name, chosen, results):
+    logs = pd.DataFrame(
+        {
+            label: np.log(
+                pinball(case.actual.ravel(), each.reshape(-1, 7)).reshape(case.actual.shape).mean(axis=0)
+            ).mean()
+            for label, each in result.items()
+        }
+        for case, result in zip(chosen, results, strict=True)
+    )
+    pairs = [("auto", label) for label in logs if label.startswith("auto without")] + [(name, "auto")] * (
+        name != "auto"
+    )
+    pairs += [("auto", "local-rate"), ("rate-network", "local-rate"), (HYBRID, UNDECOMPOSED), (HYBRID, "rate-network")]
+    folders, table = pd.Series([case.folder for case in chosen]), {}
+    for title, board in (("months ahead", DATED), ("ten steps ahead", LOGS)):
+        rows = folders.isin(list(board))
+        table[title] = {
+            f"{a} over {b}": ratio_with_interval((logs[a] - logs[b])[rows].to_numpy(), list(folders[rows]))
+            for a, b in pairs
+        }
+    print(pd.DataFrame(table).to_string())
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--model", default="auto", help="a pool that holds the members of auto")
+    args = parser.parse_args()
+    every = list(cases(args.folder))
+    with ProcessPoolExecutor() as workers:
+        report(args.model, every, list(workers.map(partial(totals, args.model), every)))
