@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SIDE_BY_SIDE := -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test trials lowest lint pins
+.PHONY: run test trials pretrained lowest lint pins
 
 run: .venv/installed
 	$(BIN)/relmodels run data/musa/sys1.csv
@@ -12,7 +12,13 @@ test: .venv/installed
 
 # A power cut, the production set-up on PostgreSQL, and a soak that mounts a small disk.
 trials: .venv/installed
-	$(BIN)/pytest -q tests/trials
+	$(BIN)/pytest -q tests/trials --ignore tests/trials/test_pretrained.py
+
+# Chronos, with its smallest weights, which come from the model hub.
+pretrained: .venv/installed
+	$(BIN)/pip install -q -c constraints.txt -e '.[pretrained]'
+	$(BIN)/pytest -q tests/trials/test_pretrained.py tests/models/test_every_model.py \
+		--model chronos:amazon/chronos-bolt-tiny --model auto-pretrained:amazon/chronos-bolt-tiny
 
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.
 lowest: .venv/installed
@@ -36,7 +42,7 @@ lint: .venv/installed
 # Resolve the newest versions that pyproject.toml allows, keeping the pin of torch.
 pins:
 	$(PYTHON) -m venv --clear build/pins
-	build/pins/bin/pip install -q $$(grep '^torch==' constraints.txt) '.[torch,dask,dev]'
+	build/pins/bin/pip install -q $$(grep '^torch==' constraints.txt) '.[torch,dask,pretrained,dev]'
 	build/pins/bin/pip freeze --all --exclude relmodels --exclude pip | sed 's/+cpu$$//' > constraints.txt
 
 .venv/installed: pyproject.toml constraints.txt

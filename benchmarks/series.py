@@ -27,9 +27,12 @@ def load(root: Path, folder: str) -> list[relmodels.FailureHistory]:
 
 
 def _plain(path: Path) -> relmodels.FailureHistory:
-    history = relmodels.read(path, period="week") if path.parent.name == "events" else relmodels.read(path)
-    # The week of a project's last bug is left out, even where that bug came on a Sunday.
-    return history.head(len(history) - (history.period is not None and history.under_way is None))
+    options = {}
+    if path.parent.name == "events":  # From the first week that began after the first bug.
+        first = pd.to_datetime(pd.read_csv(path, sep=";")["CreationDate"], utc=True).min()
+        options = {"period": "week", "since": str(first.date() + timedelta(days=7 - first.weekday()))}
+    history = relmodels.read(path, **options)
+    return history.head(len(history))
 
 
 def _dated(path: Path, period: str) -> relmodels.FailureHistory:

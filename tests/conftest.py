@@ -19,6 +19,10 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="fa
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def pytest_addoption(parser):
+    parser.addoption("--model", action="append", help="hold this model to the invariants, in place of the usual ones")
+
+
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that the workers finish together."""
     items.sort(key=lambda item: item.path.parent.name not in ("cli", "flows", "service"))

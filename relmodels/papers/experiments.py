@@ -19,6 +19,7 @@ from relmodels.learners.holt_winters import HoltWinters
 from relmodels.learners.kernel_regression import nadaraya_watson, pca_inw
 from relmodels.learners.mlr import MLR
 from relmodels.learners.svr import SVR
+from relmodels.papers.attainability import SVR_SETTINGS, best_svr_in_hindsight, errors_over_nw, synthetic_versions
 from relmodels.papers.protocols import Method, as_shipped
 
 Announce = Callable[[str], None]
@@ -33,6 +34,15 @@ _SUN_SINGLES = (
 )
 _GEP = GEP(most_rows=1000)
 _RUNS = 20
+_DRAWS = 1000
+_HINDSIGHT = (
+    f"Best in hindsight is the least error of {len(SVR_SETTINGS)} settings, judged on the test rows themselves. "
+    "Test rows learned is the same with those rows in the training set."
+)
+_SYNTHETIC = (
+    f"synthetic: {_DRAWS:,} series of the paper's size and eigenvalues, whose metrics drift and say nothing of the "
+    "defects. The last value repeats the last count of the training rows."
+)
 
 # Sun et al., table 3: RER in percent.
 _SUN = {"sys5": 64.62, "ss1a": 39.16, "ss1b": 55.93, "ss1c": 74.55, "ss2": 39.66, "ss3": 55.17, "ss4": 58.52}
@@ -132,6 +142,10 @@ def _zhang(seed: int, announce: Announce) -> Iterator[Row]:
                 for label, pick in (("least", min), ("median", np.median), ("most", max)):
                     measure = f"RMSE, {label} of {_RUNS}"
                     yield Row(name, method.name, measure, None, float(pick(protocol)), float(pick(walking)))
+        announce(f"{len(SVR_SETTINGS)} settings of svr on {name}")
+        for measure, trained_until in (("RMSE, best in hindsight", split), ("RMSE, test rows learned", length)):
+            best = best_svr_in_hindsight(values, trained_until, np.arange(split, length)[scored])
+            yield Row(name, "svr", measure, _ZHANG[name]["svr"][0] ** 0.5, best, note=_HINDSIGHT)
 
 
 def _chaos(seed: int, announce: Announce) -> Iterator[Row]:
@@ -182,6 +196,12 @@ def _wang(seed: int, announce: Announce) -> Iterator[Row]:
             yield Row(
                 name, "pca-inw", f"{measure.upper()} over nw's", _WANG.get(measure), protocol, walking, shipped, note
             )
+    announce("synthetic series")
+    rng = np.random.default_rng(seed)
+    ratios = pd.DataFrame(errors_over_nw(*synthetic_versions(rng)) for _ in range(_DRAWS))
+    for model, each in ratios.items():
+        yield Row("synthetic", str(model), "median AE over nw's", None, float(each.median()), note=_SYNTHETIC)
+        yield Row("synthetic", str(model), "share as low as published", None, float(np.mean(each <= _WANG["ae"])))
 
 
 def _noise(seed: int, announce: Announce) -> Iterator[Row]:

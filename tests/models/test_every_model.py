@@ -18,7 +18,6 @@ from relmodels.models.growth.curves import CURVES
 from relmodels.models.registry import MODELS, resolve
 from relmodels.store.ledger import Ledger
 
-pytestmark = pytest.mark.parametrize("model", MODELS)
 AWKWARD = {
     "constant intervals": FailureHistory("intervals", [7] * 6),
     "zero intervals and a tail": FailureHistory("intervals", [0, 0, 3, 0, 3, 9], tail=40),
@@ -26,6 +25,10 @@ AWKWARD = {
     "mostly zeros": FailureHistory("counts", [0, 0, 900, 0, 0, 1]),
     "unequal periods": FailureHistory("counts", [9, 2, 12, 1, 1, 2], exposure=[3, 1, 5, 1, 1, 2.5]),
 }
+
+
+def pytest_generate_tests(metafunc):
+    metafunc.parametrize("model", metafunc.config.getoption("model") or [*MODELS, "eemd-svr-arima:published"])
 
 
 @cache

@@ -15,6 +15,7 @@ from relmodels import InputError, Recipe
 from relmodels.learners import arima
 from relmodels.learners.base import lags_by_final_prediction_error
 from relmodels.learners.svr import SVR
+from relmodels.models.registry import resolve
 from relmodels.models.spread import spread
 
 
@@ -83,3 +84,23 @@ def test_the_spread_learns_a_bias_from_earlier_errors(kind):
     too_low = np.full(10, 0.6)
     paths, _ = spread(history, too_low, [(origin, too_low) for origin in range(0, 400, 10)], np.random.default_rng(0))
     assert paths.mean() == pytest.approx(history.values.mean(), rel=0.12)
+
+
+def test_components_earn_their_weight_on_a_real_cycle_and_not_on_noise():
+    rates = 30 + 20 * np.sin(np.arange(160) * np.pi / 5)
+    cycle, noise = (
+        relmodels.forecast(changing("counts", each), model="eemd-svr-arima")
+        for each in (rates[:150], np.full(150, 30.0))
+    )
+    assert max(cycle.details["term_weights"]) > 0.3 > max(noise.details["term_weights"])
+    assert np.corrcoef(cycle.table["mean"], rates[150:])[0, 1] > 0.8
+
+
+def test_the_published_recipe_adds_its_components_up_on_the_raw_scale():
+    history = changing("intervals", np.geomspace(1, 0.2, 60))
+    recipe = resolve("eemd-svr-arima:published")
+    components = recipe.decompose(history, recipe.clean(history), 0)
+    np.testing.assert_allclose(sum(components.values()) * history.values.mean(), history.values, rtol=1e-5)
+    assert relmodels.forecast(history, model=recipe).details["term_weights"] == [1, 1, 1, 1]
+    assert resolve("emd-gep:published").cleaning
+    assert resolve("emd-drnn:published").recombination == "least-squares"

@@ -7,6 +7,7 @@ from relmodels.cli import main
 from relmodels.cli.reproduce import PAPERS
 from relmodels.evaluation.scores import point_errors
 from relmodels.learners.mlr import MLR
+from relmodels.papers.attainability import best_svr_in_hindsight, synthetic_versions
 from relmodels.papers.experiments import EEMD_SVR_ARIMA, EXPERIMENTS, musa, sun_row
 from relmodels.papers.protocols import Method
 
@@ -35,12 +36,22 @@ def test_our_measures_give_zhangs_table_4_from_its_predictions():
     assert (errors.mse, errors.r2, errors.ae, errors.mspe) == pytest.approx((27647, 0.990, 8.18, 0.034), rel=0.015)
 
 
+def test_zhangs_error_is_reached_only_by_training_on_the_test_rows():
+    values, scored, published = musa("sys1"), np.arange(129, 136), 67166**0.5
+    assert best_svr_in_hindsight(values, 136, scored) < published < best_svr_in_hindsight(values, 129, scored) / 3
+
+
+def test_synthetic_metrics_have_the_eigenvalues_of_wangs_table_1():
+    metrics, _ = synthetic_versions(np.random.default_rng(0))
+    assert np.linalg.eigvalsh(metrics.T @ metrics)[:3:-1] == pytest.approx([5.5766, 0.5573, 0.4713])
+
+
 def test_one_paper_as_json_and_as_text(capsys):
     assert tuple(EXPERIMENTS) == PAPERS
     assert main(["reproduce", "--paper", "wang", "--json"]) == 0
     printed = capsys.readouterr()
     (experiment,) = json.loads(printed.out)["experiments"]
-    assert "dmetrics3" in printed.err and len(experiment["rows"]) == 9
+    assert "dmetrics3" in printed.err and len(experiment["rows"]) == 13
     assert experiment["rows"][0]["published"] == pytest.approx(0.613, abs=0.001)
     assert main(["reproduce", "--paper", "wang"]) == 0
     assert "0.613" in capsys.readouterr().out

@@ -1,6 +1,5 @@
 """`relmodels serve` after a power cut, and with a run that hangs."""
 
-
 import httpx
 from mock_trackers import start_tracker
 from processes import active, ask, child, cut_the_power, eventually, flow_runs, serving, start_night, state_of

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import os
 import threading
 from contextlib import suppress
 from dataclasses import dataclass
@@ -59,8 +60,8 @@ def _pipeline(weights: Weights) -> Any:
 
 
 def _snapshot(name: str, revision: str | None) -> Path:
+    os.environ.setdefault("HF_HUB_DISABLE_TELEMETRY", "1")
     from huggingface_hub import snapshot_download
-    from huggingface_hub.utils import disable_progress_bars
 
     with suppress(OSError, ValueError):
         cached = Path(snapshot_download(name, revision=revision, allow_patterns=_FILES, local_files_only=True))
@@ -69,7 +70,6 @@ def _snapshot(name: str, revision: str | None) -> Path:
     remedy = (
         "Check the name and the network, or download the model elsewhere and name its folder, as in chronos:FOLDER."
     )
-    disable_progress_bars()
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
     try:
         folder = Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))

@@ -1,0 +1,71 @@
+from dataclasses import replace
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+import pytest
+from samples import KINDS, changing, steady
+from scipy import stats
+
+import relmodels
+from relmodels import FailureHistory
+from relmodels.models.network.model import DIMENSIONS, Mixture, outlook, typical
+
+
+def table(history, horizon=10):
+    return relmodels.forecast(history, horizon, "rate-network").table
+
+
+def test_the_weights_are_small_and_no_pickle():
+    path = files("relmodels.models.network") / "weights.npz"
+    assert len(path.read_bytes()) < 2_000_000
+    with np.load(str(path), allow_pickle=False) as arrays:
+        assert {arrays[name].dtype for name in arrays} == {np.dtype("float32")}
+
+
+def test_a_mixture_is_drawn_with_the_covariance_that_its_outputs_state():
+    rng = np.random.default_rng(0)
+    centre, square = rng.normal(size=DIMENSIONS), rng.normal(0, 0.3, (DIMENSIONS, DIMENSIONS))
+    draws = Mixture.of(np.concatenate([[0.0], centre, square.ravel()])).sample(rng)
+    # The scores that training takes to be standard normal.
+    scores = (draws - centre + (draws - centre) @ np.tril(square, -1).T) * np.exp(square.diagonal())
+    np.testing.assert_allclose(scores.T @ scores / len(scores), np.eye(DIMENSIONS), atol=0.08)
+
+
+@pytest.mark.parametrize("rate", [0.5, 6, 80, 5000])
+def test_a_long_poisson_history_gives_nearly_the_poisson_distribution(rate):
+    first = table(steady("counts", 250, rate=rate)).iloc[0]
+    low, middle, high = stats.poisson.ppf([0.05, 0.5, 0.95], rate)
+    assert first["q50"] == pytest.approx(middle, rel=0.1, abs=1)
+    assert first[["q05", "q95"]].tolist() == pytest.approx([low, high], rel=0.25, abs=1)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_its_ranges_hold_on_steady_processes(kind):
+    histories = [steady(kind, 70, seed) for seed in range(40)]
+    totals = [(table(each.head(60)).iloc[-1], each.values[60:].sum()) for each in histories]
+    assert sum(row["total_q05"] <= actual <= row["total_q95"] for row, actual in totals) >= 34
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_it_follows_a_rate_up_as_well_as_down(kind):
+    for rates in (np.geomspace(4, 40, 120), np.geomspace(40, 4, 120)):
+        mean = typical(changing(kind, rates), 1)[0]
+        assert (mean if kind == "counts" else 1 / mean) == pytest.approx(rates[-1], rel=0.4)
+
+
+def test_doubt_about_the_rate_grows_with_the_steps():
+    means, _ = outlook(steady("counts", 100, rate=20), 300, 0)
+    assert (np.diff(np.log(means[:, [10, 80, 299]]).std(axis=0)) > 0).all()
+
+
+def test_a_silence_lengthens_the_waits_after_it():
+    history = steady("intervals", 50, rate=1.0)
+    waits = [table(replace(history, tail=tail))["q50"][1] for tail in (0, 15, 1000)]
+    assert 1.5 * waits[0] < waits[1] < waits[2] / 10
+
+
+def test_weekends_stay_quiet():
+    counts = np.random.default_rng(0).poisson(np.tile([10] * 5 + [0.5] * 2, 12))
+    means = table(FailureHistory("counts", counts, period="day", start=pd.Timestamp("2024-01-01")), 7)["mean"]
+    assert means[:5].min() > 7 > 2 > means[5:].max()
