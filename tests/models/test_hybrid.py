@@ -93,7 +93,9 @@ def test_components_earn_their_weight_on_a_real_cycle_and_not_on_noise():
         for each in (rates[:150], np.full(150, 30.0))
     )
     assert max(cycle.details["term_weights"]) > 0.3 > max(noise.details["term_weights"])
-    assert np.corrcoef(cycle.table["mean"], rates[150:])[0, 1] > 0.8
+    alone = relmodels.forecast(cycle.history, model="rate-network")
+    errors = [np.mean((each.table["mean"] - rates[150:]) ** 2) for each in (cycle, alone)]
+    assert errors[0] < 0.7 * errors[1]
 
 
 def test_the_published_recipe_adds_its_components_up_on_the_raw_scale():
