@@ -21,13 +21,19 @@ from series import DATED, LOGS, cases, ratio_with_interval
 from relmodels.core.quantiles import pinball, quantiles
 from relmodels.forecasting.assembly import Assembly
 from relmodels.forecasting.plan import Question, plan_fits
+from relmodels.models.pool import Member
 from relmodels.models.registry import resolve
 
 HYBRID, UNDECOMPOSED = "eemd-svr-arima", "its SVR, undecomposed"
+WITH_NETWORK = "auto with rate-network"
 
 
-def without(pool, *names):
-    return replace(pool, members=tuple(each for each in pool.members if each.model.name not in names))
+def without(pool, member):
+    return replace(pool, members=tuple(each for each in pool.members if each != member))
+
+
+def with_network(pool):
+    return replace(pool, members=(*pool.members, Member(resolve("rate-network"), 1.0)))
 
 
 def totals(name, case):
@@ -42,20 +48,17 @@ def totals(name, case):
         paths = (assembly.answer(question).paths.astype(float) for question in questions)
         return np.array([quantiles(each.cumsum(axis=1)[:, case.steps - 1]).T for each in paths])
 
-    pool, auto = resolve(name), resolve("auto")
-    whole, plain = fitted(pool), replace(resolve(HYBRID), decomposition=None)
-    variants = {
-        name: pool,
-        "auto": auto,
-        "auto without either user of the network": without(auto, HYBRID, "rate-network"),
-    }
-    variants |= {
-        f"auto without {each.model.name}": without(auto, each.model.name) for each in auto.members_for(case.history)
-    }
-    variants |= {each.model.name: each.model for each in pool.members_for(case.history) if each.model.name != "growth"}
-    return {label: answers(whole, model) for label, model in variants.items()} | {
-        UNDECOMPOSED: answers(fitted(plain), plain)
-    }
+    pool, auto, plain = resolve(name), resolve("auto"), replace(resolve(HYBRID), decomposition=None)
+    everyone = with_network(pool)
+    variants = {name: pool, "auto": auto, WITH_NETWORK: with_network(auto)}
+    for member in everyone.members_for(case.history):
+        if member in auto.members:
+            variants[f"auto without {member.model.name}"] = without(auto, member)
+        if member.model.name != "growth":  # Alone, it has no answer at some origins.
+            variants[member.model.name] = member.model
+    whole = fitted(everyone)
+    results = {label: answers(whole, model) for label, model in variants.items()}
+    return results | {UNDECOMPOSED: answers(fitted(plain), plain)}
 
 
 def report(name, chosen, results):
@@ -71,7 +74,7 @@ def report(name, chosen, results):
     pairs = [("auto", label) for label in logs if label.startswith("auto without")] + [(name, "auto")] * (
         name != "auto"
     )
-    pairs += [("auto", "local-rate"), ("rate-network", "local-rate"), (HYBRID, UNDECOMPOSED), (HYBRID, "rate-network")]
+    pairs += [(WITH_NETWORK, "auto"), ("auto", "local-rate"), (HYBRID, UNDECOMPOSED), (HYBRID, "rate-network")]
     folders, table = pd.Series([case.folder for case in chosen]), {}
     for title, board in (("months ahead", DATED), ("ten steps ahead", LOGS)):
         rows = folders.isin(list(board))

@@ -21,7 +21,7 @@ BASELINE = "trailing"
 NEEDS_TORCH = ("drnn", "emd-drnn")
 PUBLISHED = ("eemd-svr-arima:published", "emd-gep:published", "emd-drnn:published")
 # How far each member is believed before it has forecast this history.
-_AUTO = {"local-rate": 0.4, "rate-network": 0.5, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
+_AUTO = {"local-rate": 0.9, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
 _SINGLES = {
     "arima": "arima.ARIMA",
     "drnn": "drnn.DRNN",
