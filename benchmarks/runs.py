@@ -88,7 +88,8 @@ def fleet(args):
     write_fleet(2)
     timed("run", "fleet.csv", "--by", "team", "--out", new_folder())
     for count in args.sizes:
-        table, command = write_fleet(count), ("run", "fleet.csv", "--by", "team", "--out", new_folder())
+        table = write_fleet(count)
+        command = ("run", "fleet.csv", "--by", "team", "--model", args.model, "--out", new_folder())
         cold, memory = timed(*command)
         unchanged = timed(*command)[0]
         table.loc[len(table) - 1, "failures"] += 1
@@ -146,6 +147,7 @@ if __name__ == "__main__":
     parsers[dask].add_argument("--repeats", type=int, default=1)
     parsers[dask].add_argument("--model", default="all", help="default: the nightly run's")
     parsers[dask].add_argument("--series", type=int, default=24)
+    parsers[fleet].add_argument("--model", default="auto")
     parsers[fleet].add_argument("--sizes", type=int, nargs="+", default=[100, 1000])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
