@@ -46,9 +46,10 @@ def check_addresses(settings: Settings) -> None:
             raise settings.mistake("notify", "to", f"Address {place} can't be used. {error}") from None
 
 
-def send(note: Message, address: str) -> str:
-    """Returns the name of the service that took it."""
+def send(note: Message, address: str, beforehand: Callable[[], None] = lambda: None) -> str:
+    """Returns the name of the service that took it. `beforehand` is called when nothing is left but to send."""
     service = _service(address)
+    beforehand()
     result = service.notify(note.body, note.title, "warning" if note.bad else "success", body_format="text")
     if not result:
         reasons = _without_secrets(" ".join(entry.message for entry in result.logs()), address)
@@ -57,10 +58,9 @@ def send(note: Message, address: str) -> str:
 
 
 def _tell_once(alike: list[News], address: str, settings: Settings) -> None:
-    """The marks come first. So a kill at the wrong moment can lose a message, but none is ever sent twice."""
-    _mark(alike, address, alike[0].bad)
+    """The marks come just before the message. So a kill in that instant can lose it, but none is ever sent twice."""
     try:
-        send(message(alike, settings), address)
+        send(message(alike, settings), address, lambda: _mark(alike, address, alike[0].bad))
     except (InputError, OSError):
         _mark(alike, address, not alike[0].bad)
         raise

@@ -3,6 +3,7 @@
 import io
 import logging
 import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
@@ -136,6 +137,14 @@ def test_a_message_that_fails_is_sent_later_and_no_secret_shows(rig, caplog, cap
     stored = [f"{path}".encode() + path.read_bytes() for path in rig.path.parent.rglob("*") if path.is_file()]
     assert "lock" in log.getvalue()
     assert SECRET not in f"{rig.complaints} {log.getvalue()} {capfd.readouterr()} {stored}"
+
+
+def test_a_kill_while_apprise_loads_loses_no_message(rig, monkeypatch):
+    rig.fail("Down.")
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr("apprise.Apprise.add", lambda *_: sys.exit())
+        rig.told()
+    assert rig.told() == ["app: the run failed"]
 
 
 def test_mail_takes_any_password_and_users_text_adds_no_header(rig, monkeypatch):

@@ -13,6 +13,7 @@ import httpx
 import pandas as pd
 import psutil
 import pytest
+from filelock import FileLock
 from mock_trackers import MONDAY, jira_bugs, start_tracker
 from processes import active, child, cut_the_power, eventually, serving, start_night, state_of
 from receivers import webhook
@@ -94,21 +95,28 @@ class Soak:
         assert self.published.items() <= now.items()
         self.published = now
 
+    def between_messages(self):
+        """A kill in the instant of sending may lose a message, and the next would then look like a repeat."""
+        return FileLock(self.out / ".telling")
+
     def power_cut(self):
-        cut_the_power(self.serve)
+        with self.between_messages():
+            cut_the_power(self.serve)
         self.note_published()
         self.start()
 
     def kill_the_runner(self):
-        child(self.serve, "deployments").kill()
+        with self.between_messages():
+            child(self.serve, "deployments").kill()
 
     def kill_the_server(self):
         child(self.serve, "server").kill()
 
     def kill_the_runs(self):
-        for process in child(self.serve, "deployments").children():
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
+        with self.between_messages():
+            for process in child(self.serve, "deployments").children():
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
 
     def stop_cleanly(self):
         self.serve.terminate()
