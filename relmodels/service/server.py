@@ -2,12 +2,13 @@
 
 import gc
 import os
+import random
 import re
 import socket
 import sys
 import time
-from contextlib import suppress
 from importlib.metadata import version
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any, Literal
 
@@ -22,6 +23,9 @@ Duty = Literal["run", "ui", "serve"]
 
 _HOST = "127.0.0.1"
 _USUAL_PORT = 4200
+_SPARE = range(20_000, 30_000)
+"""Below the ports that operating systems hand out by themselves. Each process goes through them in its own order."""
+_spare_ports = cycle(random.Random().sample(_SPARE, len(_SPARE)))
 _START_SECONDS = 180
 # The settings by which a user's environment could point the server at another database, queue or profile.
 _NOT_INHERITED = re.compile(
@@ -129,21 +133,29 @@ def _stamp(home: Path) -> Path:
     return home / f"migrated-by-{version('prefect')}"
 
 
-def free_port(wanted: int = 0) -> int:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((_HOST, wanted))
-        except (OSError, OverflowError):
-            raise InputError(f"Port {wanted} is taken or not allowed. Name another with --port.") from None
-        return int(probe.getsockname()[1])
+def free_port() -> int:
+    """A server takes seconds to start, so it gets a port that no outgoing connection can be given meanwhile."""
+    for port in islice(_spare_ports, len(_SPARE)):
+        if _is_free(port):
+            return port
+    raise OSError(f"No port from {_SPARE[0]} to {_SPARE[-1]} is free on {_HOST}.")
 
 
 def port_for_people(asked: int | None) -> int:
     """The one asked for, or else Prefect's usual one if it is free."""
-    with suppress(InputError):
-        return free_port(_USUAL_PORT if asked is None else asked)
-    return free_port(asked or 0)
+    if asked and not _is_free(asked):
+        raise InputError(f"Port {asked} is taken or not allowed. Name another with --port.")
+    return asked or (_USUAL_PORT if asked is None and _is_free(_USUAL_PORT) else free_port())
+
+
+def _is_free(port: int) -> bool:
+    with socket.socket() as probe:
+        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        try:
+            probe.bind((_HOST, port))
+        except (OSError, OverflowError):
+            return False
+        return True
 
 
 def _queue_for_the_database() -> None:
