@@ -18,22 +18,16 @@ import numpy as np
 import pandas as pd
 from series import DATED, LOGS, cases, ratio_with_interval
 
-from relmodels.core.quantiles import pinball, quantiles
+from relmodels.core.quantiles import quantiles
 from relmodels.forecasting.assembly import Assembly
 from relmodels.forecasting.plan import Question, plan_fits
-from relmodels.models.pool import Member
 from relmodels.models.registry import resolve
 
 HYBRID, UNDECOMPOSED = "eemd-svr-arima", "its SVR, undecomposed"
-WITH_NETWORK = "auto with rate-network"
 
 
 def without(pool, member):
     return replace(pool, members=tuple(each for each in pool.members if each != member))
-
-
-def with_network(pool):
-    return replace(pool, members=(*pool.members, Member(resolve("rate-network"), 1.0)))
 
 
 def totals(name, case):
@@ -49,32 +43,25 @@ def totals(name, case):
         return np.array([quantiles(each.cumsum(axis=1)[:, case.steps - 1]).T for each in paths])
 
     pool, auto, plain = resolve(name), resolve("auto"), replace(resolve(HYBRID), decomposition=None)
-    everyone = with_network(pool)
-    variants = {name: pool, "auto": auto, WITH_NETWORK: with_network(auto)}
-    for member in everyone.members_for(case.history):
+    variants = {name: pool, "auto": auto}
+    for member in pool.members_for(case.history):
         if member in auto.members:
             variants[f"auto without {member.model.name}"] = without(auto, member)
         if member.model.name != "growth":  # Alone, it has no answer at some origins.
             variants[member.model.name] = member.model
-    whole = fitted(everyone)
+    whole = fitted(pool)
     results = {label: answers(whole, model) for label, model in variants.items()}
     return results | {UNDECOMPOSED: answers(fitted(plain), plain)}
 
 
 def report(name, chosen, results):
     logs = pd.DataFrame(
-        {
-            label: np.log(
-                pinball(case.actual.ravel(), each.reshape(-1, 7)).reshape(case.actual.shape).mean(axis=0)
-            ).mean()
-            for label, each in result.items()
-        }
+        {label: case.log_loss(each) for label, each in result.items()}
         for case, result in zip(chosen, results, strict=True)
     )
-    pairs = [("auto", label) for label in logs if label.startswith("auto without")] + [(name, "auto")] * (
-        name != "auto"
-    )
-    pairs += [(WITH_NETWORK, "auto"), ("auto", "local-rate"), (HYBRID, UNDECOMPOSED), (HYBRID, "rate-network")]
+    pairs = [("auto", label) for label in logs if label.startswith("auto without")]
+    pairs += [] if name == "auto" else [(name, "auto")]
+    pairs += [("auto", "local-rate"), (HYBRID, UNDECOMPOSED), (HYBRID, "rate-network")]
     folders, table = pd.Series([case.folder for case in chosen]), {}
     for title, board in (("months ahead", DATED), ("ten steps ahead", LOGS)):
         rows = folders.isin(list(board))

@@ -6,9 +6,12 @@ import numpy as np
 
 from relmodels.models.network.inputs import OLDEST, SORTS
 from relmodels.models.network.model import BLOCKS
+from relmodels.models.noise import draw
 
 LENGTH = OLDEST + BLOCKS[-1]
 STEPS = np.arange(LENGTH)
+TEXTBOOK = 0.2
+"""The share of processes that are plain Poisson processes."""
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,12 @@ def life_cycle(dice, sort, lives):
     return np.logaddexp(logs, np.log(dice.between(0.01, 0.5))) + 0.3
 
 
+def steady_trend(dice, lives):
+    """The log rate, level or on a straight line that is as likely to rise as to fall, and which outlasts the work."""
+    change = dice.share(0.7) * dice.rng.normal(0, 1.7, dice.column)
+    return change * (np.minimum(STEPS / lives, 2) - 0.5)
+
+
 def releases(dice):
     """Each brings new defects, which are found over the steps after it. Some teams release by the calendar."""
     gap = dice.between(10, 150)
@@ -115,15 +124,13 @@ def disturbances(dice, sort, typical):
     logs = swings(dice, roughness * dice.about(typical.transient_sd, 0.4), dice.between(0.5, 3))
     logs += swings(dice, roughness * dice.about(typical.spell_sd, 0.5), dice.about(typical.spell_steps, 0.8))
     logs += np.cumsum(dice.normals() * dice.about(typical.drift_sd, 0.8), axis=1)
-    logs += np.cumsum(
-        dice.moments(dice.between(0.0004, 0.006)) * (0.7 * dice.normals() - 0.2), axis=1
-    )  # Changes of regime.
+    changes_of_regime = dice.moments(dice.between(0.0004, 0.006)) * (0.7 * dice.normals() - 0.2)
+    logs += np.cumsum(changes_of_regime, axis=1)
     logs += dice.share(0.7) * releases(dice)
     logs += dice.moments(dice.between(0.002, 0.04)) * dice.rng.exponential(0.8, dice.table).clip(0, 3)  # Bursts.
     logs += dice.moments(0.03 / (10 + STEPS)) * dice.rng.uniform(2, 5, dice.column)  # Imports from another tracker.
-    lulls = fading(
-        dice.moments(dice.between(0.002, 0.03)) * 1.0, np.exp(-1 / dice.between(1, 1 + 9 * (sort != "week")))
-    )
+    lulls = dice.moments(dice.between(0.002, 0.03)) * 1.0
+    lulls = fading(lulls, np.exp(-1 / dice.between(1, 1 if sort == "week" else 10)))
     return logs - 0.2 - (lulls > 0.4) * dice.between(0.4, 1.5 if sort == "week" else 4)
 
 
@@ -136,13 +143,14 @@ def weekly_cycle(dice):
 def simulate(sort: str, count: int, rng: np.random.Generator) -> Processes:
     assert sort in SORTS
     dice, typical = Dice(count, rng), TYPICAL[sort]
-    lives, textbook = dice.about(typical.life, 0.6).clip(25, OLDEST), dice.share(0.1)
-    logs = dice.share(typical.life_cycles) * life_cycle(dice, sort, lives)
+    lives, textbook = dice.about(typical.life, 0.6).clip(25, OLDEST), dice.share(TEXTBOOK)
+    cycles = dice.share(np.where(textbook, 0.25, typical.life_cycles))
+    logs = np.where(cycles, life_cycle(dice, sort, lives), textbook * steady_trend(dice, lives))
     logs += ~textbook * disturbances(dice, sort, typical)
     exposures = cycle = np.ones(dice.table)
     if sort == "intervals":
         means, shapes = np.exp(-logs.clip(-12, 12)), np.where(textbook, 1.0, dice.about(typical.shape, 0.35))
-        return Processes(rng.gamma(shapes, means / shapes), means, exposures, shapes, lives)
+        return Processes(draw("intervals", means, shapes, rng), means, exposures, shapes, lives)
     means = dice.about(typical.level, 1.2) * np.exp(logs.clip(-8, 5))
     shapes = np.where(textbook, 300.0, dice.about(typical.shape, 1.0).clip(0.3, 300))
     if sort == "day":
@@ -150,6 +158,4 @@ def simulate(sort: str, count: int, rng: np.random.Generator) -> Processes:
         exposures = cycle * np.exp(rng.normal(0, 0.12, (count, 7)))[:, STEPS % 7]
     elif sort == "counts":  # Days without dates have a cycle too, which nobody tells the forecaster of.
         means = means * np.where(dice.share(0.15), weekly_cycle(dice), 1.0)
-    return Processes(
-        rng.poisson(rng.gamma(shapes, means * cycle / shapes)).astype(float), means, exposures, shapes, lives
-    )
+    return Processes(draw("counts", means * cycle, shapes, rng), means, exposures, shapes, lives)

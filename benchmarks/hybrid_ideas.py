@@ -21,9 +21,8 @@ import pandas as pd
 from scipy.optimize import minimize
 from series import LOGS, cases, ratio_with_interval
 
-from relmodels.core.quantiles import pinball, quantiles
+from relmodels.core.quantiles import quantiles
 from relmodels.decomposition import decompose
-from relmodels.models.hybrid.recipe import WINDOW
 from relmodels.models.hybrid.recombination import Parts
 from relmodels.models.network.model import RateNetwork, typical
 from relmodels.models.registry import resolve
@@ -32,7 +31,7 @@ RECIPE, STEPS, FOLDS, PULL = resolve("eemd-svr-arima"), 10, 3, 0.01
 
 
 def roots(past):
-    return RECIPE.scale(past).forward(past.values[-WINDOW:])
+    return RECIPE.scale(past).forward(past.values[-RECIPE.window :])
 
 
 def as_terms(past, components):
@@ -92,11 +91,10 @@ def prepare(ideas, case):
 
 def left_out(chosen, forecasts, signals):
     """Each series' log loss. A constant is always among the signals."""
-    actuals, rows = [case.actual for case in chosen], [np.column_stack([np.ones(len(each)), each]) for each in signals]
+    rows = [np.column_stack([np.ones(len(each)), each]) for each in signals]
 
     def loss(weights, i):
-        moved = forecasts[i] * np.exp(rows[i] @ weights)[:, None, None]
-        return np.log(pinball(actuals[i].ravel(), moved.reshape(-1, 7)).reshape(actuals[i].shape).mean(axis=0)).mean()
+        return chosen[i].log_loss(forecasts[i] * np.exp(rows[i] @ weights)[:, None, None])
 
     def fitted(training):
         return minimize(

@@ -8,12 +8,14 @@ trackers/, campaigns/  one defect a row, with `created`, and for trackers `close
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import relmodels
+from relmodels.core.quantiles import pinball
 
 LOGS = ("intervals", "counts", "events")
 DATED = {"trackers": ("week", (1, 4, 13, 26)), "campaigns": ("day", (1, 7, 14, 28))}
@@ -55,10 +57,15 @@ class Case:
     origins: np.ndarray
     steps: np.ndarray
 
-    @property
+    @cached_property
     def actual(self) -> np.ndarray:
         """The totals, origins by steps."""
         return np.array([self.history.values[origin:].cumsum()[self.steps - 1] for origin in self.origins])
+
+    def log_loss(self, totals: np.ndarray) -> float:
+        """The mean over steps of the log pinball loss of these quantiles, which are origins by steps by levels."""
+        losses = pinball(self.actual.ravel(), totals.reshape(self.actual.size, -1))
+        return np.log(losses.reshape(self.actual.shape).mean(axis=0)).mean()
 
 
 def cases(root: Path, folders=(*LOGS, *DATED)) -> Iterator[Case]:

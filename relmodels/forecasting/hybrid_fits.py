@@ -123,10 +123,7 @@ def recombine(decomposed: Decomposed, trained: Sequence[TrainedComponent]) -> Hy
     def parts(origin: int, steps: int) -> Parts:
         if origin in failures:
             raise failures[origin]
-        values = np.array([part.values[:steps] for part in forecasts[origin]])
-        learned = {part.name: part.description for part in forecasts[origin]}
-        past = history.head(origin)
-        return Parts(past, plan.model.scale(past), values, learned)
+        return plan.model.parts(history.head(origin), forecasts[origin], steps)
 
     def simulate(question: Question) -> Simulation:
         now = parts(question.origin, max(question.horizon, SCORED_STEPS))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import betaln, gammaln
 
 from relmodels.core.history import FailureHistory, UnderWay
-from relmodels.models.base import PATHS, Simulation, by_step, generator
+from relmodels.models.base import PATHS, Simulation, by_step, generator, in_proportion
 from relmodels.models.weekdays import weekday_shares
 
 _USUAL_CONCENTRATION = 20.0
@@ -36,10 +36,10 @@ def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: i
     effective = weights.sum() ** 2 / max(np.sum(weights**2), 1e-300)
     count = round(PATHS * max(surprise, 1 - effective / _FEWEST_PATHS))
 
-    rows = np.append(_evenly(weights, PATHS - count), np.arange(count))
+    rows = np.append(in_proportion(weights, PATHS - count), np.arange(count))
     paths, means = simulation.paths[rows].astype(float), simulation.means[rows]
     if count:
-        lift = rng.permutation(_LIFTS[_evenly(lifts + 1e-300, count)])
+        lift = rng.permutation(_LIFTS[in_proportion(lifts + 1e-300, count)])
         _lift(paths[-count:], means[-count:], lift, rng.spawn(1)[0])
         paths[-count:, 0] = seen.count + rng.poisson((1 - share) * usual * np.exp(lift * rng.uniform(0.3, 1, count)))
 
@@ -93,9 +93,3 @@ def _lift(paths: np.ndarray, means: np.ndarray, lift: np.ndarray, rng: np.random
     paths[:] = by_step(thinning.binomial, paths.astype(np.int64), np.minimum(factors, 1))
     paths += by_step(adding.poisson, means * np.maximum(factors - 1, 0))
     means *= factors
-
-
-def _evenly(weights: np.ndarray, count: int) -> np.ndarray:
-    """`count` positions, each as often as its weight deserves."""
-    ladder = weights.cumsum()
-    return np.searchsorted(ladder, (np.arange(count) + 0.5) / max(count, 1) * ladder[-1])

@@ -22,12 +22,15 @@ class Simulation:
     """Sentences for the user: what was assumed or left out."""
     details: dict[str, Any] = field(default_factory=dict)
     """What was fitted, in plain JSON values."""
+    plain_poisson: float = 0.0
+    """How likely the history is a plain Poisson process, where the model can tell and forecasts those exactly."""
 
     def paths_only(self, steps: int) -> "Simulation":
         """What a backtest needs of it, which is far less to send between processes."""
         paths = self.paths[:, :steps]
         small = np.minimum(paths, 255).astype(np.uint8)
-        return Simulation(small if np.array_equal(small, paths) else paths.copy(), np.empty((PATHS, 0)))
+        kept = small if np.array_equal(small, paths) else paths.copy()
+        return Simulation(kept, np.empty((PATHS, 0)), plain_poisson=self.plain_poisson)
 
 
 class Forecaster(Protocol):
@@ -64,3 +67,9 @@ def by_step(sample: Callable[..., np.ndarray], *parameters: np.ndarray) -> np.nd
     For that, no later draw may come from the same stream.
     """
     return np.asarray(sample(*(np.ascontiguousarray(each.T) for each in np.broadcast_arrays(*parameters))).T)
+
+
+def in_proportion(weights: np.ndarray, count: int = PATHS) -> np.ndarray:
+    """`count` positions in order, each as often as its weight deserves."""
+    ladder = weights.cumsum()
+    return np.searchsorted(ladder, (np.arange(count) + 0.5) / max(count, 1) * ladder[-1])

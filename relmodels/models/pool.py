@@ -9,7 +9,7 @@ import numpy as np
 from relmodels.core.errors import ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import pinball
-from relmodels.models.base import PATHS, Forecaster, Simulation, generator
+from relmodels.models.base import Forecaster, Simulation, generator, in_proportion
 from relmodels.models.hybrid import Recipe
 from relmodels.models.origins import SCORED_STEPS, earlier_origins
 
@@ -30,6 +30,8 @@ class Member:
     needs_covariates: bool = False
     dated_prior: float | None = None
     """In place of `prior`, for counts by the calendar."""
+    expects_swings: bool = False
+    """It takes a trend for a swing that will pass, as it mostly is in the field, but not in a plain Poisson process."""
 
     def prior_for(self, history: FailureHistory) -> float:
         return self.prior if self.dated_prior is None or history.period is None else self.dated_prior
@@ -41,7 +43,7 @@ class Pool:
     members: tuple[Member, ...]
     absent: tuple[tuple[str, str], ...] = ()
     """Models that can't run here, each with the reason."""
-    version: int = 1
+    version: int = 2
 
     def members_for(self, history: FailureHistory) -> list[Member]:
         return [member for member in self.members if history.covariates is not None or not member.needs_covariates]
@@ -70,10 +72,9 @@ class Pool:
 
         regrets = self._regrets(history, [trials[member.model.name] for member, _ in answered])
         eagerness = _EAGERNESS if history.planned is None else _EAGERNESS_WITH_PLAN
-        odds = np.array([member.prior_for(history) for member, _ in answered])
-        odds *= np.exp(-eagerness * (regrets - regrets.min()))
+        odds = _priors(history, answered) * np.exp(-eagerness * (regrets - regrets.min()))
         weights = odds / odds.sum()
-        chosen = np.searchsorted(weights.cumsum(), (generator(seed, "pool").permutation(PATHS) + 0.5) / PATHS)
+        chosen = generator(seed, "pool").permutation(in_proportion(weights))
         paths, means = np.empty(answered[0][1].paths.shape), np.empty(answered[0][1].means.shape)
         members: list[dict[str, Any]] = []
         notes = [f"{name} was left out of the pool: {reason.rstrip('.')}." for name, reason in left_out.items()]
@@ -105,3 +106,12 @@ class Pool:
         # Totals overlap, so each counts for the share of its steps that are its own.
         shares = np.minimum(1.0, np.diff([*origins, len(history)]) / SCORED_STEPS)
         return np.asarray((shares * _MEMORY ** (len(history) - np.array(origins))) @ ratios.sum(axis=2))
+
+
+def _priors(history: FailureHistory, answered: Sequence[tuple[Member, Simulation]]) -> np.ndarray:
+    """As far as one member finds a plain Poisson process, it takes over from those that expect swings."""
+    priors = np.array([member.prior_for(history) for member, _ in answered])
+    plain = np.array([simulation.plain_poisson for _, simulation in answered])
+    given_up = priors * plain.max() * np.array([member.expects_swings for member, _ in answered])
+    priors[plain.argmax()] += given_up.sum()
+    return np.asarray(priors - given_up)

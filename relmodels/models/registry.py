@@ -19,9 +19,14 @@ Model = Forecaster | Recipe | Pool
 
 BASELINE = "trailing"
 NEEDS_TORCH = ("drnn", "emd-drnn")
-PUBLISHED = ("eemd-svr-arima:published", "emd-gep:published", "emd-drnn:published")
+PUBLISHED: dict[str, dict[str, Any]] = {
+    "eemd-svr-arima:published": {"cleaning": False, "recombination": "sum"},
+    "emd-gep:published": {"cleaning": True, "recombination": "sum"},
+    "emd-drnn:published": {"cleaning": False, "recombination": "in-sample"},
+}
+"""The papers' own recipes. All take the whole series on its raw scale."""
 # How far each member is believed before it has forecast this history.
-_AUTO = {"local-rate": 0.9, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
+_AUTO = {"local-rate": 0.3, "rate-network": 0.6, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
 _SINGLES = {
     "arima": "arima.ARIMA",
     "drnn": "drnn.DRNN",
@@ -49,24 +54,18 @@ def _on_emd(single: str) -> Recipe:
     return Recipe(f"emd-{single}", learner, learner, decomposition="emd")
 
 
-def _as_published(recipe: Recipe) -> Recipe:
-    """On the raw scale, with nothing shrunk. Only Zhang et al. clean, and only the chaos paper weighs components."""
-    return replace(
-        recipe,
-        name=f"{recipe.name}:published",
-        square_roots=False,
-        cleaning=recipe.name == "emd-gep",
-        recombination="least-squares" if recipe.name == "emd-drnn" else "sum",
-    )
+def _as_published(name: str) -> Recipe:
+    recipe = cast(Recipe, resolve(name.partition(":")[0]))
+    return replace(recipe, name=name, square_roots=False, window=None, **PUBLISHED[name])
 
 
 def _pool(name: str, priors: dict[str, float]) -> Pool:
     members, absent = [], []
     for model, prior in priors.items():
         try:
-            members.append(
-                Member(cast(Forecaster | Recipe, resolve(model)), prior, needs_covariates=model == "pca-inw")
-            )
+            made = cast(Forecaster | Recipe, resolve(model))
+            swings = model == "rate-network" or isinstance(made, Recipe)  # The hybrids build on the network.
+            members.append(Member(made, prior, needs_covariates=model == "pca-inw", expects_swings=swings))
         except InputError as error:
             absent.append((model, str(error)))
     return Pool(name, tuple(members), tuple(absent))
@@ -97,7 +96,8 @@ def _chronos(weights: str) -> Forecaster:
 
 def _auto_pretrained(weights: str) -> Pool:
     pool = _pool("auto-pretrained", _AUTO)
-    return replace(pool, members=(*pool.members, Member(_chronos(weights), 0.25, dated_prior=0.55)))
+    chronos = Member(_chronos(weights), 0.25, dated_prior=0.55, expects_swings=True)
+    return replace(pool, members=(*pool.members, chronos))
 
 
 PRETRAINED: dict[str, Callable[[str], Model]] = {"auto-pretrained": _auto_pretrained, "chronos": _chronos}
@@ -123,7 +123,7 @@ def resolve(model: str | Model) -> Model:
         require_extra("chronos", "pretrained", f"The model {name}")
         return PRETRAINED[name](weights)
     if model in PUBLISHED:
-        return _as_published(cast(Recipe, resolve(name)))
+        return _as_published(model)
     if model not in MODELS:
         names = [*MODELS, *PUBLISHED, *PRETRAINED]
         near = get_close_matches(model.lower(), names, n=1)

@@ -87,7 +87,7 @@ def test_the_server_shows_the_fan_out_and_the_artifacts(prefect_server, source):
     }
     recombine = f"recombine {source.stem} for eemd-svr-arima"
     assert before[recombine] > wanted
-    members = {f"fit {member} to {source.stem}" for member in ("local-rate", "growth")}
+    members = {f"fit {member} to {source.stem}" for member in ("local-rate", "rate-network", "growth")}
     assert before[f"forecast {source.stem} with auto"] == {f"recall {source.stem}", recombine, *members}
     kinds = sorted(artifact["type"] for artifact in of_run(prefect_server, "artifacts", flow_run))
     assert kinds == ["image", "markdown", "table", "table"]

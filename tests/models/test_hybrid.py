@@ -105,4 +105,21 @@ def test_the_published_recipe_adds_its_components_up_on_the_raw_scale():
     np.testing.assert_allclose(sum(components.values()) * history.values.mean(), history.values, rtol=1e-5)
     assert relmodels.forecast(history, model=recipe).details["term_weights"] == [1, 1, 1, 1]
     assert resolve("emd-gep:published").cleaning
-    assert resolve("emd-drnn:published").recombination == "least-squares"
+    assert len(recipe.decompose(long := steady("counts", 450), recipe.clean(long), 0)["residue"]) == 450
+
+
+def test_the_chaos_papers_recombination_undoes_a_learners_bias_in_sample():
+    class Halving(Ridge):
+        def predict(self, rows):
+            return super().predict(rows) / 2
+
+    values = 20 + 10 * np.sin(np.arange(121))
+    published = replace(resolve("emd-drnn:published"), learner=Halving(), decomposition=None)
+    past = relmodels.FailureHistory("intervals", values[:-1])
+    series = published.decompose(past, published.clean(past), 0)["series"]
+    alone = published.train("series", series, published.tune("series", series, 0), 1, 0)
+    (weighted,) = published.parts(past, [alone], 1).forecasts
+    predicted = np.array(alone.in_sample)
+    slope = predicted @ series[-len(predicted) :] / (predicted @ predicted)
+    assert weighted == pytest.approx(slope * np.array(alone.values))
+    assert abs(weighted[0] * past.values.mean() - values[-1]) < abs(alone.values[0] * past.values.mean() - values[-1])

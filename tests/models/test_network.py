@@ -6,10 +6,13 @@ import pandas as pd
 import pytest
 from samples import KINDS, changing, steady
 from scipy import stats
+from statsmodels.genmod.families import Poisson
+from statsmodels.genmod.generalized_linear_model import GLM
 
 import relmodels
 from relmodels import FailureHistory
-from relmodels.models.network.model import DIMENSIONS, Mixture, outlook, typical
+from relmodels.models.network.inputs import inputs
+from relmodels.models.network.model import DIMENSIONS, Mixture, _windows, outlook, typical
 
 
 def table(history, horizon=10):
@@ -52,6 +55,15 @@ def test_it_follows_a_rate_up_as_well_as_down(kind):
     for rates in (np.geomspace(4, 40, 120), np.geomspace(40, 4, 120)):
         mean = typical(changing(kind, rates), 1)[0]
         assert (mean if kind == "counts" else 1 / mean) == pytest.approx(rates[-1], rel=0.4)
+
+
+def test_the_trend_that_it_is_told_is_that_of_a_poisson_regression():
+    history = changing("counts", np.geomspace(20, 80, 30))
+    age = np.arange(30)[::-1] / 30
+    fitted = GLM(history.values, np.column_stack([np.ones(30), -age]), Poisson()).fit()
+    windows = _windows(history)
+    now, rise = inputs(windows)[0, -13:-11]
+    assert [now + np.log(windows.levels[0]), rise] == pytest.approx(fitted.params, abs=0.03)
 
 
 def test_doubt_about_the_rate_grows_with_the_steps():

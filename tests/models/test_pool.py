@@ -3,7 +3,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import pytest
-from samples import steady
+from samples import changing, steady
 
 import relmodels
 from relmodels import FailureHistory, InputError, ModelError
@@ -36,6 +36,16 @@ def test_weights_start_at_the_priors_and_are_then_earned():
     assert short.paths.mean() == pytest.approx(0.2 * 4 + 0.8 * 7, rel=0.01)
     assert weights(long)["right"] > 0.95
     assert "only 5 values" in short.notes[0]
+
+
+def test_a_plain_poisson_process_is_left_to_the_filter_and_a_rough_one_is_shared_with_the_network():
+    pool = Pool("pool", resolve("auto").members[:2])
+    swings = np.exp(np.random.default_rng(0).normal(0, 0.6, 30).repeat(4))
+    plain, rough = (changing("counts", np.geomspace(5, 25, 120) * factor) for factor in (1, swings))
+    assert weights(relmodels.forecast(plain, model=pool))["rate-network"] < 0.1
+    assert weights(relmodels.forecast(rough, model=pool))["rate-network"] > 0.4
+    earlier = relmodels.backtest(plain, 1, [100], pool).table.iloc[0]
+    assert earlier["mean"] == relmodels.forecast(plain.head(100), 1, pool).table["mean"][0]
 
 
 def test_a_member_that_fails_is_named_and_left_out():

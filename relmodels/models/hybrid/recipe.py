@@ -20,10 +20,9 @@ from relmodels.models.network.model import outlook
 from relmodels.models.noise import observed
 from relmodels.models.spread import spread
 
-WINDOW = 400
-"""A hybrid learns from this many of the latest values, which bounds its cost."""
-
 RESIDUE = "residue"
+_WARM_UP = 25
+"""So many values come before the first that a learner predicts in sample."""
 
 Components = dict[str, np.ndarray]
 """By name, the fastest first and the residue last."""
@@ -34,6 +33,8 @@ class ComponentForecast:
     name: str
     values: list[float]
     description: str
+    in_sample: Sequence[float] = ()
+    """Its predictions of the latest training values, one step ahead, where the recombination needs them."""
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,11 @@ class Recipe:
     recombination: str = "weighted"
     trials: int = 100
     engine: str = "native"
-    version: int = 3
+    version: int = 4
     square_roots: bool = True
     """Whether to learn from the values' square roots, which steadies their variance."""
+    window: int | None = 400
+    """It learns from this many of the latest values, which bounds its cost. With None, it learns from all."""
 
     def __post_init__(self) -> None:
         settings = {"decomposition": (*METHODS, None), "recombination": RECOMBINATIONS, "engine": ENGINES}
@@ -69,10 +72,10 @@ class Recipe:
         return clean(history.evened) if self.cleaning else Cleaned(history.evened, np.empty(0, dtype=int))
 
     def scale(self, history: FailureHistory) -> Scale:
-        return Scale.of(history.evened[-WINDOW:], 0.5 if self.square_roots else 1.0)
+        return Scale.of(self._latest(history.evened), 0.5 if self.square_roots else 1.0)
 
     def decompose(self, history: FailureHistory, cleaned: Cleaned, seed: int) -> Components:
-        scaled = self.scale(history).forward(cleaned.values[-WINDOW:])
+        scaled = self.scale(history).forward(self._latest(cleaned.values))
         if self.decomposition is None:
             return {"series": scaled}
         parts = decompose(scaled, self.decomposition, self.trials, seed, self.engine, threads=1)
@@ -83,7 +86,16 @@ class Recipe:
 
     def train(self, name: str, values: np.ndarray, tuning: Tuning, steps: int, seed: int) -> ComponentForecast:
         fitted = self._learner(name).fit(values, tuning, seed)
-        return ComponentForecast(name, fitted.extend(values, steps).tolist(), fitted.description)
+        known = range(_WARM_UP, len(values)) if self.recombination == "in-sample" else ()
+        in_sample = [float(fitted.predict_next(values[:origin])) for origin in known]
+        return ComponentForecast(name, fitted.extend(values, steps).tolist(), fitted.description, in_sample)
+
+    def parts(self, past: FailureHistory, forecasts: Sequence[ComponentForecast], steps: int) -> Parts:
+        scale, values = self.scale(past), np.array([part.values[:steps] for part in forecasts])
+        predicted = np.array([part.in_sample for part in forecasts]).T
+        if len(predicted) > len(forecasts):
+            values *= np.linalg.lstsq(predicted, scale.forward(past.evened[-len(predicted) :]))[0][:, None]
+        return Parts(past, scale, values, {part.name: part.description for part in forecasts})
 
     def recombine(
         self, history: FailureHistory, now: Parts, earlier: Sequence[Parts], horizon: int, seed: int
@@ -98,6 +110,9 @@ class Recipe:
             record = [(len(parts.past), parts.point(weights)) for parts in earlier]
             paths, means = spread(history, now.point(weights)[:horizon], record, rng)
         return Simulation(paths, means, details={"learned": now.learned, "term_weights": weights.tolist()})
+
+    def _latest(self, values: np.ndarray) -> np.ndarray:
+        return values[-self.window :] if self.window else values
 
     def _learner(self, component: str) -> Learner:
         return self.residue_learner if component == RESIDUE else self.learner

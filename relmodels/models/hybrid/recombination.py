@@ -10,7 +10,7 @@ from relmodels.core.history import FailureHistory
 from relmodels.models.network.model import typical
 from relmodels.models.weekdays import weekday_factors
 
-RECOMBINATIONS = ("weighted", "least-squares", "sum")
+RECOMBINATIONS = ("weighted", "least-squares", "in-sample", "sum")
 _APART = 3
 """How many of the fastest IMFs have a weight of their own. All the rest share one."""
 _PRIOR_ROWS = 60.0

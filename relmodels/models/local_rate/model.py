@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relmodels.core.history import FailureHistory
-from relmodels.models.base import PATHS, Simulation, generator
+from relmodels.models.base import PATHS, Simulation, generator, in_proportion
 from relmodels.models.local_rate.filters import COUNT, INTERVAL, SILENCE, STATES, track, walk
 from relmodels.models.local_rate.priors import Bank, Prior, bank, prior_for
 from relmodels.models.noise import observed
@@ -88,7 +88,8 @@ def _simulation(history: FailureHistory, horizon: int, beliefs: Beliefs, rng: np
     drawn, means = map(
         np.exp, walk(filters.filters, chosen, start, len(history), DIRECTIONS[history.kind], beliefs.usual, *noise)
     )
-    return Simulation(observed(history, drawn, filters.filters[chosen, :1], rng), means)
+    paths = observed(history, drawn, filters.filters[chosen, :1], rng)
+    return Simulation(paths, means, plain_poisson=float(filters.textbook[chosen].mean()))
 
 
 def observations(history: FailureHistory, factors: np.ndarray) -> Observations:
@@ -117,8 +118,7 @@ def choose(filters: Bank, prior: Prior, evidence: np.ndarray, count: int) -> np.
     scores = filters.log_weights + prior.trust * evidence @ prior.memory ** np.arange(evidence.shape[1])[::-1]
     lead = np.logaddexp.reduce(scores[filters.textbook]) - np.logaddexp.reduce(scores[~filters.textbook])
     scores[filters.textbook] += _TEXTBOOK_ODDS + lead
-    shares = np.exp(scores - scores.max()).cumsum()
-    return np.searchsorted(shares / shares[-1], (np.arange(count) + 0.5) / count)
+    return in_proportion(np.exp(scores - scores.max()), count)
 
 
 def draw_states(beliefs: Beliefs, chosen: np.ndarray, normals: np.ndarray) -> np.ndarray:

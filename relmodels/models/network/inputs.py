@@ -12,6 +12,7 @@ OLDEST = 400
 _EDGES = np.array([*range(8), 8, 10, 12, 14, 17, 20, 24, 28, 34, 42, 52, 64, 80, 100, 128, 176])
 """Of the spans that are summed, in steps before now. The older the values, the coarser."""
 _RECENT = 28
+_NEWTON_STEPS, _RIDGE = 6, 0.3
 _SCATTER_SPANS = (12, 48, WINDOW)
 
 
@@ -55,12 +56,40 @@ def inputs(windows: Windows) -> np.ndarray:
     for measure in (np.log(roots / sizes), (values < little) * 1.0):
         columns += [_mean(measure, seen, span) for span in _SCATTER_SPANS]
     columns += [
+        *_steady_trend(sums, exposures, present, levels, counted),
         np.where(counted, np.log(np.minimum(levels, 1000)), 0.0) / 2,
         np.log(np.minimum(windows.ages, OLDEST) / 60)[:, None],
         np.log1p(np.minimum(windows.tails[:, None] / levels, LONGEST_TAIL)),
         np.eye(len(SORTS))[windows.sorts],
     ]
     return np.clip(np.hstack(columns), -6, 6).astype(np.float32)
+
+
+def _steady_trend(
+    sums: np.ndarray, exposures: np.ndarray, present: np.ndarray, levels: np.ndarray, counted: np.ndarray
+) -> list[np.ndarray]:
+    """An exponential trend through the spans: where it is now, how steep it is, and how well it fits.
+
+    Its fit is in units of a Poisson process's scatter, so the network can tell a clean trend from a passing swing.
+    """
+    back = (_EDGES + (present - 1) / 2) / present.sum(axis=1, keepdims=True)
+    design, coefficients = np.stack([np.ones_like(back), back], axis=2), np.zeros((len(sums), 2, 1))
+    for _ in range(_NEWTON_STEPS):
+        expected = exposures * np.exp(design @ coefficients)[..., 0] + 1e-9
+        weights = np.where(counted, levels * expected, present)
+        weighted = (design * weights[..., None]).transpose(0, 2, 1)
+        gradient = weighted @ (sums / expected - 1)[..., None] - _RIDGE * coefficients
+        coefficients += np.clip(np.linalg.solve(weighted @ design + _RIDGE * np.eye(2), gradient), -1, 1)
+    scores = np.sqrt(weights) * (sums / expected - 1)
+    now, rise, spans = coefficients[:, 0], -coefficients[:, 1], present > 0
+    return [
+        now,
+        rise,
+        np.arcsinh(30 * rise / present.sum(axis=1, keepdims=True)),
+        np.log(_mean(scores**2, spans, len(_EDGES)) + 0.1),
+        np.log(_mean(scores[:, 8:] ** 2, spans[:, 8:], len(_EDGES)) + 0.1),
+        np.arcsinh(_mean(scores[:, 1:] * scores[:, :-1], spans[:, 1:], len(_EDGES))),
+    ]
 
 
 def _mean(measure: np.ndarray, seen: np.ndarray, span: int) -> np.ndarray:

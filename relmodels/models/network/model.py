@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from relmodels.core.history import FailureHistory
-from relmodels.models.base import PATHS, Simulation, generator
+from relmodels.models.base import PATHS, Simulation, generator, in_proportion
 from relmodels.models.network.inputs import LONGEST_TAIL, SORTS, WINDOW, Windows, inputs
 from relmodels.models.noise import observed
 from relmodels.models.weekdays import weekday_factors
@@ -30,7 +30,7 @@ _DRIFT_SD = 0.04
 @dataclass(frozen=True)
 class RateNetwork:
     name: str = "rate-network"
-    version: int = 1
+    version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         means, shapes = outlook(history, horizon, seed)
@@ -41,7 +41,7 @@ def outlook(history: FailureHistory, horizon: int, seed: int) -> tuple[np.ndarra
     """The mean of each step on each path, and the shape of each path's noise."""
     (level, mixture), rng = _belief(history), generator(seed, "outlook")
     draws = mixture.sample(rng)
-    means = level * _by_step(draws[:, :-1], horizon)
+    means = level * _step_means(draws[:, :-1], horizon)
     if (beyond := horizon - BLOCKS[-1]) > 0:
         means[:, -beyond:] *= np.exp(rng.normal(-(_DRIFT_SD**2) / 2, _DRIFT_SD, (beyond, PATHS)).cumsum(axis=0).T)
     return means, np.exp(np.clip(draws[:, -1:], -2, 7))
@@ -50,7 +50,7 @@ def outlook(history: FailureHistory, horizon: int, seed: int) -> tuple[np.ndarra
 def typical(history: FailureHistory, horizon: int) -> np.ndarray:
     """The geometric mean of the outlook at each step, which needs no draws."""
     level, mixture = _belief(history)
-    return np.asarray(level * _by_step(mixture.shares @ mixture.centres[:, :-1], horizon))
+    return np.asarray(level * _step_means(mixture.shares @ mixture.centres[:, :-1], horizon))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,7 @@ class Mixture:
         return cls(softmax(parts[:, 0]), parts[:, 1 : 1 + DIMENSIONS], roots)
 
     def sample(self, rng: np.random.Generator) -> np.ndarray:
-        chosen = np.searchsorted(self.shares.cumsum(), (rng.permutation(PATHS) + 0.5) / PATHS)
+        chosen = rng.permutation(in_proportion(self.shares))
         offsets = np.einsum("pij,pj->pi", np.linalg.inv(self.roots)[chosen], rng.standard_normal((PATHS, DIMENSIONS)))
         return np.asarray(self.centres[chosen] + offsets)
 
@@ -80,7 +80,7 @@ def _belief(history: FailureHistory) -> tuple[float, Mixture]:
     return max(windows.levels[0], history.tail / LONGEST_TAIL), Mixture.of(_outputs(inputs(windows)[0]))
 
 
-def _by_step(logs: np.ndarray, horizon: int) -> np.ndarray:
+def _step_means(logs: np.ndarray, horizon: int) -> np.ndarray:
     """From the logs of the blocks' means, in straight lines between the blocks' middles."""
     middles, blocks = (BLOCKS[:-1] + BLOCKS[1:] - 1) / 2, np.exp(np.clip(logs, LOWEST, HIGHEST))
     place = np.interp(np.arange(horizon), middles, np.arange(len(middles)))

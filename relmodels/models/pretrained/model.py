@@ -26,7 +26,7 @@ _PATCH, _BATCH = 32, 4
 class Chronos:
     weights: Weights
     name: str = "chronos"
-    version: int = 1
+    version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         return next(self.simulate_each([(history, horizon)], seed))

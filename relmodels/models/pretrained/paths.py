@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp, softmax
 
 from relmodels.core.history import Kind
-from relmodels.models.base import PATHS, Simulation
+from relmodels.models.base import PATHS, Simulation, in_proportion
 
-CORRELATION = 0.15
+CORRELATION = 0.12
 _SHARED, _OWN = np.sqrt(CORRELATION), np.sqrt(1 - CORRELATION)
 _FACTORS = np.linspace(-5, 5, 21)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
@@ -26,8 +26,7 @@ def joined(kind: Kind, levels: np.ndarray, quantiles: np.ndarray, tail: float, r
     factor, first = rng.standard_normal(PATHS), rng.standard_normal(PATHS)
     if tail:
         passed = np.interp(tail, knots[0], scores)
-        ladder = softmax(log_ndtr((_SHARED * factor - passed) / _OWN)).cumsum()
-        factor = factor[np.searchsorted(ladder, (rng.permutation(PATHS) + 0.5) / PATHS)]
+        factor = factor[rng.permutation(in_proportion(softmax(log_ndtr((_SHARED * factor - passed) / _OWN))))]
         first = -ndtri_exp(log_ndtr((_SHARED * factor - passed) / _OWN) + log_ndtr(first))
     own = np.vstack([first, rng.standard_normal((len(knots) - 1, PATHS))])
     paths, means = np.empty((2, PATHS, len(knots)))
