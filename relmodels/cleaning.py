@@ -22,7 +22,24 @@ class Cleaned:
 
 
 def clean(values: ArrayLike) -> Cleaned:
-    """Replace each value that is a cluster alone; of those, at most the loneliest 5% of the series."""
+    """Replace each value that is a cluster alone; of those, at most the loneliest 5% of the series.
+
+    Parameters
+    ----------
+    values : array of numbers
+        Times between failures, or counts.
+
+    Returns
+    -------
+    Cleaned
+        With the repaired `values`, and the positions of the `outliers`.
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> relmodels.clean([4, 5, 6] * 4 + [900] + [4, 5, 6] * 4).outliers.tolist()
+    [12]
+    """
     series = finite_series(values)
     if series.min() < 0:
         position = int(np.argmax(series < 0))

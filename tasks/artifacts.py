@@ -1,4 +1,4 @@
-"""Users' text, made safe for Prefect's artifacts and events."""
+"""Users' names, made fit for the keys of Prefect's artifacts and events."""
 
 import hashlib
 import re
@@ -14,8 +14,3 @@ def slug(series: str) -> str:
 
 def artifact_key(series: str, what: str) -> str:
     return f"{slug(series)}-{what}"
-
-
-def as_text(text: str) -> str:
-    """Markdown that shows exactly this text, on one line."""
-    return re.sub(r"([\\`*_{}\[\]<>#|~!&$@:])", r"\\\1", " ".join(text.split()))

@@ -10,10 +10,10 @@ from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.rank import Ranking, rank_project
 from relmodels.ranking.ranking_run import RankingRun, load_project
 from relmodels.ranking.releases import Project
-from relmodels.report.modules import modules_page, rows
+from relmodels.report.modules import modules_markdown, modules_page
 from relmodels.store.folders import check_writable
 from relmodels.store.module_runs import cache_file, write_run
-from relmodels.tasks.artifacts import artifact_key, as_text
+from relmodels.tasks.artifacts import artifact_key
 from relmodels.tasks.publishing import refresh_index
 from relmodels.tasks.steps import step
 
@@ -42,13 +42,6 @@ def publish_ranking(ranked: RankingRun, out: Path) -> Path:
 @step("announce")
 def announce_ranking(ranked: RankingRun, run: Path, out: Path) -> None:
     refresh_index(out)
-    lines = [
-        f"{as_text(ranked.headline)} {as_text(ranked.track_record)}\n",
-        "| module | expected defects | lines | why |\n| --- | --: | --: | --- |",
-        *(
-            f"| {as_text(row['module'])} | {row['expected']} | {row['lines']} | {as_text(row['reasons'])} |"
-            for row in rows(ranked.ranking.table.head(20))
-        ),
-        f"\nReport: {as_text(str(run / 'report.html'))}",
-    ]
-    create_markdown_artifact("\n".join(lines), key=artifact_key(ranked.job.name, "ranking"))
+    create_markdown_artifact(
+        modules_markdown(ranked, run / "report.html"), key=artifact_key(ranked.job.name, "ranking")
+    )

@@ -7,14 +7,16 @@ from prefect import get_run_logger
 from prefect.artifacts import create_image_artifact, create_markdown_artifact, create_table_artifact
 
 from relmodels.core.wording import percent
-from relmodels.report.forecasts import RenderedRun, forecast_rows
+from relmodels.report.escaping import as_text
+from relmodels.report.forecasts import RenderedRun
 from relmodels.report.index import index_page
+from relmodels.report.markdown import forecasts_markdown
 from relmodels.store.folders import series_folder
 from relmodels.store.forecast_runs import StoredRun, write_run
 from relmodels.store.index import write_index
 from relmodels.store.ledger import Ledger
 from relmodels.tasks import events
-from relmodels.tasks.artifacts import artifact_key, as_text
+from relmodels.tasks.artifacts import artifact_key
 from relmodels.tasks.steps import step
 
 
@@ -25,24 +27,19 @@ def publish(rendered: RenderedRun, out: Path) -> StoredRun:
         Ledger(folder / "ledger").write(rendered.run.track_record)
     except OSError as error:
         get_run_logger().warning("The ledger was not saved, so the next run will be slower: %s", error)
-    return write_run(folder, rendered.run, asdict(rendered.summary), rendered.page)
+    return write_run(folder, rendered.run, rendered.summary.headline, asdict(rendered.summary), rendered.page)
 
 
 @step("announce {rendered.run.forecast.history.name}")
 def announce(rendered: RenderedRun, stored: StoredRun) -> None:
     forecast, summary = rendered.run.forecast, rendered.summary
     series, name = forecast.history.name, as_text(forecast.history.name)
-    facts = "\n".join(f"- {as_text(f'{label}: {value}')}" for label, value in summary.facts)
-    rest = map(
-        as_text,
-        [*summary.target, *summary.budget, *summary.news, *summary.remarks, f"Report: {stored.folder / 'report.html'}"],
-    )
-    text = "\n\n".join([f"## {name}", f"**{as_text(summary.answer)}**", facts, *rest])
+    text = forecasts_markdown([(forecast.history, summary)], stored.folder / "report.html")
     members = forecast.details.get("members") or [{"name": forecast.model, "weight": 1.0}]
     weights = [{"model": member["name"], "weight": percent(member["weight"])} for member in members]
     create_markdown_artifact(text, artifact_key(series, "summary"), f"Summary of {name}")
     create_image_artifact(rendered.fan_url, artifact_key(series, "chart"), f"Forecast chart of {name}")
-    create_table_artifact(forecast_rows(forecast), artifact_key(series, "forecast"), f"Forecast of {name}")
+    create_table_artifact(rendered.rows, artifact_key(series, "forecast"), f"Forecast of {name}")
     create_table_artifact(weights, artifact_key(series, "weights"), f"Model weights for {name}")
     if summary.split:
         split = [dict(zip(summary.split[0], row, strict=True)) for row in summary.split[1:]]

@@ -7,6 +7,8 @@ import tempfile
 
 import pytest
 
+pytest.register_assert_rewrite("pages")
+
 # Before anything imports Prefect or NumPy, so that no test meets the developer's own server or settings.
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
     del os.environ[name]
@@ -17,6 +19,15 @@ os.environ.update(
 os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 # A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+NO_BROWSER = "No report was opened in a browser, since Chromium is not on PATH. On Debian: apt-get install chromium"
+
+
+def pytest_terminal_summary(terminalreporter):
+    if CHROMIUM is None:
+        terminalreporter.write_sep("!", "NO BROWSER: THE REPORTS ARE UNTESTED", red=True, bold=True)
+        terminalreporter.write_line(NO_BROWSER, red=True, bold=True)
 
 
 def pytest_addoption(parser):
@@ -55,9 +66,8 @@ def prefect_server(running_server, monkeypatch):
 def browser():
     from playwright.sync_api import sync_playwright
 
-    path = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if path is None:
-        pytest.skip("Chromium is not on PATH")
+    if CHROMIUM is None:
+        pytest.skip(NO_BROWSER)
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-        yield playwright.chromium.launch(executable_path=path, args=quiet)
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)

@@ -21,7 +21,8 @@ def run_of(history, goal=None, earlier=None, model="local-rate", known=None):
 
 
 def store(series, run):
-    return write_run(series, run, asdict(summarise_run(run)), "page")
+    summary = summarise_run(run)
+    return write_run(series, run, summary.headline, asdict(summary), "page")
 
 
 def publish(history, job, out):
@@ -31,4 +32,4 @@ def publish(history, job, out):
         plan = plan_run(history, job, Ledger(folder / "ledger").read(), read_earlier(folder))
         rendered = render_run(evaluate_run(pool(plan, Assembly.computed(plan.fits).fits)))
         Ledger(folder / "ledger").write(rendered.run.track_record)
-        return write_run(folder, rendered.run, asdict(rendered.summary), rendered.page)
+        return write_run(folder, rendered.run, rendered.summary.headline, asdict(rendered.summary), rendered.page)

@@ -24,11 +24,23 @@ def run(tool, *arguments, **options):
         return subprocess.CompletedProcess(process.args, process.returncode, output, errors)
 
 
-@contextmanager
 def started(tool, *arguments, **options):
-    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    options = {"env": environment, "text": True, "start_new_session": True, "stdin": subprocess.DEVNULL} | options
-    with subprocess.Popen(command(tool, *arguments), **options) as process:
+    return _in_its_own_group(command(tool, *arguments), **options)
+
+
+def shell(script, settings=None, **options):
+    """It stops at the first command that fails."""
+    return _in_its_own_group(["bash", "-ec", script], env=_environment() | (settings or {}), **options)
+
+
+def _environment():
+    return os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+@contextmanager
+def _in_its_own_group(arguments, **options):
+    options = {"env": _environment(), "text": True, "start_new_session": True, "stdin": subprocess.DEVNULL} | options
+    with subprocess.Popen(arguments, **options) as process:
         try:
             yield process
         finally:

@@ -42,3 +42,19 @@ def exported(rows, day):
     """The rows as an export saved at the end of that day would have them."""
     end = pd.Timestamp(day) + pd.Timedelta(days=1)
     return rows[rows["Created"] < end].assign(Resolved=rows["Resolved"].where(rows["Resolved"] < end))
+
+
+def synthetic_release(seed, modules=200, proneness=1.0):
+    """Its defects grow with size and coupling, and not with `noise`."""
+    fixed, random = np.random.default_rng(0), np.random.default_rng(seed)
+    loc, coupling = np.ceil(fixed.lognormal(4.5, 1, modules)), fixed.poisson(fixed.lognormal(1.5, 0.8, modules))
+    rate = proneness * 0.008 * loc**0.6 * (1 + coupling)
+    return pd.DataFrame(
+        {
+            "module": [f"app.part{number % 7}.Class{number}" for number in range(modules)],
+            "loc": loc,
+            "coupling": coupling,
+            "noise": fixed.random(modules),
+            "defects": random.poisson(rate),
+        }
+    )

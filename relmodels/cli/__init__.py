@@ -11,24 +11,35 @@ from importlib import import_module
 from relmodels import __version__
 from relmodels.core.errors import InputError, ModelError
 
-# Each module has a one-line docstring, add_arguments(parser) and execute(args) -> exit status.
-COMMANDS = ("forecast", "run", "inspect", "compare", "modules", "reproduce", "init", "serve", "notify", "ui")
+# Each module has a one-line docstring, EXAMPLES, add_arguments(parser) and execute(args) -> exit status.
+COMMANDS = ("forecast", "run", "inspect", "compare", "modules", "reproduce", "init", "serve", "notify", "ui", "sample")
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relmodels",
         description="Forecast software failures from a tracker export or a failure log.",
-        epilog="Start with: relmodels forecast your-export.csv",
+        epilog=_examples(["relmodels sample > bugs.csv", "relmodels forecast bugs.csv"]),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"relmodels {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         module = import_module(f"relmodels.cli.{name}")
-        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        command = commands.add_parser(
+            name,
+            help=module.__doc__,
+            description=module.__doc__,
+            epilog=_examples(module.EXAMPLES),
+            formatter_class=parser.formatter_class,
+        )
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)
     return parser
+
+
+def _examples(commands: Sequence[str]) -> str:
+    return "\n  ".join(["examples:", *commands])
 
 
 def main(argv: Sequence[str] | None = None) -> int:

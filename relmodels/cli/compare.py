@@ -15,6 +15,11 @@ from relmodels.reading import read_groups
 if TYPE_CHECKING:
     from relmodels.evaluation.comparison import Comparison
 
+EXAMPLES = (
+    "relmodels compare bugs.csv",
+    "relmodels compare bugs.csv --models auto,growth,trailing --origins 40",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

@@ -8,17 +8,25 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from relmodels.cli.options import SOURCE_HELP, add_question_arguments, add_source_arguments, read_job
-from relmodels.cli.output import add_json_option, print_each, print_json, progress
+from relmodels.cli.output import add_format_options, print_each, print_json, print_markdown, progress
 from relmodels.core.errors import InputError, ModelError
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
+    from relmodels.report.summary import Summary
     from relmodels.runs.jobs import SeriesJob
+
+EXAMPLES = (
+    "relmodels forecast bugs.csv",
+    "relmodels forecast bugs.csv --target open=60 --deadline 12 --markdown",
+    "relmodels forecast bugs.csv --by Component --horizon 26",
+)
 
 
 @dataclass(frozen=True)
 class _Answer:
-    text: str = ""
+    history: FailureHistory
+    summary: Summary | None = None
     facts: dict[str, Any] | None = None
     misses_gate: bool = False
     failure: str = ""
@@ -28,11 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", metavar="SOURCE", help=SOURCE_HELP)
     add_question_arguments(parser)
     parser.add_argument("--name", help="what to call the series (default: from the source)")
-    add_json_option(parser)
+    add_format_options(parser)
     add_source_arguments(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
+    from relmodels.report.markdown import forecasts_markdown
     from relmodels.runs.sources import read_once
 
     if args.token_secret:
@@ -42,11 +51,14 @@ def execute(args: argparse.Namespace) -> int:
     job, histories = read_once(read_job(args, args.source), args.name, None)
     answer = partial(_answer, job, args.json)
     answers = [answer(histories[0])] if len(histories) == 1 else _on_every_core(answer, histories)
-    answered = [each for each in answers if not each.failure]
-    if answered and not args.json:
-        print_each(each.text for each in answered)
+    answered = [(each.history, each.summary) for each in answers if each.summary]
+    if answered and args.json:
+        facts = [each.facts for each in answers if each.facts]
+        print_json({"groups": facts} if args.by else facts[0])
+    elif answered and args.markdown:
+        print_markdown(forecasts_markdown(answered))
     elif answered:
-        print_json({"groups": [each.facts for each in answered]} if args.by else answered[0].facts or {})
+        print_each(summary.for_terminal(history) for history, summary in answered)
     if len(answered) < len(answers):
         raise ModelError(" ".join(each.failure for each in answers if each.failure))
     return 3 if any(each.misses_gate for each in answers) else 0
@@ -73,12 +85,12 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
         steps = reach(history, job.goal, job.horizon)
         forecast = run_forecast(history, resolve(job.model), job.horizon, steps, job.seed, {})
     except ModelError as error:
-        return _Answer(failure=str(error))
+        return _Answer(history, failure=str(error))
     readiness = forecast.readiness(**asdict(job.goal))
     warnings = (*forecast.notes, *filter(None, [staleness(history, job)]))
-    summary, facts = summarise(forecast, readiness, warnings), None
+    summary, facts = summarise(forecast, readiness, job.goal, warnings), None
     if as_json:
         facts = answers_of(forecast, readiness, chaos_test(history.evened, job.seed), warnings)
         facts |= {"headline": summary.headline, "seed": job.seed, "forecast": forecast.table.to_dict("records")}
         facts["backlog"] = forecast.backlog and forecast.backlog.table.to_dict("records")
-    return _Answer(summary.for_terminal(history), facts, bool(readiness.target and readiness.target.passed is False))
+    return _Answer(history, summary, facts, bool(readiness.target and readiness.target.passed is False))

@@ -36,6 +36,11 @@ timeout_minutes = 720  # a run that takes longer is ended
 # to = ["${{SLACK_WEBHOOK}}"]  # secrets stay in the environment
 """
 
+EXAMPLES = (
+    "relmodels init bugs.csv",
+    "relmodels init bugs.csv --target open=60 --deadline 2027-03-01",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("sources", nargs="+", metavar="SOURCE", help="files or trackers' URLs")

@@ -10,12 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 from relmodels.cli.options import SOURCE_HELP, add_source_arguments, read_options
 from relmodels.cli.output import add_json_option, print_json
+from relmodels.core.wording import counted, printable
 from relmodels.reading import read_groups
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
 
 SHOWN = 6
+
+EXAMPLES = (
+    "relmodels inspect bugs.csv",
+    "relmodels inspect bugs.csv --types all --period month",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,8 +78,8 @@ def _summary(histories: list[FailureHistory]) -> str:
     shared = _shared_notes(histories)
     lines = []
     for history in histories:
-        lines += [f"{_printable(history.name)}: {_headline(history)}"]
-        lines += [f"  {name:<11}{_printable(text)}" for name, text in _details(history)]
+        lines += [f"{printable(history.name)}: {_headline(history)}"]
+        lines += [f"  {name:<11}{printable(text)}" for name, text in _details(history)]
         lines += _bullets([note for note in history.notes if note not in shared]) + [""]
     warnings = list(histories[0].warnings)
     for heading, notes in (("Notes", [note for note in shared if note not in warnings]), ("Warnings", warnings)):
@@ -84,8 +90,7 @@ def _summary(histories: list[FailureHistory]) -> str:
 def _headline(history: FailureHistory) -> str:
     if history.kind == "intervals":
         return f"{len(history):,} times between failures" + (f", in {history.unit}" if history.unit else "")
-    total = int(history.values.sum())
-    headline = f"{total:,} failure{'s' * (total != 1)} in {len(history):,} {history.period or 'period'}s"
+    headline = f"{counted(history.values.sum(), history.noun)} in {len(history):,} {history.period or 'period'}s"
     days = history.dates(0, len(history) + 1)
     return headline if days is None else f"{headline}, {days[0].date()} to {days[-1:].shift(-1, 'D')[0].date()}"
 
@@ -119,9 +124,4 @@ def _number(value: float) -> str:
 def _bullets(notes: list[str]) -> list[str]:
     width = min(shutil.get_terminal_size().columns, 100)
     wrapper = textwrap.TextWrapper(width, initial_indent="  - ", subsequent_indent="    ", break_on_hyphens=False)
-    return [wrapper.fill(_printable(note)) for note in notes]
-
-
-def _printable(text: str) -> str:
-    """A name from the data must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
+    return [wrapper.fill(printable(note)) for note in notes]

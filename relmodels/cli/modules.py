@@ -1,12 +1,18 @@
-"""Say which modules to test first, from tables of metrics or from a git repository"""
+"""Say which modules to test first, from tables of metrics or from a git repository."""
 
 import argparse
 from dataclasses import fields
 from pathlib import Path
 
-from relmodels.cli.output import add_json_option, print_json, progress
+from relmodels.cli.output import add_format_options, print_json, print_markdown, progress
 from relmodels.ranking.job import MODELS, ModulesJob
 from relmodels.runs import DEFAULT_OUT
+
+EXAMPLES = (
+    "relmodels modules --repo .",
+    "relmodels modules --repo . --changed-since v2.3 --markdown",
+    "relmodels modules app-1.0.csv app-1.1.csv --current app-1.2.csv",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, metavar="N", help="the random seed (default: 0)")
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
-    add_json_option(parser)
+    add_format_options(parser)
 
 
 def execute(args: argparse.Namespace) -> int:
@@ -57,6 +63,8 @@ def execute(args: argparse.Namespace) -> int:
         say("Ranking")
         ranked, run = modules_flow(job, args.out, Sealed(project)).value
 
+    from relmodels.report.modules import modules_markdown, modules_summary
+
     if args.json:
         print_json(
             {
@@ -74,8 +82,8 @@ def execute(args: argparse.Namespace) -> int:
                 "notes": ranked.ranking.notes,
             }
         )
+    elif args.markdown:
+        print_markdown(modules_markdown(ranked, run / "report.html"))
     else:
-        from relmodels.report.modules import modules_summary
-
         print(f"{modules_summary(ranked)}\n\nReport: {run / 'report.html'}")
     return 0

@@ -7,6 +7,11 @@ from pathlib import Path
 from relmodels.cli.output import add_json_option, print_json
 from relmodels.core.errors import InputError
 
+EXAMPLES = (
+    "relmodels notify --test",
+    "relmodels notify --settings backend/relmodels.toml",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--test", action="store_true", help="send a trial message to each address")

@@ -11,8 +11,14 @@ from typing import Any
 from relmodels.core.to_json import to_json
 
 
-def add_json_option(parser: argparse.ArgumentParser) -> None:
+def add_json_option(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object, and all else on stderr")
+
+
+def add_format_options(parser: argparse.ArgumentParser) -> None:
+    formats = parser.add_mutually_exclusive_group()
+    add_json_option(formats)
+    formats.add_argument("--markdown", action="store_true", help="print a short summary for a pull request or a chat")
 
 
 def print_json(answer: dict[str, Any]) -> None:
@@ -45,3 +51,9 @@ def progress() -> Iterator[Callable[[str], None]]:
 def print_each(texts: Iterable[str]) -> None:
     """One text for each series."""
     print(f"\n\n{'-' * 40}\n\n".join(texts))
+
+
+def print_markdown(text: str) -> None:
+    """As UTF-8 whatever the locale, since it is mostly piped to a file that a web page shows."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(f"{text}\n".encode(errors="replace"))

@@ -26,6 +26,11 @@ _LEGEND = (
     "in relmodels, also walking forward."
 )
 
+EXAMPLES = (
+    "relmodels reproduce",
+    "relmodels reproduce --paper noise",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--paper", action="append", choices=PAPERS, help="only this experiment; may be repeated")

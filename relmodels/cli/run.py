@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from relmodels.cli.options import SOURCE_HELP, add_question_arguments, add_source_arguments, read_job
-from relmodels.cli.output import add_json_option, print_each, print_json, progress
+from relmodels.cli.output import add_format_options, print_each, print_json, print_markdown, progress
 from relmodels.runs import DEFAULT_OUT
 
 if TYPE_CHECKING:
@@ -19,6 +19,12 @@ if TYPE_CHECKING:
     from relmodels.store.forecast_runs import StoredRun
 
 _WORKERS_NEED = ("relmodels.report.forecasts", "scipy.interpolate")
+
+EXAMPLES = (
+    "relmodels run bugs.csv",
+    "relmodels run bugs.csv --where Priority=Blocker --target open=0 --deadline 2027-03-01",
+    "relmodels run failures.csv --target mtbf=2000 --deadline 20000",
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", help="the series' folder in DIR (default: from the source)")
     parser.add_argument("--dask", metavar="ADDRESS", help="compute on this Dask cluster")
     parser.add_argument("--verbose", action="store_true", help="show Prefect's log")
-    add_json_option(parser)
+    add_format_options(parser)
     add_source_arguments(parser)
 
 
@@ -36,13 +42,18 @@ def execute(args: argparse.Namespace) -> int:
     with redirect_stdout(sys.stderr), progress() as say:
         histories, runs = _run_flow(args, say)
 
+    from relmodels.report.markdown import forecasts_markdown
     from relmodels.report.summary import Summary
     from relmodels.runs.standings import misses_gate
 
-    if not args.json:
+    answers = [(history, Summary.stored(run.manifest)) for history, run in zip(histories, runs, strict=True)]
+    reports = [run.folder / "report.html" for run in runs]
+    if args.markdown:
+        print_markdown(forecasts_markdown(answers, reports[0] if len(runs) == 1 else args.out / "index.html"))
+    elif not args.json:
         print_each(
-            f"{Summary.stored(run.manifest).for_terminal(history)}\n\nReport: {run.folder / 'report.html'}"
-            for history, run in zip(histories, runs, strict=True)
+            f"{summary.for_terminal(history)}\n\nReport: {report}"
+            for (history, summary), report in zip(answers, reports, strict=True)
         )
     elif args.by:
         print_json({"run_dir": str(runs[0].folder.absolute()), "groups": [run.answers() for run in runs]})

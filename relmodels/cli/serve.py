@@ -4,6 +4,11 @@ import argparse
 from contextlib import suppress
 from pathlib import Path
 
+EXAMPLES = (
+    "relmodels serve",
+    "relmodels serve --settings backend/relmodels.toml app/relmodels.toml",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(

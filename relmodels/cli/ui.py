@@ -8,6 +8,11 @@ from pathlib import Path
 
 from relmodels.core.errors import InputError
 
+EXAMPLES = (
+    "relmodels ui",
+    "relmodels ui --out relmodels-out --no-browser",
+)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument

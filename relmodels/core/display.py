@@ -17,7 +17,19 @@ _BACKEND = "relmodels.report.notebook"
 
 class Displayable:
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the main chart on `ax`, or on a new figure, and return the axes."""
+        """Draw the main chart, and return its axes.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, on a new figure.
+
+        Examples
+        --------
+        >>> import relmodels
+        >>> relmodels.read([9, 7, 8, 5, 6], kind="counts").plot().get_ylabel()
+        'failures per period'
+        """
         return import_module(_BACKEND).plot(self, ax)
 
     def __repr__(self) -> str:

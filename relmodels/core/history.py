@@ -11,6 +11,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from relmodels.core.display import Displayable
 from relmodels.core.reports import Reports
 from relmodels.core.rows import RowAccount
 
@@ -32,40 +33,70 @@ class UnderWay:
         return self.days / self.length
 
 
-@dataclass(frozen=True, eq=False)
-class FailureHistory:
-    """Times between failures, or failures per period, oldest first."""
+@dataclass(frozen=True, eq=False, repr=False)
+class FailureHistory(Displayable):
+    """Times between failures, or failures per period, oldest first. `read` makes one and checks it.
+
+    Parameters
+    ----------
+    kind : "intervals" or "counts"
+    values : array of numbers
+    tail : float
+        For intervals, the failure-free time since the last failure.
+    exposure : array of numbers, optional
+        For counts, the length of each period, where they differ.
+    period : "day", "week" or "month", optional
+    start : pandas.Timestamp, optional
+        With `period`, the first day of the first period, without a time zone.
+    covariates : pandas.DataFrame, optional
+        One numeric row for each value.
+    planned : pandas.DataFrame, optional
+        The covariates of the steps to come, as far as they are known.
+    unit : str, optional
+        For intervals, the unit of time, in the plural.
+    name : str
+    notes : tuple of str
+        What was read, assumed and left out, in sentences that depend on the content alone.
+    daily : array of numbers, optional
+        With `period`, the failures of each day from `start`, which go on into the period under way.
+    last_day_share : float
+        How much of the last of those days was seen, as a share of a usual day's failures.
+    reports : optional
+        With `period`, the opening and closing dates, where the source has both.
+    why_no_reports : str, optional
+        What the source lacks for a backlog, and the remedy.
+    rows : optional
+        What became of each row. Where this is one group, it covers the whole source.
+    warnings : tuple of str
+        Those of the notes that give reason to doubt the history itself.
+    noun : str
+        What the answers call a thing that is counted: "failure", or for a tracker "defect".
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> relmodels.FailureHistory("intervals", [3, 30, 113, 81, 115], unit="hours", name="pump")
+    pump: 5 failures in 342 hours.
+    """
 
     kind: Kind
     values: np.ndarray
     tail: float = 0.0
-    """Intervals: the failure-free time since the last failure."""
     exposure: np.ndarray | None = None
-    """Counts: the length of each period, where they differ."""
     period: Period | None = None
     start: pd.Timestamp | None = None
-    """With `period`: the first day of the first period, without a time zone."""
     covariates: pd.DataFrame | None = None
-    """One numeric row for each value."""
     planned: pd.DataFrame | None = None
-    """The covariates of the steps to come, as far as the user gave them."""
     unit: str | None = None
-    """Intervals: the unit of time, in the plural, where the source says."""
     name: str = "series"
     notes: tuple[str, ...] = field(default=())
-    """What was read, assumed and left out, in sentences that depend on the content alone."""
     daily: np.ndarray | None = None
-    """With `period`: the failures of each day from `start`, which go on into the period under way."""
     last_day_share: float = 1.0
-    """How much of the last of those days was seen, as a share of a usual day's failures."""
     reports: Reports | None = None
-    """With `period`: opening and closing dates, where the source has both."""
     why_no_reports: str | None = None
-    """What the source lacks for a backlog, and the remedy."""
     rows: RowAccount | None = None
-    """Of the whole source, where this is one group of it."""
     warnings: tuple[str, ...] = ()
-    """Those of the notes that give reason to doubt the history itself."""
+    noun: str = "failure"
 
     def __post_init__(self) -> None:
         for name in ("values", "exposure", "daily"):

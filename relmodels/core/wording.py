@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
+    from relmodels.core.quantiles import Range
 
 MOST_LISTED = 12
 
@@ -20,6 +21,11 @@ def quoted(text: object) -> str:
     """Short, and with control characters escaped, so that a cell can't flood or steer a terminal."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def printable(text: str) -> str:
+    """With a space for each control character, so that users' text can't steer a terminal or begin a line."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def listed(texts: Iterable[object]) -> str:
@@ -36,6 +42,26 @@ def number(value: float) -> str:
         return f"{value:,.0f}"
     rounded = float(f"{value:.{3 if abs(value) >= 100 else 2}g}")
     return f"{rounded:,.0f}" if 10 <= abs(rounded) < 1e12 else f"{rounded:g}"
+
+
+def figures(span: Range) -> tuple[str, str, str]:
+    """The low end, the median and the high end, each without the digits that the width of the range makes idle."""
+    width = span.q95 - span.q05
+
+    def rounded(value: float) -> str:
+        if not 100 <= value < 1e12 or not math.isfinite(width):
+            return number(value)
+        idle_digits = min(math.log10(max(width / 5, 1)), math.log10(value) - 1)
+        return f"{round(value, -math.floor(idle_digits)):,.0f}"
+
+    return rounded(span.q05), rounded(span.q50), rounded(span.q95)
+
+
+def estimate(span: Range, noun: str = "", range_name: str = "90% range ") -> str:
+    """Such as "160 defects (90% range 110 to 230)"."""
+    low, middle, high = figures(span)
+    named = f"{middle} {noun}{'' if middle == '1' else 's'}" if noun else middle
+    return named if low == high else f"{named} ({range_name}{low} to {high})"
 
 
 def percent(share: float) -> str:
@@ -55,13 +81,17 @@ def time_unit(history: FailureHistory) -> str:
     return (history.unit or "time units") if history.kind == "intervals" else f"{step_name(history)}s"
 
 
+def one_time_unit(history: FailureHistory) -> str:
+    return time_unit(history).removesuffix("s")
+
+
 def steps(history: FailureHistory, count: int) -> str:
     return step_name(history) if count == 1 else f"{count:,} {step_name(history)}s"
 
 
 def amount(history: FailureHistory, time: float) -> str:
-    return quantity(time, time_unit(history).removesuffix("s"))
+    return quantity(time, one_time_unit(history))
 
 
 def per_step(history: FailureHistory) -> str:
-    return f"per {time_unit(history).removesuffix('s')}"
+    return f"per {one_time_unit(history)}"

@@ -30,7 +30,35 @@ def decompose(
     *,
     threads: int | None = None,
 ) -> Decomposition:
-    """Split a series into at most ceil(log2 n) IMFs and a residue, which sum to it."""
+    """Split a series into at most ceil(log2 n) IMFs and a residue, which sum to it.
+
+    Parameters
+    ----------
+    values : array of numbers
+    method : "emd", "eemd" or "ceemdan"
+    trials : int
+        How many noisy copies an ensemble averages.
+    seed : int
+        Of that noise.
+    engine : "native" or "pyemd"
+        Our own sifting, or PyEMD's.
+    threads : int, optional
+        By default one for each core, up to eight. The result doesn't depend on it.
+
+    Returns
+    -------
+    Decomposition
+        With the `imfs`, fastest first, and the `residue`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import relmodels
+    >>> series = np.sin(np.arange(100)) + np.arange(100) / 20
+    >>> parts = relmodels.decompose(series, method="emd")
+    >>> np.allclose(parts.imfs.sum(axis=0) + parts.residue, series)
+    True
+    """
     series = finite_series(values)
     for name, choice, choices in (("method", method, METHODS), ("engine", engine, ENGINES)):
         if choice not in choices:

@@ -29,6 +29,8 @@ class Trend:
     before: float
     after: float
     """The failure rates of those two parts, per period or unit of time."""
+    turn: "Trend | None" = None
+    """The two halves of the latest part, where they clearly point the other way."""
 
 
 def trend_test(history: FailureHistory) -> Trend:
@@ -44,7 +46,10 @@ def trend_test(history: FailureHistory) -> Trend:
         trend = _halves(history, min(2 * trend.steps, longest))
         if trend.adjusted * latest.adjusted <= 0:
             return latest
-    return latest if trend.verdict == "flat" else trend
+    if trend.verdict == "flat":
+        return latest
+    newest = _halves(history, latest.steps // 2) if latest.steps >= 6 else trend
+    return trend if newest.verdict in ("flat", trend.verdict) else replace(trend, turn=newest)
 
 
 def _halves(history: FailureHistory, steps: int) -> Trend:

@@ -126,7 +126,32 @@ def backtest(
     model: str | Model = "auto",
     seed: int = 0,
 ) -> Backtest:
-    """Forecast from each origin (how many values were seen; by default 16 recent ones) and score the outcomes."""
+    """Forecast from earlier points of a history, each from its past alone, and score the outcomes.
+
+    Parameters
+    ----------
+    data : FailureHistory, or whatever `read` takes
+    horizon : int
+        How many steps ahead, from 1 to 1,000.
+    origins : list of int, optional
+        For each forecast, how many values it sees. By default, 16 recent origins.
+    model : str or Recipe
+        A model's name, or your own.
+    seed : int
+        The same data, settings and seed give the same numbers.
+
+    Returns
+    -------
+    Backtest
+        With a `table` of forecasts and outcomes, and their `scores`.
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> history = relmodels.read([9, 7, 8, 5, 6, 4, 4, 2, 3, 1], kind="counts")
+    >>> relmodels.backtest(history, horizon=1, origins=[7, 8]).table["actual"].tolist()
+    [2.0, 3.0]
+    """
     history, forecaster = read(data), resolve(model)
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
     if len(history) <= FEWEST_OBSERVATIONS:

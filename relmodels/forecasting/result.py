@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -83,12 +83,10 @@ class Forecast(Displayable):
     @cached_property
     def backlog(self) -> Backlog | None:
         """What these very paths make of the open defects. None where the history has no closing dates."""
-        return self._backlog(self.paths)
-
-    def backlog_to(self, readiness: Readiness) -> Backlog | None:
-        """The same, carried on to the deadline if that lies past the horizon."""
-        steps = math.ceil(readiness.deadline.after) if readiness.deadline and readiness.backlog else 0
-        return self.backlog if steps <= self._horizon else self._backlog(self._reaching(steps).paths[:, :steps])
+        if self.history.reports is None:
+            return None
+        paths = backlog_paths(self.history, learn_closing(self.history), self.paths, self._seed)
+        return Backlog(self.history, self.model, paths)
 
     def readiness(
         self,
@@ -98,7 +96,28 @@ class Forecast(Displayable):
         mission: float | None = None,
         budget: float | None = None,
     ) -> Readiness:
-        """The release answers. docs/release.md describes the arguments."""
+        """The release answers.
+
+        Parameters
+        ----------
+        target : float or str, optional
+            A failure rate (2 or "2/week"), a mean time between failures ("mtbf=500"), or a backlog ("open=20").
+        deadline : float, str or date, optional
+            A date, or a number of periods or units of time from the end of the history.
+        confidence : float
+            The chance that is needed to call the target met.
+        mission : float, optional
+            For how many periods or units of time to give the chance of no failure.
+        budget : float, optional
+            Test effort to split among the history's covariates.
+
+        Examples
+        --------
+        >>> import relmodels
+        >>> result = relmodels.forecast(relmodels.read([9, 7, 8, 5, 6, 4, 4, 2, 3, 1], kind="counts"))
+        >>> result.readiness(target=20, deadline=4).target.passed
+        True
+        """
         goal, trend = Goal(target, deadline, confidence, mission, budget), trend_test(self.history)
         steps = reach(self.history, goal, self._horizon)
         far = self._reaching(steps)
@@ -110,13 +129,6 @@ class Forecast(Displayable):
             return self._simulations[longest]
         return run_forecast(self.history, self._model, steps, steps, self._seed, self._record)._simulation
 
-    def _backlog(self, paths: np.ndarray) -> Backlog | None:
-        if self.history.reports is None:
-            return None
-        return Backlog(
-            self.history, self.model, backlog_paths(self.history, learn_closing(self.history), paths, self._seed)
-        )
-
     def _remaining(self) -> Range | None:
         for details in (self.details, *self.details.get("members", [])):
             if "remaining" in details:
@@ -125,17 +137,81 @@ class Forecast(Displayable):
 
 
 def forecast(data: Source, horizon: int = 10, model: str | Model = "auto", seed: int = 0) -> Forecast:
-    """Forecast the next `horizon` periods, or the next `horizon` times between failures."""
+    """Forecast the next `horizon` periods, or the next `horizon` times between failures.
+
+    Parameters
+    ----------
+    data : FailureHistory, or whatever `read` takes
+    horizon : int
+        How many steps ahead, from 1 to 1,000. Step 1 is the whole of a period that is under way.
+    model : str or Recipe
+        A model's name, or your own.
+    seed : int
+        The same data, settings and seed give the same numbers.
+
+    Returns
+    -------
+    Forecast
+        With a `table` of quantiles, sample `paths`, a `backlog`, and the release answers of `readiness`.
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> history = relmodels.read([9, 7, 8, 5, 6, 4, 4, 2, 3, 1], kind="counts")
+    >>> result = relmodels.forecast(history, horizon=3)
+    >>> result.table["step"].tolist()
+    [1, 2, 3]
+    """
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
     return run_forecast(read(data), resolve(model), horizon, horizon, seed, {})
 
 
 def forecast_backlog(data: Source, horizon: int = 26, model: str | Model = "auto", seed: int = 0) -> Backlog:
-    """Forecast how many defects are open at the end of each of the next `horizon` periods."""
+    """Forecast how many defects are open at the end of each of the next `horizon` periods.
+
+    Parameters
+    ----------
+    data : FailureHistory, or whatever `read` takes
+        A tracker or its export, with opening and closing dates.
+    horizon : int
+        How many periods ahead, from 1 to 1,000.
+    model : str or Recipe
+        A model's name, or your own.
+    seed : int
+        The same data, settings and seed give the same numbers.
+
+    Returns
+    -------
+    Backlog
+        With `open_now`, a `table` of quantiles, and sample `paths`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import relmodels
+    >>> created = pd.Series(pd.date_range("2024-01-01", "2024-06-30"))
+    >>> export = pd.DataFrame({"Created": created, "Resolved": created + pd.Timedelta(days=10)})
+    >>> backlog = relmodels.forecast_backlog(relmodels.read(export, as_of="2024-06-30"), horizon=4)
+    >>> backlog.open_now, len(backlog.table)
+    (10, 4)
+    """
     require_reports(history := read(data))
     backlog = forecast(history, horizon, model, seed).backlog
     assert backlog is not None
     return backlog
+
+
+def carried_to_deadline(forecast: Forecast, readiness: Readiness) -> Forecast:
+    """The same paths, carried on to the deadline if that lies past the horizon."""
+    if readiness.deadline is None or readiness.failures_by_deadline is None:
+        return forecast
+    counts = forecast.history.kind == "counts"
+    steps = math.ceil(readiness.deadline.after if counts else min(readiness.failures_by_deadline.q95 + 1, MOST_HORIZON))
+    if steps <= forecast._horizon:
+        return forecast
+    far = forecast._reaching(steps)
+    near = replace(far, paths=far.paths[:, :steps], means=far.means[:, :steps])
+    return replace(forecast, _horizon=steps, _simulations={steps: near})
 
 
 def run_forecast(

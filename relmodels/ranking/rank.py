@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from relmodels.core.display import Displayable
 from relmodels.core.errors import InputError
 from relmodels.core.wording import counted
 from relmodels.ranking.folders import by_folder
@@ -32,8 +33,8 @@ _FOLDS = 5
 _FEW_DEFECTS = 20
 
 
-@dataclass(frozen=True, eq=False)
-class Ranking:
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(Displayable):
     table: pd.DataFrame
     """module, expected_defects, q05, q95, loc, priority and reasons, by falling priority; for a repository, round."""
     notes: tuple[str, ...]
@@ -43,10 +44,31 @@ class Ranking:
 
 
 def rank_modules(history: Any, current: Any = None, model: str = "auto", seed: int = 0) -> Ranking:
-    """Rank the modules of `current` from `history`: a table with their defects, or a list of such, oldest first.
+    """Rank modules from tables of their metrics. A module's rank never depends on its own defects in that release.
 
-    A table is a path or a DataFrame. Without `current`, the last of several tables is ranked from the others,
-    and a single table by cross-validation. A module's rank never depends on its own defects in that release.
+    Parameters
+    ----------
+    history : a path or DataFrame, or a list of them, oldest first
+        Modules with their metrics and defects.
+    current : a path or DataFrame, optional
+        The modules to rank. Without it, the last of several tables is ranked from the others, and a single table by
+        cross-validation.
+    model : "auto", "bp-network", "bp-network-pca" or "pca-inw"
+    seed : int
+
+    Returns
+    -------
+    Ranking
+        With a `table` in the order of work, and `notes`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import relmodels
+    >>> lines = pd.Series(range(20, 820, 20))
+    >>> release = pd.DataFrame({"module": "m" + lines.astype(str), "loc": lines, "defects": lines // 200})
+    >>> len(relmodels.rank_modules(release, release.drop(columns="defects")).table)
+    40
     """
     check_model(model, seed)
     return rank_project(read_project(history, current), model, seed)
@@ -64,12 +86,43 @@ def rank_repository(
     model: str = "auto",
     seed: int = 0,
 ) -> Ranking:
-    """Rank the files at HEAD of the git clone at `path` by the fixes to expect in the next 12 months.
+    """Rank the files at HEAD of a git clone by the fixes to expect in the next 12 months. Nothing is stored.
 
-    `changed_since` lists only the files that have changed since a branch, tag, commit or date. `exclude` has globs to
-    leave out, and `all_files` keeps tests, examples and vendored files. A fix is told from its message, unless
-    `fix_pattern` gives a regular expression for it, or `fix_keys` a tracker's export whose defects the fixes name.
-    `cuts` are tags or dates to learn from. Nothing is stored.
+    Parameters
+    ----------
+    path : path
+        The clone, or a folder in it.
+    changed_since : str, optional
+        List only the files that have changed since this branch, tag, commit or date.
+    exclude : list of str
+        Globs of files or folders to leave out.
+    all_files : bool
+        Whether to rank tests, examples and vendored files too.
+    fix_pattern : str, optional
+        A regular expression that marks a commit's message as a fix, in place of the usual signs.
+    fix_keys : path, optional
+        A tracker's export. The commits that name its defects are then the fixes.
+    cuts : list of str
+        The tags or dates to learn from. By default, one and two years ago.
+    model : "auto", "bp-network", "bp-network-pca" or "pca-inw"
+    seed : int
+
+    Returns
+    -------
+    Ranking
+        With a `table` in the order of work, the same by `folders`, and `notes`.
+
+    Examples
+    --------
+    >>> import pathlib, subprocess, tempfile
+    >>> import relmodels
+    >>> with tempfile.TemporaryDirectory() as clone:
+    ...     _ = pathlib.Path(clone, "app.py").write_text("def half(x):\\n    return x / 2\\n")
+    ...     git = ["git", "-C", clone, "-c", "user.name=Example", "-c", "user.email=example@example.com"]
+    ...     for step in (["init", "-q"], ["add", "."], ["commit", "-qm", "Start"]):
+    ...         _ = subprocess.run([*git, *step], check=True)
+    ...     relmodels.rank_repository(clone).table["module"].tolist()
+    ['app.py']
     """
     from relmodels.ranking.git.mining import mine
 

@@ -14,6 +14,8 @@ from relmodels.ranking.rank import Ranking
 from relmodels.ranking.releases import LINES, Project
 from relmodels.ranking.tables.projects import read_project
 
+_FEW_DEFECTS = 10
+
 
 def load_project(job: ModulesJob, progress: Callable[[str], None], cache: Path | None = None) -> Project:
     if job.repo:
@@ -58,8 +60,8 @@ class RankingRun:
             start = f"The first {len(first):,} of {counted(len(table), noun)}{holds}"
         if not self.of_repository:
             return start or "There is one module."
-        span = f"Expect about {quantity(total, 'defect')} to be fixed in the next 12 months."
-        return f"{span} {start}".strip()
+        defects = quantity(round(total) if total >= 1 else total, "defect")
+        return f"Expect about {defects} to be fixed in the next 12 months. {start}".strip()
 
     @property
     def track_record(self) -> str:
@@ -75,7 +77,9 @@ class RankingRun:
         )
         if self.of_repository:
             rules = ", ".join(f"{row.found_in_fifth:.0%} by {row.order}" for row in others if row.order in SIMPLE_RULES)
-            return f"Ranked as it was at {self.check.release}, {fifth} of the {defects} fixed next, against {rules}."
+            few = ", though so few say little" if self.check.table.defects.sum() < _FEW_DEFECTS else ""
+            then = f"Ranked as it was at {self.check.release}"
+            return f"{then}, {fifth} of the {defects} fixed next, against {rules}{few}."
         by_size = ", ".join(f"{row.found_in_fifth:.0%} {row.order}" for row in others)
         return f"On {self.check.release}, ranked {how}, {fifth} of {defects}." + (
             by_size and f" By size alone: {by_size}."

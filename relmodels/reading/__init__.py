@@ -26,7 +26,29 @@ Source: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series | np.ndar
 
 
 def read(source: Source, **options: Unpack[ReadKeywords]) -> FailureHistory:
-    """Read a file, a tracker's URL, a DataFrame, a Series or an array. The history's notes say what was assumed."""
+    """Read failures or defects. The history's `notes` say what was assumed.
+
+    Parameters
+    ----------
+    source : path, a tracker's URL, DataFrame, Series or array
+    **options
+        The reading flags of the command line, with _ for -. Most sources need none.
+
+        - `period`, `since`, `as_of`, `timezone`: how defects are counted by the calendar.
+        - `where`, `types`, `rejected`: which rows count.
+        - `kind`, `sheet`, `column`, `date_column`, `closed_column`, `covariates`: what the table holds, and where.
+        - `date_order`, `decimal`, `encoding`: what the file leaves open.
+
+    Returns
+    -------
+    FailureHistory
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> relmodels.read([3, 33, 146, 227, 342], kind="times").values.tolist()
+    [3.0, 30.0, 113.0, 81.0, 115.0]
+    """
     if unknown := sorted(options.keys() - ReadOptions.__dataclass_fields__.keys()):
         raise InputError(f"read has no option {unknown[0]!r}. It has: {', '.join(ReadKeywords.__annotations__)}.")
     settings = ReadOptions(**options)

@@ -2,7 +2,7 @@
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
-from relmodels.core.wording import number, percent, quoted, steps
+from relmodels.core.wording import estimate, number, percent, printable, quoted, steps
 from relmodels.forecasting.allocation import Allocation
 
 
@@ -40,7 +40,7 @@ def allocation_rows(allocation: Allocation) -> list[list[str]]:
         ["activity", "present split", "best split" if allocation.verdict == "change" else "best guess", "its range"],
         *(
             [
-                "".join(letter if letter.isprintable() else " " for letter in each.name),
+                printable(each.name),
                 amount(each.present),
                 amount(each.best),
                 f"{amount(each.best_range.q05)} to {amount(each.best_range.q95)}",
@@ -51,4 +51,4 @@ def allocation_rows(allocation: Allocation) -> list[list[str]]:
 
 
 def _defects(count: Range) -> str:
-    return f"{number(count.q50)} defect{'' if count.q50 == 1 else 's'} ({number(count.q05)} to {number(count.q95)})"
+    return estimate(count, "defect", "")

@@ -5,6 +5,8 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 
+from relmodels.core.wording import printable
+
 
 def figure(value: float | None, form: str = "") -> str:
     """Three significant digits unless a format is given, and a dash for what is undefined."""
@@ -23,7 +25,8 @@ def aligned(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
 
 
 def paragraph(text: str, indent: str = "") -> str:
-    printable = "".join(letter if letter.isprintable() else " " for letter in text)
     width = min(shutil.get_terminal_size().columns, 100)
     hanging = " " * len(indent)
-    return textwrap.fill(printable, width, initial_indent=indent, subsequent_indent=hanging, break_on_hyphens=False)
+    return textwrap.fill(
+        printable(text), width, initial_indent=indent, subsequent_indent=hanging, break_on_hyphens=False
+    )

@@ -8,32 +8,45 @@ from relmodels.core.wording import per_step, step_name, time_unit
 from relmodels.diagnostics.trend import running_mean
 from relmodels.forecasting.backlog.result import Backlog
 from relmodels.forecasting.hybrid_fits import HybridSteps
-from relmodels.forecasting.readiness import Readiness
+from relmodels.forecasting.readiness import Moment, Readiness
 from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
 
-_MOST_POINTS = 600
+_MOST_POINTS, _MOST_BRANCHES = 600, 5
+_FARTHEST_BACK = 40
+"""In steps. Over a longer span, the ranges of earlier forecasts would be too small to see."""
 
 
-def fan(history: FailureHistory, table: pd.DataFrame) -> Chart:
-    shown = min(len(history), max(60, 4 * len(table)))
+def whole_history(history: FailureHistory) -> Chart:
+    (x, axis), kept = _steps(history, 0, len(history)), _thinned(len(history))
+    return Chart([Mark("line", x[kept], history.evened[kept], label="seen", size=1.3)], axis, _values_axis(history))
+
+
+def fan(history: FailureHistory, table: pd.DataFrame, readiness: Readiness | None = None) -> Chart:
+    shown = min(len(history), max(52, 3 * len(table)))
     x, axis = _steps(history, len(history) - shown, shown + len(table))
+    if history.start is not None:  # Each period is drawn on its last day, so that the forecast reaches a deadline.
+        x = _steps(history, len(history) - shown + 1, shown + len(table))[0] - 1
     seen = x[:shown], history.evened[-shown:]
     # The median of a count hops between whole numbers, so the line is the mean.
     ahead = table.assign(q50=table["mean"].clip(upper=table["q95"])) if history.kind == "counts" else table
     marks = [Mark("line", *seen, label="seen", size=1), Mark("dots", *seen), *_fan(x[shown:], ahead)]
     if history.under_way:
         marks.append(Mark("crosses", [x[shown]], [history.under_way.count], INK, "so far", 3))
+    if readiness and readiness.target and (rate := readiness.target.rate):
+        marks.append(_target_line(x[0], x[-1], rate if history.kind == "counts" else 1 / rate))
+    if readiness and readiness.deadline and history.kind == "counts":
+        marks.append(_deadline_line(_place_of(history, readiness.deadline), marks))
     return Chart(marks, axis, _values_axis(history), 300)
 
 
-def cumulative(history: FailureHistory, table: pd.DataFrame) -> Chart:
-    count, kept, failures = len(history), _thinned(len(history)), Axis("failures so far", "whole", low=0)
+def cumulative(history: FailureHistory, table: pd.DataFrame, readiness: Readiness) -> Chart:
+    count, kept, so_far = len(history), _thinned(len(history)), Axis(f"{history.noun}s so far", "whole", low=0)
     totals = history.values.cumsum()
     if history.kind == "counts":
         x, axis = _steps(history, 0, count + len(table))
         ahead = table.filter(like="total_").rename(columns=lambda name: name.removeprefix("total_"))
         marks = _fan(x[count - 1 :], pd.concat([0 * ahead.iloc[:1], ahead]) + totals[-1])
-        return Chart([Mark("line", x[kept], totals[kept], label="seen"), *marks], axis, failures)
+        return Chart([Mark("line", x[kept], totals[kept], label="seen"), *marks], axis, so_far)
     end, numbers = totals[-1] + history.tail, count + np.arange(len(table) + 1)
     low, middle, high = (end + np.append(0, table[f"total_{q}"]) for q in ("q05", "q50", "q95"))
     marks = [
@@ -41,7 +54,9 @@ def cumulative(history: FailureHistory, table: pd.DataFrame) -> Chart:
         Mark("line", middle, numbers, ACCENT, "forecast"),
         Mark("area", np.append(low, high[::-1]), np.append(numbers, numbers[::-1]), ACCENT, "90%", opacity=0.18),
     ]
-    return Chart(marks, Axis(f"time ({time_unit(history)})"), failures)
+    if readiness.deadline:
+        marks.append(_deadline_line(end + readiness.deadline.after, marks))
+    return Chart(marks, Axis(time_unit(history)), so_far)
 
 
 def burn_down(backlog: Backlog, readiness: Readiness | None = None) -> Chart:
@@ -59,30 +74,64 @@ def burn_down(backlog: Backlog, readiness: Readiness | None = None) -> Chart:
     marks = [
         Mark("line", origin + past, history.reports.open_before(past), label="open"),
         *_fan(future, ahead),
-        Mark("dashed", future, [backlog.open_now, *table["old_q50"]], INK, "open today", 1.3),
+        Mark("dashed", future, [backlog.open_now, *table["old_q50"]], INK, "left of today's", 1.3),
     ]
     if readiness and readiness.target and (most := readiness.target.open) is not None:
-        marks.append(Mark("dashed", [origin + past[0], future[-1]], [most, most], ALERT, "target"))
-        if readiness.deadline and readiness.deadline.date:
-            day = np.datetime64(readiness.deadline.date).astype(float)
-            marks.append(Mark("dots", [day], [most], ALERT, "deadline", 4.5))
+        marks.append(_target_line(origin + past[0], future[-1], most))
+    if readiness and readiness.deadline:
+        marks.append(_deadline_line(_place_of(history, readiness.deadline), marks))
     return Chart(marks, Axis(ticks="dates"), Axis("open defects", "whole", low=0), 320)
 
 
 def target(history: FailureHistory, readiness: Readiness) -> Chart:
     assert readiness.target is not None
-    x = np.append(readiness.target.times, readiness.deadline.after if readiness.deadline else 0)
-    axis = Axis(f"{time_unit(history)} from now")
+    outlook, deadline = readiness.target, readiness.deadline
+    times, chances = np.array(outlook.times), np.array(outlook.chances)
+    if last := deadline or outlook.confident or outlook.likely:  # What lies far beyond was not asked about.
+        shown = max(np.searchsorted(times, 2 * last.after, "right"), 12)
+        times, chances = times[:shown], chances[:shown]
+    x, axis = np.append(times, deadline.after if deadline else 0), Axis(f"{time_unit(history)} from now")
     if history.start is not None:
         starts, axis = _steps(history, len(history), int(x.max()) + 2)
-        x = np.interp(x, np.arange(len(starts)), starts)
+        x = np.interp(x, np.arange(len(starts)), starts - 1)
     marks = [
-        Mark("line", x[:-1], readiness.target.chances, ACCENT, "chance"),
-        Mark("dashed", [x.min(), x.max()], [readiness.target.confidence] * 2, MUTED, "asked"),
+        Mark("line", x[:-1], chances, ACCENT, "chance"),
+        Mark("dashed", [x.min(), x.max()], [outlook.confidence] * 2, ALERT, "asked"),
     ]
-    if readiness.deadline:
-        marks.append(Mark("line", [x[-1]] * 2, [0, 1], ALERT, "deadline"))
-    return Chart(marks, axis, Axis("chance that the target is met", "percent", -0.02, 1.02))
+    if deadline:
+        marks.append(Mark("line", [x[-1]] * 2, [0, 1], ALERT, "deadline", 1.3))
+    return Chart(marks, axis, Axis("chance", "percent", -0.02, 1.02), 240)
+
+
+def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
+    """The running total, with a few of the forecasts that runs have published branching off it."""
+    origins = np.unique(record.dropna(subset="total_actual")["origin"])
+    origins = origins[origins >= origins[-1] - _FARTHEST_BACK]
+    origins = origins[_thinned(len(origins), _MOST_BRANCHES)]
+    first = max(origins[0] - 3, 0)
+    # A total is drawn where its step ends, which is where the next begins.
+    x, axis = _steps(history, first, len(history) - first + 1)
+    x = x if history.start is not None else x - 1
+    totals, marks = np.append(0, history.evened[first:].cumsum()), []
+    for origin in origins:
+        made, start, named = record[record["origin"] == origin].dropna(), origin - first, origin == origins[0]
+        low, middle, high = (totals[start] + np.append(0, made[f"total_{q}"]) for q in ("q05", "q50", "q95"))
+        span = x[start : start + len(middle)]
+        marks += [
+            Mark(
+                "area",
+                np.append(span, span[::-1]),
+                np.append(low, high[::-1]),
+                ACCENT,
+                "90%" * int(named),
+                opacity=0.14,
+            ),
+            Mark("line", span, middle, ACCENT, "earlier forecast" * int(named), 1.5),
+            Mark("dots", span[:1], middle[:1], ACCENT, size=4),
+        ]
+    what = Axis(f"{history.noun}s, added up", "whole", low=0)
+    what = what if history.kind == "counts" else Axis(f"{time_unit(history)}, added up", low=0)
+    return Chart([*marks, Mark("line", x, totals, label="what happened")], axis, what, 300)
 
 
 def past_forecasts(history: FailureHistory, rows: pd.DataFrame) -> Chart:
@@ -97,7 +146,7 @@ def past_forecasts(history: FailureHistory, rows: pd.DataFrame) -> Chart:
         Mark("crosses", x[~inside], actual[~inside], ALERT, "outside", 3.5),
     ]
     counts = history.kind == "counts"
-    return Chart(marks, axis, Axis("failures", "whole") if counts else Axis(f"time ({time_unit(history)})"))
+    return Chart(marks, axis, Axis(f"{history.noun}s", "whole") if counts else Axis(time_unit(history)))
 
 
 def u_plot(u: np.ndarray) -> Chart:
@@ -144,6 +193,18 @@ def _fan(x: np.ndarray, table: pd.DataFrame) -> list[Mark]:
     return marks
 
 
+def _target_line(start: float, end: float, level: float) -> Mark:
+    return Mark("dashed", [start, end], [level, level], ALERT, "target")
+
+
+def _deadline_line(place: float, marks: list[Mark]) -> Mark:
+    return Mark("line", [place, place], [0, max(np.max(mark.y) for mark in marks)], ALERT, "deadline", 1.3)
+
+
+def _place_of(history: FailureHistory, moment: Moment) -> float:
+    return float(np.datetime64(moment.date).astype(float)) if moment.date else len(history) + moment.after
+
+
 def _steps(history: FailureHistory, first: int, count: int) -> tuple[np.ndarray, Axis]:
     if (dates := history.dates(first, count)) is not None:
         return dates.to_numpy().astype("M8[D]").astype(float), Axis(ticks="dates")
@@ -152,7 +213,7 @@ def _steps(history: FailureHistory, first: int, count: int) -> tuple[np.ndarray,
 
 def _values_axis(history: FailureHistory) -> Axis:
     if history.kind == "counts":
-        return Axis(f"failures {per_step(history)}", "whole", low=0)
+        return Axis(f"{history.noun}s {per_step(history)}", "whole", low=0)
     return Axis(f"{time_unit(history)} between failures", low=0)
 
 
@@ -160,5 +221,5 @@ def _stairs(x: list[float], y: list[float]) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
 
 
-def _thinned(count: int) -> np.ndarray:
-    return np.unique(np.linspace(0, count - 1, min(count, _MOST_POINTS)).round().astype(int))
+def _thinned(count: int, most: int = _MOST_POINTS) -> np.ndarray:
+    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

@@ -7,14 +7,15 @@ from markupsafe import Markup
 
 from relmodels import __version__
 from relmodels.core import wording
-from relmodels.forecasting.result import Forecast
+from relmodels.core.quantiles import Range
+from relmodels.forecasting.result import Forecast, carried_to_deadline
 from relmodels.report import forecast_charts as charts
 from relmodels.report import sentences
 from relmodels.report.page import data_url, figure, render
 from relmodels.report.summary import Summary, summarise_run
 from relmodels.runs.forecast_run import ForecastRun
 
-_MOST_ROWS = 30
+_MOST_ROWS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,15 +24,17 @@ class RenderedRun:
     summary: Summary
     page: str
     fan_url: str
+    rows: list[dict[str, str]]
+    """The table of the forecast, as people read it."""
 
 
 def render_run(run: ForecastRun) -> RenderedRun:
-    fan = charts.fan(run.forecast.history, run.forecast.table)
-    summary = summarise_run(run)
-    return RenderedRun(run, summary, _page(run, summary), data_url(fan))
+    shown, summary = carried_to_deadline(run.forecast, run.readiness), summarise_run(run)
+    fan, rows = charts.fan(shown.history, shown.table, run.readiness), _rows(shown)
+    return RenderedRun(run, summary, _page(run, shown, summary, rows), data_url(fan), rows)
 
 
-def _page(run: ForecastRun, summary: Summary) -> str:
+def _page(run: ForecastRun, shown: Forecast, summary: Summary, rows: list[dict[str, str]]) -> str:
     forecast, history = run.forecast, run.forecast.history
     fitted = forecast.details.get("members") or [{"name": forecast.model, **forecast.details}]
     how = "What the model learns from, fastest swings first, on a scale of its own. Blue is each part's own forecast."
@@ -45,58 +48,65 @@ def _page(run: ForecastRun, summary: Summary) -> str:
         version=__version__,
         say=sentences,
         words=wording,
-        charts=_figures(run),
+        charts=_answer_figures(run, shown) | _method_figures(run),
         components=[(each, figure(how, *charts.components(history, each, run.job.horizon))) for each in run.hybrids],
-        rows=forecast_rows(forecast)[:_MOST_ROWS],
+        rows=rows[:_MOST_ROWS],
+        more_rows=len(forecast.table) > _MOST_ROWS,
         members=forecast.details.get("members", []),
         curves=next((member["curves"] for member in fitted if "curves" in member), []),
         repairs=_repairs(run),
     )
 
 
-def forecast_rows(forecast: Forecast) -> list[dict[str, str]]:
-    """The table as people read it."""
-    history, number = forecast.history, wording.number
-    return [
-        {
-            wording.step_name(history): str(row["period"].date() if "period" in row else len(history) + row["step"]),
-            "forecast": number(row["q50"]),
-            "90% range": f"{number(row['q05'])} to {number(row['q95'])}",
-            "running total": number(row["total_q50"]),
-            "total's range": f"{number(row['total_q05'])} to {number(row['total_q95'])}",
-        }
-        for row in forecast.table.to_dict("records")
-    ]
-
-
-def _figures(run: ForecastRun) -> dict[str, Markup]:
-    history, table, backtest = run.forecast.history, run.forecast.table, run.backtest
-    better, drawn = "down" if history.kind == "counts" else "up", {}
-
-    how = "The dark line is the recent history. Half of the next values should fall in the darker band, and nine in ten"
-    drawn["fan"] = figure(f"{how} in the lighter one.", charts.fan(history, table))
-    how = "A curve that flattens means growing reliability; a straight one, a steady rate."
-    drawn["cumulative"] = figure(how, charts.cumulative(history, table))
-    how = f"The mean of all values up to each point. It goes {better} while reliability grows."
-    drawn["running_mean"] = figure(how, charts.mean_so_far(history))
-    if backlog := run.forecast.backlog_to(run.readiness):
-        how = (
-            "The defects that are open, with the ranges of the forecast. The dashed curve is those that are open today."
+def _rows(forecast: Forecast) -> list[dict[str, str]]:
+    history, rows = forecast.history, []
+    for row in forecast.table.to_dict("records"):
+        alone, total = (Range(*(row[f"{part}{q}"] for q in ("q05", "q50", "q95"))) for part in ("", "total_"))
+        step = row["period"].date() if "period" in row else len(history) + row["step"]
+        rows.append(
+            {
+                wording.step_name(history): str(step),
+                "forecast (90% range)": wording.estimate(alone, range_name=""),
+                "running total": wording.estimate(total, range_name=""),
+            }
         )
-        drawn["backlog"] = figure(how, charts.burn_down(backlog, run.readiness))
-    if run.readiness.target:
+    return rows
+
+
+def _answer_figures(run: ForecastRun, shown: Forecast) -> dict[str, Markup]:
+    history, readiness, drawn = shown.history, run.readiness, {}
+    values = f"{wording.step_name(history)}s" if history.kind == "counts" else "times between failures"
+    how = f"Half of the coming {values} should fall in the darker band, and nine in ten in the lighter one."
+    if readiness.target and readiness.target.rate:
+        how += " The target is for their average."
+    drawn["fan"] = figure(how, charts.fan(history, shown.table, readiness))
+    how = f"A curve that flattens means ever fewer {history.noun}s, and a straight one a steady rate."
+    drawn["cumulative"] = figure(how, charts.cumulative(history, shown.table, readiness))
+    if shown.backlog:
+        how = "Open defects. There is an even chance of staying in the darker band, and 90% for the lighter one."
+        drawn["backlog"] = figure(how, charts.burn_down(shown.backlog, readiness))
+    if readiness.target and max(readiness.target.chances) >= 0.01:
         how = "The target is met with the confidence asked wherever the curve is above the dashed line."
-        drawn["target"] = figure(how, charts.target(history, run.readiness))
+        drawn["target"] = figure(how, charts.target(history, readiness))
+    if len(ends := _last_steps(run.change.record)):
+        held = ends["total_actual"].between(ends["total_q05"], ends["total_q95"]).sum()
+        how = f"Each branch is what an earlier run forecast. Of {len(ends)} so far, the range has held for {held}."
+        drawn["record"] = figure(how, charts.earlier_forecasts(history, run.change.record))
+    return drawn
+
+
+def _method_figures(run: ForecastRun) -> dict[str, Markup]:
+    history, backtest, drawn = run.forecast.history, run.backtest, {}
+    better = "down" if history.kind == "counts" else "up"
+    how = f"The mean of all values up to each point. It goes {better} as things improve."
+    drawn["running_mean"] = figure(how, charts.mean_so_far(history))
     if backtest:
-        reach = min(len(table), backtest.table["step"].max())
-        how = f"Each bar is a forecast for the next {wording.steps(history, reach)}, or as many as have passed, made"
-        how += " from the data before it. About nine outcomes in ten should lie on their bar."
+        reach = wording.steps(history, backtest.table["step"].max())
+        how = f"Each bar is a forecast for the next {reach}, or as many as have passed, made from the data before it."
+        how += " About nine outcomes in ten should lie on their bar."
         drawn["backtest"] = figure(how, charts.past_forecasts(history, _last_steps(backtest.table)))
         how = "The u-plot. Steps near the diagonal mean honest chances; above it, outcomes ran lower than forecast."
         drawn["u"] = figure(how, charts.u_plot(backtest.table["u"].dropna().to_numpy()))
-    if len(record := _last_steps(run.change.record)):
-        how = "Each bar is the total that an earlier run forecast, over the steps that have passed since."
-        drawn["record"] = figure(how, charts.past_forecasts(history, record))
     if _repairs(run):
         how = "Crosses are values unlike any other. Only hybrid models see the repairs; scores use raw values."
         drawn["repairs"] = figure(how, charts.repairs(history, run.hybrids[0]))
@@ -107,12 +117,16 @@ def _last_steps(table: pd.DataFrame) -> pd.DataFrame:
     return table.dropna(subset="total_actual").groupby("origin").tail(1)
 
 
-def _repairs(run: ForecastRun) -> list[tuple[str, float, float]]:
+def _repairs(run: ForecastRun) -> list[tuple[str, ...]]:
     if not run.hybrids:
         return []
     history, cleaned = run.forecast.history, run.hybrids[0].cleaned
     dates = history.dates(0, len(history))
     return [
-        (str(place + 1 if dates is None else dates[place].date()), history.evened[place], cleaned.values[place])
+        (
+            str(place + 1 if dates is None else dates[place].date()),
+            wording.number(history.evened[place]),
+            wording.number(cleaned.values[place]),
+        )
         for place in cleaned.outliers
     ]

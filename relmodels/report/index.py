@@ -1,10 +1,12 @@
 """The index page: every series, the worst news first."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from relmodels.report.page import render
-from relmodels.runs.standings import Standing
+from relmodels.runs.standings import STANDINGS, Standing
 
 
 def index_page(standings: Iterable[Standing]) -> str:
-    return render("index.html", entries=sorted(standings, key=lambda standing: standing.worst_first))
+    entries = sorted(standings, key=lambda standing: standing.worst_first)
+    return render("index.html", entries=entries, names=STANDINGS, tally=Counter(entry.news for entry in entries))

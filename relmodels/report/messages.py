@@ -1,17 +1,17 @@
 """News as a message for a chat or a mailbox."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from urllib.parse import quote
 
+from relmodels.report.escaping import inert
 from relmodels.runs.changes import SLIP, SURGE
 from relmodels.runs.news import FAILED, GATE, SERVICE, SETTINGS, STALE, News
 from relmodels.runs.settings import Settings
 
 _TITLES = {
-    SURGE: ("failures are far above the forecast", "failures are back within the forecast"),
+    SURGE: ("{noun}s are far above the forecast", "{noun}s are back within the forecast"),
     SLIP: ("the target slipped", "the target has stopped slipping"),
     GATE: ("the release gate is missed", "the release gate is no longer missed"),
     FAILED: ("the run failed", "runs work again"),
@@ -20,7 +20,7 @@ _TITLES = {
     SERVICE: ("relmodels serve is in trouble", "relmodels serve is well again"),
 }
 """For each kind: when it begins, and when it is over."""
-_MOST_NAMED, _LONGEST_PARAGRAPH = 20, 900
+_MOST_NAMED = 20
 
 
 @dataclass(frozen=True)
@@ -39,22 +39,13 @@ def message(alike: Sequence[News], settings: Settings) -> Message:
         subject, paragraphs, report = f"{len(alike):,} series", (f"This is about {names}.",), None
     where = "" if subject == settings.project else f"{settings.project}, "
     body = [*map(inert, paragraphs), f"Report: {_link(report or settings.out / 'index.html', settings)}"]
-    return Message(inert(f"{where}{subject}: {_TITLES[first.kind][not first.bad]}"), "\n\n".join(body), first.bad)
+    title = _TITLES[first.kind][not first.bad].format(noun=first.noun)
+    return Message(inert(f"{where}{subject}: {title}"), "\n\n".join(body), first.bad)
 
 
 def trial_message(settings: Settings) -> Message:
     body = f"This address will be told the bad news.\n\nReport: {_link(settings.out / 'index.html', settings)}"
     return Message(inert(f"{settings.project}: a test of relmodels' alerts"), body, bad=False)
-
-
-def inert(text: str) -> str:
-    """One short line that no service reads as a mention, a tag or a link with a label of its own.
-
-    Each has its own way to escape, and a webhook may lead to any. A space without width breaks them all.
-    """
-    line = " ".join("".join(letter if letter.isprintable() else " " for letter in text).split())
-    line = line if len(line) <= _LONGEST_PARAGRAPH else f"{line[:_LONGEST_PARAGRAPH]}..."
-    return re.sub(r"[@<]|\](?=\()", "\\g<0>\u200b", line)
 
 
 def _link(page: Path, settings: Settings) -> str:

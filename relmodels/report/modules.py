@@ -3,17 +3,20 @@
 import re
 import shutil
 import textwrap
+from pathlib import Path
 
 import pandas as pd
 
 from relmodels.core.wording import percent
 from relmodels.ranking.check import Check
 from relmodels.ranking.ranking_run import RankingRun
+from relmodels.report import markdown
 from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
 from relmodels.report.columns import aligned
+from relmodels.report.escaping import as_text
 from relmodels.report.page import figure, render
 
-_MOST_ON_THE_PAGE, _HEAVIEST_ON_THE_PAGE, _MOST_IN_A_TERMINAL = 200, 10, 5
+_MOST_ON_THE_PAGE, _HEAVIEST_ON_THE_PAGE, _MOST_IN_MARKDOWN, _MOST_IN_A_TERMINAL = 200, 10, 15, 5
 
 
 def modules_page(ranked: RankingRun) -> str:
@@ -25,6 +28,20 @@ def modules_page(ranked: RankingRun) -> str:
         folders=folder_rows(ranked),
         curve=_curve(ranked.check) if ranked.check else None,
     )
+
+
+def modules_markdown(ranked: RankingRun, report: Path) -> str:
+    folders = folder_rows(ranked)[:_MOST_IN_A_TERMINAL]
+    first = listing(ranked.ranking.table.head(_MOST_IN_MARKDOWN), "file" if ranked.of_repository else "module")
+    shares = ", ".join(f"{row['folder']} {row['share']}" for row in folders)
+    blocks = [
+        f"### {as_text(ranked.job.name)}: what to test first",
+        f"**{as_text(ranked.headline)}** {as_text(ranked.track_record)}",
+        markdown.table(first, "lrrl"),
+        shares and f"Expected defects by folder: {as_text(shares)}.",
+        markdown.warnings(ranked.ranking.notes, "Note"),
+    ]
+    return markdown.document(blocks, report)
 
 
 def modules_summary(ranked: RankingRun) -> str:
@@ -40,7 +57,7 @@ def modules_summary(ranked: RankingRun) -> str:
             break_on_hyphens=False,
         )
 
-    def listing(title: str, table: pd.DataFrame) -> str:
+    def titled(title: str, table: pd.DataFrame) -> str:
         lines = [title]
         for row in rows(table.head(_MOST_IN_A_TERMINAL)):
             size = {"": "", "1": " in 1 line"}.get(row["lines"], f" in {row['lines']} lines")
@@ -50,9 +67,9 @@ def modules_summary(ranked: RankingRun) -> str:
 
     parts = [wrapped(ranked.headline), wrapped(ranked.track_record)]
     if ranked.has_lines:
-        parts.append(listing("Test first, for the lines that it takes", ranked.ranking.table))
+        parts.append(titled("Test first, for the lines that it takes", ranked.ranking.table))
     if not ranked.has_lines or set(ranked.heaviest.index[:_MOST_IN_A_TERMINAL]) - set(range(_MOST_IN_A_TERMINAL)):
-        parts.append(listing("Most defects expected", ranked.heaviest))
+        parts.append(titled("Most defects expected", ranked.heaviest))
     if folders := folder_rows(ranked)[:_MOST_IN_A_TERMINAL]:
         columns = ("folder", "files", "lines", "defects", "share")
         table = aligned([columns, *([_printable(row[column]) for column in columns] for row in folders)])
@@ -78,6 +95,14 @@ def rows(table: pd.DataFrame) -> list[dict[str, str]]:
     ]
 
 
+def listing(table: pd.DataFrame, noun: str) -> list[tuple[str, ...]]:
+    """A compact table, heading first."""
+    cells = [
+        (row["module"], f"{row['expected']} ({row['range']})", row["lines"], row["reasons"]) for row in rows(table)
+    ]
+    return [(noun, "expected defects", "lines", "why"), *cells]
+
+
 def folder_rows(ranked: RankingRun) -> list[dict[str, str]]:
     """Empty where there is one folder or none."""
     folders = ranked.ranking.folders
@@ -97,7 +122,7 @@ def folder_rows(ranked: RankingRun) -> list[dict[str, str]]:
 
 
 def _expected(defects: float) -> str:
-    return f"{defects:,.{2 if defects < 1 else 1 if defects < 10 else 0}f}"
+    return f"{defects:,.{2 if defects < 0.1 else 1 if defects < 10 else 0}f}"
 
 
 def _printable(text: str) -> str:

@@ -1,11 +1,12 @@
 """Rendering that all pages share: templates that escape users' text, and charts as inline SVG."""
 
 import base64
+import re
 from functools import cache
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from relmodels.report.charts.marks import Chart
 from relmodels.report.charts.svg import svg
@@ -35,10 +36,17 @@ def render(template: str, **content: Any) -> str:
 
 @cache
 def _templates() -> jinja2.Environment:
-    return jinja2.Environment(
+    templates = jinja2.Environment(
         loader=jinja2.PackageLoader("relmodels.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    templates.filters["whole_dates"] = _whole_dates
+    return templates
+
+
+def _whole_dates(text: str) -> Markup:
+    """Browsers would break a line at the hyphens of a date."""
+    return Markup(re.sub(r"\d{4}-\d\d-\d\d", r'<span class="brief">\g<0></span>', str(escape(text))))

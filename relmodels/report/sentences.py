@@ -3,67 +3,85 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from relmodels.core.quantiles import Range
-from relmodels.core.wording import amount, counted, number, per_step, percent, quantity, steps
-from relmodels.diagnostics.trend import Trend
-from relmodels.forecasting.readiness import Readiness
-from relmodels.report.target_sentences import by, target
+from relmodels.core.wording import (
+    amount,
+    counted,
+    estimate,
+    figures,
+    number,
+    one_time_unit,
+    per_step,
+    percent,
+    quantity,
+    step_name,
+    steps,
+)
+from relmodels.report.target_sentences import by
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
+    from relmodels.diagnostics.trend import Trend
     from relmodels.evaluation.backtesting import Backtest
     from relmodels.forecasting.backlog.outlook import BacklogOutlook
+    from relmodels.forecasting.readiness import Moment, Readiness
     from relmodels.forecasting.result import Forecast
 
-
-def between(span: Range) -> str:
-    return f"90% range {number(span.q05)} to {number(span.q95)}"
+_TRENDS = {
+    "growing": ("Reliability is growing", "New defects are becoming fewer"),
+    "worsening": ("Reliability is getting worse", "New defects are on the rise"),
+    "flat": ("Reliability shows no clear trend", "New defects show no clear trend"),
+}
+"""For each verdict: as it is said of a failure log, and of a tracker."""
+_LEAST_COVERAGE = 0.75
+"""Ranges that held less often than this on a history are called too narrow."""
 
 
 def what_was_read(history: FailureHistory) -> str:
     if history.kind == "intervals":
         tail = f", then {amount(history, history.tail)} without one" if history.tail else ""
-        return f"{len(history):,} failures in {amount(history, history.values.sum())}{tail}"
+        return f"{counted(len(history), 'failure')} in {amount(history, history.values.sum())}{tail}"
     dates = history.dates(0, 1)
     since = "" if dates is None else f" from {dates[0].date()}"
-    return f"{history.values.sum():,.0f} failures in {steps(history, len(history))}{since}"
+    return f"{counted(history.values.sum(), history.noun)} in {counted(len(history), step_name(history))}{since}"
 
 
 def answer(forecast: Forecast, readiness: Readiness) -> list[str]:
-    history = forecast.history
-    open_defects = [backlog(history, readiness.backlog, len(forecast.table))] if readiness.backlog else []
-    return [expectation(forecast, readiness.total), *open_defects, trend(history, readiness.trend)]
+    """What comes next, the backlog and the trend. All run to the deadline, or without one to the horizon."""
+    history, horizon, open_defects = forecast.history, len(forecast.table), []
+    if readiness.backlog:
+        open_defects.append(backlog(history, readiness.backlog, horizon, readiness.deadline))
+    return [_expectation(history, readiness, horizon), *open_defects, trend(history, readiness.trend)]
 
 
-def headline(forecast: Forecast, readiness: Readiness) -> list[str]:
-    return [*answer(forecast, readiness), *target(forecast.history, readiness)[:1]]
-
-
-def expectation(forecast: Forecast, total: Range) -> str:
-    history, horizon = forecast.history, len(forecast.table)
-    if history.kind == "intervals":
-        return (
-            f"Expect the next {steps(history, horizon)} to take about {amount(history, total.q50)} ({between(total)})."
-        )
-    failures = f"about {quantity(total.q50, 'failure')}" if total.q50 else "no failures"
+def _expectation(history: FailureHistory, readiness: Readiness, horizon: int) -> str:
+    deadline, total = readiness.deadline, readiness.failures_by_deadline or readiness.total
+    if history.kind == "intervals" and deadline is None:
+        return f"Expect the next {steps(history, horizon)} to take about {estimate(total, one_time_unit(history))}."
+    low, middle, high = figures(total)
+    noun = f"new {history.noun}" if history.noun == "defect" else history.noun
+    count = f"about {middle} {noun}{'s' * (middle != '1')}" if total.q50 else f"no {noun}s"
+    between = "" if low == high else f" (90% range {low} to {high})"
     if (dates := history.dates(len(history), 1)) is None:
-        return f"Expect {failures} in the next {steps(history, horizon)} ({between(total)})."
-    span = f"{steps(history, horizon)} from {dates[0].date()}"
-    seen = (
-        f", with the {history.under_way.count:,.0f} filed so far"
-        if history.under_way and history.under_way.count
-        else ""
-    )
-    return f"As of {history.as_of}, expect {failures} in the {span} ({between(total)}){seen}."
+        span = by(history, deadline) if deadline else f"in the next {steps(history, horizon)}"
+        return f"Expect {count} {span}{between}."
+    start = f"from {dates[0].date()}"
+    span = f"{start} to {deadline.date}" if deadline else f"in the {steps(history, horizon)} {start}"
+    seen = history.under_way.count if history.under_way else 0
+    so_far = f", with the {seen:,.0f} filed so far" if seen else ""
+    return f"As of {history.as_of}, expect {count} {span}{between}{so_far}."
 
 
 def trend(history: FailureHistory, found: Trend) -> str:
+    if found.turn:
+        earlier = "falling" if found.verdict == "growing" else "rising"
+        return f"{trend(history, found.turn)} Before that, the rate had been {earlier}."
     span = steps(history, found.steps)
     if history.kind == "counts":
-        after, before = f"{quantity(found.after, 'failure')} {per_step(history)}", number(found.before)
+        after, before = f"{quantity(found.after, history.noun)} {per_step(history)}", number(found.before)
     else:
         after, before = f"{amount(history, 1 / found.after)} apart", number(1 / found.before)
     change = ""
@@ -74,61 +92,61 @@ def trend(history: FailureHistory, found: Trend) -> str:
             if ratio >= 2
             else f", a {'rise' if ratio > 1 else 'fall'} of {percent(abs(ratio - 1))} in the rate"
         )
-    start = {
-        "growing": "Reliability is growing",
-        "worsening": "Reliability is getting worse",
-        "flat": "Reliability is flat, as far as chance lets us tell",
-    }[found.verdict]
-    had = "averaged" if history.kind == "counts" else "came"
+    start, had = _TRENDS[found.verdict][history.noun == "defect"], "averaged" if history.kind == "counts" else "came"
     return f"{start}: the last {span} {had} {after}, against {before} for the {found.steps:,} before{change}."
 
 
-def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int) -> str:
+def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int, deadline: Moment | None = None) -> str:
     assert history.start is not None
-    end = history.start.date() + timedelta(days=history.days_before(len(history) + horizon) - 1)
     now = f"{counted(outlook.open_now, 'defect')} {'is' if outlook.open_now == 1 else 'are'} open"
-    old = f", {number(outlook.old.q50)} of them from today's" if outlook.open_now and outlook.open.q50 else ""
-    return f"{now}; expect about {number(outlook.open.q50)} on {end} ({between(outlook.open)}){old}."
+    end = history.start.date() + timedelta(days=history.days_before(len(history) + horizon) - 1)
+    low, middle, high = figures(outlook.open_by_deadline or outlook.open)
+    between = "" if low == high else f" (90% range {low} to {high})"
+    has_old = deadline is None and outlook.open_now and outlook.open.q50
+    old = f", {figures(replace(outlook.open, q50=outlook.old.q50))[1]} of them from today's" if has_old else ""
+    then = "none" if middle == "0" else f"about {middle}"
+    return f"{now}; expect {then} on {deadline.date if deadline else end}{between}{old}."
 
 
-def facts(history: FailureHistory, readiness: Readiness) -> list[tuple[str, str]]:
-    """The other release answers, each with its label."""
+def facts(history: FailureHistory, readiness: Readiness, mission_asked: bool) -> list[tuple[str, str]]:
+    """The other release answers, each with its label. A chance of no failure that is nil is given only if asked for."""
     if history.kind == "counts":
-        rows = [("Failure rate now", f"{number(readiness.rate.q50)} {per_step(history)} ({between(readiness.rate)})")]
+        rows = [(f"{history.noun.capitalize()}s {per_step(history)} now", estimate(readiness.rate))]
     else:
-        rows = [("MTBF now", f"{amount(history, readiness.mtbf.q50)} ({between(readiness.mtbf)})")]
-    chance = f"{percent(readiness.chance_of_no_failure)} chance"
-    rows.append((f"No failure for {amount(history, readiness.mission)}", chance))
-    if readiness.deadline and (failures := readiness.failures_by_deadline):
-        rows.append((f"Failures {by(history, readiness.deadline)}", f"{number(failures.q50)} ({between(failures)})"))
-    if readiness.deadline and readiness.backlog and (still := readiness.backlog.open_by_deadline):
-        rows.append((f"Open on {readiness.deadline.date}", f"{number(still.q50)} ({between(still)})"))
-    left = readiness.remaining
-    return [*rows, ("Defects yet to be found", f"{number(left.q50)} ({between(left)})")] if left else rows
+        rows = [("Mean time between failures now", estimate(readiness.mtbf, one_time_unit(history)))]
+    if mission_asked or readiness.chance_of_no_failure >= 0.05:
+        chance = f"{percent(readiness.chance_of_no_failure)} chance"
+        rows.append((f"No {history.noun} for {amount(history, readiness.mission)}", chance))
+    if readiness.remaining and history.noun != "defect":  # A tracker's code goes on changing, so it has no last defect.
+        rows.append(("Defects yet to be found", estimate(readiness.remaining)))
+    return rows
 
 
-def track_record(backtest: Backtest | None) -> str:
+def track_record(backtest: Backtest | None, history: FailureHistory) -> str:
+    """One sentence on how far to trust the forecast."""
     if backtest is None:
-        return "There are no past forecasts to score on this history."
-    ratio, forecasts = backtest.scores["relative_loss"], quantity(backtest.scores["origins"], "past forecast")
-    held = f"Its 90% ranges held {backtest.scores['coverage90']:.0%} of the time."
-    baseline = "the baseline (resampling the last 20 values)"
+        return "This history is too short to check past forecasts on, so take the answers as a rough guide."
+    scores = backtest.scores
+    held = f"the ranges held {scores['coverage90']:.0%} of the time"
+    if "backlog_coverage90" in scores:
+        held += f" for new defects and {scores['backlog_coverage90']:.0%} for the backlog"
+    if _too_narrow(backtest):
+        held += ", so take them as too narrow"
+    ratio, baseline = scores["relative_loss"], f"the baseline of repeating recent {step_name(history)}s"
     if backtest.model == "trailing":
-        return f"This model is the baseline. {held}"
-    if math.isnan(ratio):
-        return f"Over {forecasts} of this history, the baseline made no error, so this model did no better. {held}"
-    if ratio > 0.99:
-        verdict = f"did no better than {baseline}: its error was {ratio:.2f} times as large"
+        against = "this model is the baseline"
+    elif math.isnan(ratio) or ratio > 0.99:
+        against = f"the forecast did no better than {baseline}"
     else:
-        verdict = f"had {1 - ratio:.0%} less error than {baseline}"
-    return f"Over {forecasts} of this history, the model '{backtest.model}' {verdict}. {held}"
+        against = f"the forecast had {1 - ratio:.0%} less error than {baseline}"
+    if scores.get("backlog_error", 0) > scores.get("backlog_error_unchanged", 0):
+        against += ", and on the backlog it did worse than assuming no change"
+    return f"In {counted(scores['origins'], 'replay')} of this history, {held}; {against}."
 
 
-def backlog_record(backtest: Backtest | None) -> list[str]:
-    if backtest is None or "backlog_error" not in backtest.scores:
-        return []
-    ours, unchanged, held = (backtest.scores[f"backlog_{key}"] for key in ("error", "error_unchanged", "coverage90"))
-    return [
-        f"Its past forecasts of the backlog were off by {number(ours)} on average, where assuming no change was off by "
-        f"{number(unchanged)}, and their ranges held {held:.0%} of the time."
-    ]
+def gives_doubt(backtest: Backtest | None) -> bool:
+    return backtest is None or _too_narrow(backtest) or backtest.scores["relative_loss"] > 1.1
+
+
+def _too_narrow(backtest: Backtest) -> bool:
+    return min(backtest.scores["coverage90"], backtest.scores.get("backlog_coverage90", 1)) < _LEAST_COVERAGE

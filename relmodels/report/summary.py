@@ -1,31 +1,38 @@
-"""The answers of a run in a few paragraphs, for the terminal and the Prefect UI."""
+"""The answers for one series, in the order in which the terminal, Markdown and the report all give them."""
 
 from dataclasses import dataclass, field, replace
 from textwrap import indent
 from typing import Any
 
 from relmodels.core.history import FailureHistory
+from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast
-from relmodels.report import sentences
+from relmodels.report import sentences, target_sentences
 from relmodels.report.allocations import allocation_rows, allocation_sentences
 from relmodels.report.columns import aligned, paragraph
-from relmodels.runs.changes import surge_under_way
+from relmodels.runs.changes import FIRST_RUN, surge_under_way
 from relmodels.runs.forecast_run import ForecastRun
+from relmodels.runs.standings import news_of
 
 
 @dataclass(frozen=True)
 class Summary:
     """A run stores it, so that a series that hasn't changed can be answered without a model."""
 
-    headline: str
-    answer: str
-    facts: list[tuple[str, str]]
+    name: str
+    noun: str
+    standing: str
+    """The news by which the index sorts it."""
     target: list[str]
-    remarks: list[str]
-    news: list[str]
-    """Alerts, and what changed since the run before."""
-    budget: list[str] = field(default_factory=list)
+    """The verdict first."""
+    answer: list[str]
+    alerts: list[str]
+    facts: list[tuple[str, str]]
+    warnings: list[str]
+    change: list[str] = field(default_factory=list)
+    trust: str = ""
+    budget: str = ""
     split: list[list[str]] = field(default_factory=list)
     """The table of the budget, heading first."""
 
@@ -33,39 +40,60 @@ class Summary:
     def stored(cls, manifest: dict[str, Any]) -> "Summary":
         return cls(**manifest["summary"])
 
+    @property
+    def headline(self) -> str:
+        return " ".join([*self.target[:1], *self.answer])
+
+    @property
+    def points(self) -> list[str]:
+        """What follows the verdict, each as an item of a list."""
+        return list(filter(None, [*self.answer, " ".join(self.change), self.trust]))
+
     def for_terminal(self, history: FailureHistory) -> str:
-        read = [paragraph(f"{history.name}: {sentences.what_was_read(history)}.")]
-        read += [paragraph(note, "  - ") for note in history.notes if note not in history.warnings]
-        doubts = [paragraph(f"Warning: {warning}") for warning in history.warnings]
+        """The notes on reading come from the history, since they may change while the answers stand."""
         widest = max(len(label) for label, _ in self.facts)
-        table = "\n".join(f"  {label:<{widest}}  {value}" for label, value in self.facts)
-        answers = [paragraph(self.answer), table, *map(paragraph, [*self.target, *self.budget])]
-        split = [indent(aligned(self.split), "  ")] if self.split else []
-        return "\n\n".join(["\n".join(read), *doubts, *answers, *split, *map(paragraph, [*self.news, *self.remarks])])
+        notes = [paragraph(note, "  - ") for note in history.notes if note not in history.warnings]
+        parts = [
+            paragraph(f"{history.name}: {sentences.what_was_read(history)}."),
+            *map(paragraph, [" ".join(self.target), *self.alerts]),
+            "\n".join(paragraph(point, "- ") for point in self.points),
+            *(paragraph(f"Warning: {warning}") for warning in (*history.warnings, *self.warnings)),
+            "\n".join(f"  {label:<{widest}}  {value}" for label, value in self.facts),
+            *([paragraph(self.budget), indent(aligned(self.split), "  ")] if self.split else []),
+            "\n".join(["How it was read", *notes]) if notes else "",
+        ]
+        return "\n\n".join(filter(None, parts))
 
 
-def summarise(forecast: Forecast, readiness: Readiness, warnings: tuple[str, ...]) -> Summary:
-    allocation = readiness.allocation
+def summarise(forecast: Forecast, readiness: Readiness, goal: Goal, warnings: tuple[str, ...]) -> Summary:
+    history, allocation = forecast.history, readiness.allocation
+    alerts, missed = (
+        list(filter(None, [surge_under_way(forecast)])),
+        bool(readiness.target and readiness.target.passed is False),
+    )
     return Summary(
-        headline=" ".join(sentences.headline(forecast, readiness)),
-        answer=" ".join(sentences.answer(forecast, readiness)),
-        facts=sentences.facts(forecast.history, readiness),
-        target=sentences.target(forecast.history, readiness),
-        remarks=[f"Note: {warning}" for warning in warnings],
-        news=list(filter(None, [surge_under_way(forecast)])),
-        budget=[" ".join(allocation_sentences(forecast.history, allocation))] if allocation else [],
+        name=history.name,
+        noun=history.noun,
+        standing=news_of(bool(alerts), missed, (readiness.trend.turn or readiness.trend).verdict),
+        target=target_sentences.target(history, readiness),
+        answer=sentences.answer(forecast, readiness),
+        alerts=alerts,
+        facts=sentences.facts(history, readiness, goal.mission is not None),
+        warnings=list(warnings),
+        budget=" ".join(allocation_sentences(history, allocation)) if allocation else "",
         split=allocation_rows(allocation) if allocation else [],
     )
 
 
 def summarise_run(run: ForecastRun) -> Summary:
-    summary, change = summarise(run.forecast, run.readiness, run.warnings), run.change
-    news = [*change.alerts.values(), *([" ".join(change.sentences)] if len(change.sentences) > 1 else [])]
+    summary, alerts = (
+        summarise(run.forecast, run.readiness, run.job.goal, run.warnings),
+        list(run.change.alerts.values()),
+    )
     return replace(
         summary,
-        news=news,
-        remarks=[
-            " ".join([sentences.track_record(run.backtest), *sentences.backlog_record(run.backtest)]),
-            *summary.remarks,
-        ],
+        standing="alert" if alerts else summary.standing,
+        alerts=alerts,
+        change=[each for each in run.change.sentences if each != FIRST_RUN and each not in " ".join(alerts)],
+        trust=sentences.track_record(run.backtest, run.forecast.history),
     )

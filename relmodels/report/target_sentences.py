@@ -7,19 +7,24 @@ from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
 
 
 def target(history: FailureHistory, readiness: Readiness) -> list[str]:
-    """The verdict on the deadline if there is one, when the target will be met, and what it would take."""
+    """The verdict first: on the deadline if there is one. Then what it would take, and when the target will be met."""
     if (outlook := readiness.target) is None:
         return []
-    when = _when_open(history, outlook) if outlook.open is not None else _when_rate(history, outlook)
-    return [*_gate(history, readiness), when, *_effort(history, outlook)]
+    gate, effort = _gate(history, readiness), _effort(history, outlook)
+    if outlook.likely is None:
+        later = ["On the present trend, a later date would not make it likely."]
+        return [*gate, *effort, *later] if gate else [_out_of_reach(history, outlook), *effort]
+    when = _when_open(history, outlook) if outlook.open is not None else _when_rate(history, outlook, outlook.likely)
+    when = f"The target is {when}." if gate else f"The target of {_target_name(history, outlook)} is {when}."
+    return [*gate, *effort, when] if gate else [when, *effort]
 
 
 def _target_name(history: FailureHistory, outlook: TargetOutlook) -> str:
     if outlook.rate is None:
         return f"at most {counted(outlook.open, 'open defect')}" if outlook.open else "no open defect"
     if history.kind == "intervals":
-        return f"{amount(history, 1 / outlook.rate)} between failures"
-    return f"{quantity(outlook.rate, 'failure')} {per_step(history)}"
+        return f"at least {amount(history, 1 / outlook.rate)} between failures"
+    return f"at most {quantity(outlook.rate, history.noun)} {per_step(history)}"
 
 
 def _gate(history: FailureHistory, readiness: Readiness) -> list[str]:
@@ -27,37 +32,30 @@ def _gate(history: FailureHistory, readiness: Readiness) -> list[str]:
     if outlook is None or readiness.deadline is None or outlook.chance_by_deadline is None:
         return []
     chance = f"the chance of {_target_name(history, outlook)} {by(history, readiness.deadline)}"
-    figures = f"{percent(outlook.chance_by_deadline)}, and {outlook.confidence:.0%} is asked"
+    figures = f"{percent(outlook.chance_by_deadline)}, and {100 * outlook.confidence:g}% is asked"
     return [f"The release gate is {'passed' if outlook.passed else 'missed'}: {chance} is {figures}."]
 
 
 def _out_of_reach(history: FailureHistory, outlook: TargetOutlook) -> str:
     name, best = _target_name(history, outlook), percent(max(outlook.chances))
-    return f"This trend doesn't reach the target of {name} {by(history, outlook.looked)}: its chance is at best {best}."
+    span = amount(history, outlook.looked.after)
+    return f"This trend doesn't reach the target of {name}: in the next {span}, its chance is at best {best}."
 
 
-def _when_rate(history: FailureHistory, outlook: TargetOutlook) -> str:
-    name, sure = _target_name(history, outlook), f"with {outlook.confidence:.0%} confidence"
+def _when_rate(history: FailureHistory, outlook: TargetOutlook, likely: Moment) -> str:
+    sure = f"with {outlook.confidence:.0%} confidence"
     if outlook.confident and outlook.confident.after == 0:
-        return f"The target of {name} is met now, {sure}."
-    if outlook.likely is None:
-        return _out_of_reach(history, outlook)
+        return f"met now, {sure}"
     surely = f"and {sure} {by(history, outlook.confident)}" if outlook.confident else f"but not {sure} on this trend"
-    return f"The target of {name} is more likely than not met {by(history, outlook.likely)}, {surely}."
+    return f"more likely than not met {by(history, likely)}, {surely}"
 
 
 def _when_open(history: FailureHistory, outlook: TargetOutlook) -> str:
-    if outlook.likely is None:
-        return _out_of_reach(history, outlook)
-    if outlook.likely.after == 0:
-        return f"The target of {_target_name(history, outlook)} is met now."
+    if outlook.likely and outlook.likely.after == 0:
+        return "met now"
     reached = [f"{level} likely {by(history, moment)}" for level, moment in outlook.when.items() if moment]
-    missed = [
-        f", but not {level} likely {by(history, outlook.looked)}"
-        for level, moment in outlook.when.items()
-        if not moment
-    ]
-    return f"The target of {_target_name(history, outlook)} is {', '.join(reached)}{''.join(missed[:1])}."
+    missed = [f"but never {level} likely on this trend" for level, moment in outlook.when.items() if not moment]
+    return ", ".join([*reached, *missed[:1]])
 
 
 def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:

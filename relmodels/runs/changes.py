@@ -1,18 +1,22 @@
 """What changed since the run before: new failures against their forecast, and how the outlook moved."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.history import FailureHistory
-from relmodels.core.wording import amount, counted, number, per_step, quantity, steps
-from relmodels.forecasting.readiness import Readiness
+from relmodels.core.quantiles import Range
+from relmodels.core.wording import amount, counted, estimate, number, per_step, percent, step_name, steps
+from relmodels.forecasting.readiness import Readiness, TargetOutlook
 from relmodels.forecasting.result import Forecast
 
 SURGE, SLIP = "failures-above-forecast", "target-slipped"
+FIRST_RUN = "This is the first run."
 _KEPT_ORIGINS = 200
+_LEAST_MOVE = 0.05
+"""A smaller change of the rate is not worth a sentence."""
 _TOTALS = ["total_q05", "total_q50", "total_q95"]
 
 
@@ -42,7 +46,7 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
     shift = None if earlier is None else _shift(earlier, history)
     alerts = {SURGE: news} if (news := surge_under_way(forecast)) else {}
     if earlier is None or shift is None:
-        first = "This is the first run." if earlier is None else "The series is read differently from the last run."
+        first = FIRST_RUN if earlier is None else "The series is read differently from the last run."
         return Change([first], alerts, _with_actuals(record, history), alerts)
 
     past = earlier.record.assign(origin=earlier.record["origin"] + shift)
@@ -58,17 +62,21 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
     if len(came):
         sentences.append(_against_forecast(history, came.iloc[-1], len(history) - seen))
         if _far_worse(history, came.iloc[-1]):
-            alerts.setdefault(SURGE, f"Failures are far above the forecast. {sentences[-1]}")
+            alerts.setdefault(SURGE, f"{_far_above(history)} {sentences[-1]}")
     else:
-        sentences.append(f"No {'period has ended' if history.kind == 'counts' else 'failure came'} since the last run.")
+        sentences.append(
+            f"No {step_name(history)} has {'ended' if history.kind == 'counts' else 'come'} since the last run."
+        )
 
     before = earlier.manifest["readiness"]
-    sentences.append(_rate_moved(history, before["rate"]["q50"], readiness.rate.q50))
+    sentences += _rate_moved(history, before["rate"]["q50"], readiness.rate.q50)
     if readiness.backlog and before.get("backlog") and before["backlog"]["open_now"] != readiness.backlog.open_now:
         sentences.append(f"The backlog went from {before['backlog']['open_now']:,} to {readiness.backlog.open_now:,}.")
     elapsed = len(history) - seen if history.kind == "counts" else history.values[seen:].sum() + history.tail
     if slip := _slip(before["target"], readiness, history, float(elapsed - earlier.manifest["tail"])):
         alerts[SLIP] = slip
+    else:
+        sentences += _chance_moved(before["target"], readiness.target)
     lasting = unresolved_alerts(earlier.manifest) if seen == len(history) else {}
     return Change(sentences, alerts, record, lasting | alerts)
 
@@ -82,12 +90,15 @@ def surge_under_way(forecast: Forecast) -> str | None:
     """Needs no earlier run, since the forecast knows what it would have expected of the days seen."""
     if not (seen := forecast.details.get("under_way")) or not seen["surge"]:
         return None
-    usual, history = seen["usual"], forecast.history
+    usual, history = estimate(Range(**seen["usual"]), range_name=""), forecast.history
     return (
-        f"Failures are far above the forecast. The {history.period} under way had {counted(seen['count'], 'failure')} "
-        f"by {history.as_of}; the forecast for those days was {number(usual['q50'])} "
-        f"({number(usual['q05'])} to {number(usual['q95'])})."
+        f"{_far_above(history)} The {history.period} under way had {counted(seen['count'], history.noun)} "
+        f"by {history.as_of}; the forecast for those days was {usual}."
     )
+
+
+def _far_above(history: FailureHistory) -> str:
+    return f"{history.noun.capitalize()}s are far above the forecast."
 
 
 def _shift(earlier: Earlier, history: FailureHistory) -> int | None:
@@ -111,9 +122,9 @@ def _with_actuals(record: pd.DataFrame, history: FailureHistory) -> pd.DataFrame
 
 def _against_forecast(history: FailureHistory, row: pd.Series, new: int) -> str:
     span = f"{'first ' if row['step'] < new else ''}{steps(history, int(row['step']))} since the last run"
-    expected = f"the forecast was {number(row['total_q50'])} ({number(row['total_q05'])} to {number(row['total_q95'])})"
+    expected = f"the forecast was {estimate(Range(*row[_TOTALS]), range_name='')}"
     if history.kind == "counts":
-        return f"The {span} had {quantity(row['total_actual'], 'failure')}; {expected}."
+        return f"The {span} had {counted(row['total_actual'], history.noun)}; {expected}."
     return f"The {span} took {amount(history, row['total_actual'])}; {expected}."
 
 
@@ -125,12 +136,21 @@ def _far_worse(history: FailureHistory, row: pd.Series) -> bool:
     return bool(middle > 0 and row["total_actual"] < low * (low / middle) ** 0.7)
 
 
-def _rate_moved(history: FailureHistory, before: float, now: float) -> str:
-    if number(before) == number(now):
-        return "The outlook is unchanged."
+def _rate_moved(history: FailureHistory, before: float, now: float) -> list[str]:
+    if number(before) == number(now) or abs(now - before) < _LEAST_MOVE * before:
+        return []
     if history.kind == "counts":
-        return f"The failure rate moved from {number(before)} to {number(now)} {per_step(history)}."
-    return f"The mean time between failures moved from {number(1 / before)} to {amount(history, 1 / now)}."
+        return [f"The expected rate moved from {number(before)} to {number(now)} {per_step(history)}."]
+    return [f"The mean time between failures moved from {number(1 / before)} to {amount(history, 1 / now)}."]
+
+
+def _chance_moved(before: dict[str, Any] | None, now: TargetOutlook | None) -> list[str]:
+    if before is None or now is None or (before["rate"], before.get("open")) != (now.rate, now.open):
+        return []
+    if None in (chances := (before["chance_by_deadline"], now.chance_by_deadline)):
+        return []
+    earlier, later = map(percent, cast(tuple[float, float], chances))
+    return [] if earlier == later else [f"The chance of meeting the target went from {earlier} to {later}."]
 
 
 def _slip(before: dict[str, Any] | None, readiness: Readiness, history: FailureHistory, elapsed: float) -> str | None:

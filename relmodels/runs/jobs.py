@@ -65,6 +65,7 @@ def run_key(history: FailureHistory, job: SeriesJob) -> str:
         resolve(job.model),
         history.name,
         history.unit,
+        history.noun,
         input_hash(history),
         staleness(history, job),
     )

@@ -16,3 +16,5 @@ class News:
     bad: bool
     paragraphs: tuple[str, ...] = ()
     report: Path | None = None
+    noun: str = "failure"
+    """What the series counts."""

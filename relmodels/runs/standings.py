@@ -5,7 +5,16 @@ from typing import Any
 
 from relmodels.runs.changes import unresolved_alerts
 
-_NEWS = ("failed", "alert", "gate missed", "worsening", "flat", "growing", "modules")
+STANDINGS = {
+    "failed": "run failed",
+    "alert": "alert",
+    "gate missed": "gate missed",
+    "worsening": "getting worse",
+    "flat": "no clear trend",
+    "growing": "getting better",
+    "modules": "ranking",
+}
+"""Each kind of news, the worst first, as a page names it."""
 
 
 @dataclass(frozen=True)
@@ -21,14 +30,18 @@ class Standing:
     def of(cls, manifest: dict[str, Any], link: str) -> "Standing":
         news, text = "modules", manifest["headline"]
         if manifest["job"] == "forecast":
-            readiness, alerts = manifest["readiness"], unresolved_alerts(manifest)
-            news = "alert" if alerts else "gate missed" if misses_gate(manifest) else readiness["trend"]["verdict"]
+            trend, alerts = manifest["readiness"]["trend"], unresolved_alerts(manifest)
+            news = news_of(bool(alerts), misses_gate(manifest), (trend.get("turn") or trend)["verdict"])
             text = " ".join([*alerts.values(), text])
         return cls(manifest["series"], news, text, link, manifest["created"][:16].replace("T", " "))
 
     @property
     def worst_first(self) -> tuple[int, str]:
-        return _NEWS.index(self.news), self.name
+        return list(STANDINGS).index(self.news), self.name
+
+
+def news_of(has_alerts: bool, gate_missed: bool, trend: str) -> str:
+    return "alert" if has_alerts else "gate missed" if gate_missed else trend
 
 
 def misses_gate(answers: dict[str, Any]) -> bool:

@@ -33,13 +33,13 @@ class StoredRun:
         return {"run_dir": str(self.folder.absolute()), **answers, **tables}
 
 
-def write_run(series: Path, run: ForecastRun, summary: dict[str, Any], page: str) -> StoredRun:
+def write_run(series: Path, run: ForecastRun, headline: str, summary: dict[str, Any], page: str) -> StoredRun:
     with new_run(series) as draft:
         for name, table in _tables(run).items():
             table.to_parquet(draft / f"{name}.parquet", index=False)
         (draft / "report.html").write_text(page, encoding="utf-8")
         content = {
-            "headline": summary["headline"],
+            "headline": headline,
             "input_hash": input_hash(run.forecast.history),
             "run_key": run_key(run.forecast.history, run.job),
             "files": {path.name: path.stat().st_size for path in sorted(draft.iterdir())},
@@ -68,7 +68,7 @@ def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
         "rows": history.rows and history.rows.facts,
         "change": {"sentences": news, "alerts": {}, "unresolved": unresolved_alerts(manifest)},
     }
-    return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"news": news}})
+    return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"change": news}})
 
 
 def read_earlier(series: Path) -> Earlier | None:

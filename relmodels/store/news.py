@@ -44,18 +44,19 @@ def told_mark(news: News, address: str) -> Path:
 
 def _of_forecast(run: Path, manifest: dict[str, Any]) -> Iterator[News]:
     alerts, missed = unresolved_alerts(manifest), misses_gate(manifest)
-    target = " ".join(manifest.get("summary", {}).get("target", []))
-    answer = manifest.get("summary", {}).get("answer", manifest["headline"])
-    changed = " ".join(manifest["change"]["sentences"])
+    summary, changed = manifest.get("summary", {}), " ".join(manifest["change"]["sentences"])
+    # The headline begins with the verdict on the target.
+    target = " ".join(summary.get("target", [])[1:])
 
-    def news(kind: str, bad: bool, *first: str) -> News:
-        texts = tuple(filter(None, (*first, answer, changed)))
-        return News(run.parents[1], manifest["series"], kind, bad, texts, run / "report.html")
+    def news(kind: str, bad: bool, alert: str = "", detail: str = "") -> News:
+        texts = tuple(filter(None, (alert, manifest["headline"], detail, changed)))
+        noun = summary.get("noun", "failure")
+        return News(run.parents[1], manifest["series"], kind, bad, texts, run / "report.html", noun)
 
     yield news(SURGE, SURGE in alerts, alerts.get(SURGE, ""))
     # A deadline that has passed ends the gate, but that is no good news.
     if not any("deadline" in warning and "has passed" in warning for warning in manifest["warnings"]):
-        yield news(GATE, missed, target)
+        yield news(GATE, missed, detail=target)
     if not missed:  # A missed gate has said all that a slip would.
         yield news(SLIP, SLIP in alerts, alerts.get(SLIP, ""), target)
 

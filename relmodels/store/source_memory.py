@@ -29,7 +29,8 @@ def lost_past(out: Path, job: SeriesJob, histories: list[FailureHistory]) -> str
         return None
     if before - now <= max(MOST_LOST * before, _FEWEST_LOST):
         return None
-    return f"{job.source} has lost much of its past: it had {before:,} failures when last read, and now has {now:,}."
+    had = f"{before:,} {histories[0].noun}s"
+    return f"{job.source} has lost much of its past: it had {had} when last read, and now has {now:,}."
 
 
 def remember_size(out: Path, job: SeriesJob, histories: list[FailureHistory]) -> None:

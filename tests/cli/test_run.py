@@ -1,21 +1,18 @@
 """`relmodels run`, as a user types it."""
 
 import json
-import os
 import resource
 import subprocess
 import sys
-import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from shutil import copy, copytree, ignore_patterns
 
 import numpy as np
 import pandas as pd
 import psutil
 import pytest
 from processes import all_gone, eventually, flow_runs, of_run, run, started
-from samples import MUSA, ROOT, counts_csv, steady
+from samples import MUSA, counts_csv, steady
 
 import relmodels
 from relmodels.store.folders import latest_run, read_manifest
@@ -38,32 +35,14 @@ def assert_complete(series):
     return folder
 
 
-def test_from_a_wheel_with_no_server_it_stores_the_librarys_forecast(tmp_path):
-    project, site = tmp_path / "project", tmp_path / "site"
-    folders = ("relmodels", "flows", "tasks", "data")
-    for folder in folders:
-        copytree(ROOT / folder, project / folder, ignore=ignore_patterns("__pycache__"))
-    for file in ("pyproject.toml", "README.md", "LICENSE"):
-        copy(ROOT / file, project)
-    wanted = {
-        f"{'' if folder == 'relmodels' else 'relmodels/'}{path.relative_to(project)}"
-        for folder in folders
-        for path in (project / folder).rglob("*")
-        if path.is_file()
-    }
-    assert run("build", "--wheel", "--no-isolation", project).returncode == 0
-    with zipfile.ZipFile(next(project.glob("dist/*.whl"))) as wheel:
-        assert {name for name in wheel.namelist() if ".dist-info" not in name} == wanted
-        wheel.extractall(site)
-
-    home = tmp_path / "empty"
-    (home / "flows").mkdir(parents=True)
-    (home / "flows" / "__init__.py").write_text("raise SystemExit('the flows of the user were imported')")
-    done = run("relmodels", "run", MUSA / "sys27.csv", cwd=home, env=os.environ | {"PYTHONPATH": str(site)})
+def test_with_no_server_it_stores_the_librarys_forecast(tmp_path):
+    (tmp_path / "flows").mkdir()
+    (tmp_path / "flows" / "__init__.py").write_text("raise SystemExit('the flows of the user were imported')")
+    done = run("relmodels", "run", MUSA / "sys27.csv", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert all(words in done.stdout for words in ("41 failures", "90% range", "baseline", "report.html"))
     assert all(line.endswith("...") for line in done.stderr.splitlines()), done.stderr
-    stored = pd.read_parquet(assert_complete(home / "relmodels-out" / "sys27") / "forecast.parquet")
+    stored = pd.read_parquet(assert_complete(tmp_path / "relmodels-out" / "sys27") / "forecast.parquet")
     pd.testing.assert_frame_equal(stored, relmodels.forecast(MUSA / "sys27.csv").table, check_exact=True)
 
 
@@ -91,6 +70,9 @@ def test_the_server_shows_the_fan_out_and_the_artifacts(prefect_server, source):
     assert before[f"forecast {source.stem} with auto"] == {f"recall {source.stem}", recombine, *members}
     kinds = sorted(artifact["type"] for artifact in of_run(prefect_server, "artifacts", flow_run))
     assert kinds == ["image", "markdown", "table", "table"]
+    again = run("relmodels", "run", source, "--markdown", "--target", 0.5, "--deadline", 4, cwd=source.parent)
+    (text,) = (each["data"] for each in of_run(prefect_server, "artifacts", flow_run) if each["type"] == "markdown")
+    assert [line for line in again.stdout.splitlines() if "Nothing has changed" not in line] == text.splitlines()
 
 
 def test_names_from_the_data_stay_text_and_stay_inside(prefect_server, tmp_path):

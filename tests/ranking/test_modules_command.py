@@ -4,14 +4,16 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+from pages import check_page
+from repositories import code, edit
 
 from relmodels import rank_modules
 from relmodels.ranking.check import check_ranking
 from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.rank import rank_project
-from relmodels.ranking.ranking_run import RankingRun
+from relmodels.ranking.ranking_run import RankingRun, load_project
 from relmodels.ranking.tables.projects import read_project
-from relmodels.report.modules import modules_page, modules_summary
+from relmodels.report.modules import modules_markdown, modules_page, modules_summary
 
 
 def test_the_command_stores_the_librarys_ranking(prefect_server, release, tmp_path):
@@ -47,3 +49,23 @@ def test_names_stay_text_on_the_page_and_in_the_terminal(release):
     for tag in "biu":
         assert f"<{tag}>" not in page and f"&lt;{tag}&gt;" in page
     assert "\x1b" not in summary and "\\x1b[2Japp." in summary
+    assert "<b>" not in modules_markdown(ranked, Path("report.html")).replace("\\<b\\>", "") + ranking._repr_html_()
+    assert "\x1b" not in repr(ranking)
+    bars = ranking.plot().patches
+    assert [bar.get_width() for bar in bars] == ranking.table.expected_defects[:10].tolist()
+
+
+def test_the_page_of_a_repository_works_in_a_browser(browser, history, tmp_path):
+    names = "abcdefghijkl"
+    paths = {name: f"src/{'a_long_folder_name/' * (place % 4)}{name}.py" for place, name in enumerate(names)}
+    history.commit("Start", {path: code(name) for name, path in paths.items()})
+    for number, name in enumerate("aabacabdaeab" * 3, 1):
+        edit(history, "Fix a crash", name, paths[name], day=25 * number)
+    job = ModulesJob(repo=history.written())
+    project = load_project(job, print)
+    ranking = rank_project(project, "auto", 0)
+    ranked, file = RankingRun(job, project, ranking, check_ranking(project, ranking, "auto", 0)), tmp_path / "a.html"
+    file.write_text(modules_page(ranked), encoding="utf-8")
+    text = check_page(browser, file)
+    assert text.index(ranked.headline) < text.index("How far to trust it") < text.index("src/a.py")
+    assert len(modules_markdown(ranked, file).splitlines()) <= 40

@@ -1,15 +1,26 @@
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from outcomes import run_of
-from samples import MUSA, changing, steady, tracker, weekly
+from outcomes import publish, run_of
+from pages import check_page
+from samples import MUSA, changing, exported, steady, tracker, weekly
 
 import relmodels
 from relmodels import FailureHistory
+from relmodels.core.quantiles import Range
+from relmodels.core.wording import estimate
+from relmodels.diagnostics.trend import trend_test
 from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.result import carried_to_deadline
 from relmodels.report import sentences
+from relmodels.report.forecast_charts import burn_down, earlier_forecasts, fan
 from relmodels.report.forecasts import render_run
+from relmodels.report.index import index_page
+from relmodels.runs.jobs import SeriesJob
+from relmodels.store.index import write_index
 
 MARKUP = "<img src=x onerror=alert(1)> $x^$"
 CASES = {
@@ -22,31 +33,93 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_report_opens_offline_on_a_desk_and_on_a_phone(browser, tmp_path, case):
+def test_the_report_works_on_a_desk_on_a_phone_and_on_paper(browser, tmp_path, case):
     history, goal, model, fewest_charts = CASES[case]
-    file = tmp_path / "report.html"
-    file.write_text(render_run(run_of(history(), goal, model=model)).page, encoding="utf-8")
-    assert file.stat().st_size < 2_000_000
+    rendered, file = render_run(run_of(history(), goal, model=model)), tmp_path / "report.html"
+    file.write_text(rendered.page, encoding="utf-8")
+    name, _, first, *_ = filter(None, check_page(browser, file).splitlines())
+    assert name == history().name
+    assert rendered.summary.headline.startswith(first.strip())
+    assert rendered.page.count("<figure>") >= fewest_charts
 
-    for width in (1100, 360):
-        page, faults, requests = browser.new_page(viewport={"width": width, "height": 800}), [], []
-        page.on("console", faults.append)
-        page.on("pageerror", faults.append)
-        page.on("request", requests.append)
-        page.goto(file.as_uri())
-        assert page.locator("figure svg:visible").count() == page.locator("figcaption").count() >= fewest_charts
-        assert page.locator("figure").first.bounding_box()["y"] < 500
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
-        assert page.locator("h1").inner_text() == history().name
-        assert page.locator("img").count() == 0
-        assert (faults, [request.url for request in requests]) == ([], [file.as_uri()])
-        page.close()
+
+def test_a_trackers_report_decides_first_and_keeps_to_the_deadline(browser, tmp_path):
+    rows, job = tracker(), SeriesJob("app", "app.csv", goal=Goal("open=10", "2024-03-24"), model="local-rate")
+    for day in ("2023-11-22", "2024-01-03"):
+        history = replace(relmodels.read(exported(rows, day), as_of=day, period="week"), name="app")
+        file = publish(history, job, tmp_path).folder / "report.html"
+        assert ("Earlier forecasts, and what happened" in file.read_text()) == (day == "2024-01-03")
+    text = check_page(browser, file)
+    order = ["The release gate is missed", "new defects from", "are open", "since the last run", "How far to trust"]
+    assert sorted(order, key=text.index) == order
+    assert "new defects from 2024-01-01 to 2024-03-24" in text
+    assert max(re.findall(r"\d{4}-\d\d-\d\d", text)) == "2024-03-24"
+    assert not re.search("failure|10 weeks|local-rate:|Kolmogorov", text)
+    assert file.read_text().count('<td><span class="brief">2024-0') == 12
+
+    write_index(tmp_path, index_page)
+    assert "The release gate is missed" in check_page(browser, tmp_path / "index.html")
+
+
+@pytest.mark.parametrize("goal", [Goal(12, "2024-04-30"), Goal("open=50", "2024-04-30")])
+def test_the_chart_of_the_target_reaches_the_deadline_and_shows_both(goal):
+    run = run_of(relmodels.read(tracker(), as_of="2024-01-03"), goal)
+    shown = carried_to_deadline(run.forecast, run.readiness)
+    np.testing.assert_array_equal(shown.paths[:, :10], run.forecast.paths)
+    chart = (
+        burn_down(shown.backlog, run.readiness) if goal.most_open else fan(shown.history, shown.table, run.readiness)
+    )
+    marks, day = {mark.label: mark for mark in chart.marks}, np.datetime64("2024-04-30").astype(float)
+    assert set(marks["deadline"].x) == {day}
+    assert set(marks["target"].y) == {goal.most_open or 12}
+    assert day <= max(marks["forecast"].x) < day + 7
+
+
+def test_an_earlier_forecast_branches_off_where_it_was_made():
+    history = weekly(np.arange(10.0))
+    made = {"origin": 6, "step": [1, 2], "total_q05": [1, 2], "total_q50": [5, 10], "total_q95": [9, 18]}
+    marks = {
+        mark.label: mark for mark in earlier_forecasts(history, pd.DataFrame(made).assign(total_actual=[6, 13])).marks
+    }
+    assert marks["what happened"].y.tolist() == [0, 3, 7, 12, 18, 25, 33, 42]
+    assert marks["earlier forecast"].y.tolist() == [12, 17, 22]
+    assert marks["earlier forecast"].x.tolist() == marks["what happened"].x[3:6].tolist()
+
+
+@pytest.mark.parametrize(
+    ("span", "said"),
+    [
+        ((112, 163, 231), "160 (110 to 230)"),
+        ((2101, 2143, 2149), "2,143 (2,101 to 2,149)"),
+        ((643, 1534, 3922), "1,500 (640 to 3,900)"),
+        ((0.021, 0.314, 9.27), "0.31 (0.021 to 9.3)"),
+        ((0, 0, 0), "0"),
+    ],
+)
+def test_a_wide_range_has_few_digits(span, said):
+    assert estimate(Range(*span), range_name="") == said
+
+
+def test_a_trend_that_has_turned_is_told_as_it_is_now():
+    history = weekly(np.concatenate([np.full(26, 10), np.full(13, 60), np.full(13, 20)]))
+    assert sentences.trend(history, trend_test(history)) == (
+        "Reliability is growing: the last 13 weeks averaged 20 failures per week, against 60 for the 13 before, "
+        "a fall of 67% in the rate. Before that, the rate had been rising."
+    )
 
 
 def test_doing_no_better_than_the_baseline_is_said():
-    test = relmodels.backtest(changing("counts", np.repeat([2.0, 40.0, 2.0], 40)), model="power-law")
+    history = changing("counts", np.repeat([2.0, 40.0, 2.0], 40))
+    test = relmodels.backtest(history, model="power-law")
     assert test.scores["relative_loss"] > 1
-    assert "did no better than the baseline" in sentences.track_record(test)
+    assert "too narrow; the forecast did no better than the baseline" in sentences.track_record(test, history)
+
+
+def test_a_history_shows_itself_in_a_notebook():
+    history = replace(relmodels.read(exported(tracker(), "2024-01-03"), as_of="2024-01-03"), name=MARKUP)
+    assert f"defects in 52 weeks from 2023-01-02. Open on 2024-01-03: {history.reports.open_now}." in repr(history)
+    assert history._repr_html_().count("<img") == 1
+    assert history.plot().lines[0].get_ydata().tolist() == history.values.tolist()
 
 
 def test_a_forecast_shows_itself_in_a_notebook():

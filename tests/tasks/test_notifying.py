@@ -65,7 +65,7 @@ def test_a_surge_is_told_once_with_its_answer_and_report_and_once_when_it_is_ove
     assert rig.told() == ["app: failures are far above the forecast"]
     (post,) = rig.hook.posts
     assert post["path"] == f"/hooks/{SECRET}?key={SECRET}"
-    assert "had 60 failures" in post["message"] and run.manifest["summary"]["answer"] in post["message"]
+    assert "had 60 failures" in post["message"] and run.manifest["headline"] in post["message"]
     assert post["message"].endswith(f"https://example.com/qa/app/runs/{run.folder.name}/report.html")
     assert rig.told() == []
     rig.run([*CALM, 60], seed=1)  # The night's run has the same data, and so can't say that it is over.

@@ -1,4 +1,4 @@
-"""The set-up of docs/prefect.md: a server on PostgreSQL with a password, a work pool, a worker and prefect.yaml."""
+"""The set-up of docs/unattended.md: a server on PostgreSQL with a password, a work pool, a worker and prefect.yaml."""
 
 import os
 import shutil

@@ -182,5 +182,6 @@ def test_no_run_is_lost_no_message_comes_twice_and_it_ends_healthy(tmp_path):
     print(f"{len(runs)} runs, and {len(titles)} messages:", *titles, sep="\n")
     for subject in ("log", "live", "soak"):
         for pair in _TITLES.values():
-            told = [title for title in titles if title.endswith(tuple(f"{subject}: {words}" for words in pair))]
+            ends = tuple(f"{subject}: {words.format(noun=noun)}" for words in pair for noun in ("failure", "defect"))
+            told = [title for title in titles if title.endswith(ends)]
             assert all(first != second for first, second in pairwise(told))

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from relmodels.cleaning import Cleaned, clean
+from relmodels.core.arguments import whole_number
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
+from relmodels.core.limits import FEWEST_OBSERVATIONS
 from relmodels.decomposition import ENGINES, METHODS, decompose
 from relmodels.learners.arima import ARIMA
 from relmodels.learners.base import Learner, Tuning
@@ -39,28 +41,60 @@ class ComponentForecast:
 
 @dataclass(frozen=True)
 class Recipe:
-    """A hybrid model. A learner may be any scikit-learn regressor, which then learns from lagged values."""
+    """A hybrid model: clean, decompose, train a learner for each component, and recombine.
+
+    Parameters
+    ----------
+    name : str
+    learner : a scikit-learn regressor, or one of `relmodels.learners`
+        For each IMF. A regressor learns from lagged values.
+    residue_learner : the same
+        For the residue.
+    decomposition : "emd", "eemd", "ceemdan" or None
+        With None, `learner` gets the whole series.
+    cleaning : bool
+        Whether to repair outliers first.
+    recombination : "weighted", "least-squares", "in-sample" or "sum"
+        The components correct rate-network's forecast, as far as their record allows; or they are weighed by least
+        squares, on earlier forecasts or on the training values; or they are added up.
+    trials : int
+        How many noisy copies an ensemble averages.
+    engine : "native" or "pyemd"
+    version : int
+        Raise it when a learner's code changes, so that no ledger keeps its old answers.
+    square_roots : bool
+        Whether to learn from the values' square roots, which steadies their variance.
+    window : int or None
+        It learns from this many of the latest values, which bounds its cost. With None, it learns from all.
+
+    Examples
+    --------
+    >>> import relmodels
+    >>> from sklearn.linear_model import Ridge
+    >>> recipe = relmodels.Recipe("emd-ridge", learner=Ridge(), decomposition="emd")
+    >>> relmodels.forecast(relmodels.read([9, 7, 8, 5, 6] * 6, kind="counts"), model=recipe).model
+    'emd-ridge'
+    """
 
     name: str
     learner: Any = SVR()
     residue_learner: Any = ARIMA()
     decomposition: str | None = "eemd"
-    """With None, `learner` gets the whole series."""
     cleaning: bool = True
     recombination: str = "weighted"
     trials: int = 100
     engine: str = "native"
     version: int = 4
     square_roots: bool = True
-    """Whether to learn from the values' square roots, which steadies their variance."""
     window: int | None = 400
-    """It learns from this many of the latest values, which bounds its cost. With None, it learns from all."""
 
     def __post_init__(self) -> None:
         settings = {"decomposition": (*METHODS, None), "recombination": RECOMBINATIONS, "engine": ENGINES}
         for setting, choices in settings.items():
             if getattr(self, setting) not in choices:
                 raise InputError(f"There is no {setting} {getattr(self, setting)!r}. Choose one of {choices}.")
+        if self.window is not None:
+            whole_number(self.window, "window", FEWEST_OBSERVATIONS, 1_000_000)
         for role in ("learner", "residue_learner"):
             learner = getattr(self, role)
             if hasattr(learner, "get_params") and not isinstance(learner, type):

@@ -3,19 +3,21 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from relmodels.report.charts.marks import Axis, Chart
+from relmodels.report.charts.marks import ACCENT, INK, Axis, Chart
 from relmodels.report.charts.ticks import limits
 
 _POINTS_A_PIXEL = 0.75
+_LONGEST_NAME = 45
 
 
 def plot(chart: Chart, ax: Axes | None) -> Axes:
-    ax = ax or pyplot.figure(figsize=(8.6, 3.6), layout="constrained").subplots()
+    ax = ax or _new_axes()
     for mark in chart.marks:
         x, y, size = _coordinates(chart.x, mark.x), np.asarray(mark.y), _POINTS_A_PIXEL * mark.size
         style: dict[str, Any] = {"color": mark.colour, "alpha": mark.opacity, "label": mark.label or None}
@@ -39,6 +41,21 @@ def plot(chart: Chart, ax: Axes | None) -> Axes:
             drawn.set_major_formatter(PercentFormatter(1))
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderpad=0)
     return ax
+
+
+def plot_ranking(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """A bar for each module's expected defects, the first to test at the top, and a line for its range."""
+    ax, places = ax or _new_axes(), np.arange(len(table))
+    ax.barh(places, table["expected_defects"], color=ACCENT, alpha=0.6)
+    ax.hlines(places, table["q05"], table["q95"], color=INK, linewidth=1)
+    names = [name if len(name) <= _LONGEST_NAME else f"...{name[3 - _LONGEST_NAME :]}" for name in table["module"]]
+    ax.set_yticks(places, names, parse_math=False)
+    ax.set(xlabel="expected defects, with the 90% range", ylim=(len(table) - 0.5, -0.5))
+    return ax
+
+
+def _new_axes() -> Axes:
+    return pyplot.figure(figsize=(8.6, 3.6), layout="constrained").subplots()
 
 
 def _coordinates(axis: Axis, values: object) -> np.ndarray:

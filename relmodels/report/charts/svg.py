@@ -8,7 +8,7 @@ import numpy as np
 from relmodels.report.charts.marks import GRID, INK, MUTED, Chart, Mark
 from relmodels.report.charts.ticks import limits, ticks
 
-_LEFT, _RIGHT, _LINE = 62, 24, 19
+_LEFT, _RIGHT, _LINE = 66, 30, 19
 _LETTER = 6.6
 """The width of an average letter, in pixels."""
 
@@ -39,9 +39,9 @@ def _panel(chart: Chart, width: int) -> Iterator[str]:
     def up(y: object) -> np.ndarray:
         return np.interp(np.asarray(y, float), (y_low, y_high), (bottom, top))
 
-    for place, text in ticks(chart.x, x_low, x_high, max(4 if chart.x.ticks == "dates" else 5, (right - left) // 85)):
+    for place, text in ticks(chart.x, x_low, x_high, max(3 if chart.x.ticks == "dates" else 5, (right - left) // 85)):
         yield f'<path d="M{across(place):.1f} {top}V{bottom}" stroke="{GRID}"/>'
-        yield _text(float(across(place)), bottom + 16, text)
+        yield _text(float(across(place)), bottom + 18, text)
     for place, text in ticks(chart.y, y_low, y_high, 6):
         yield f'<path d="M{left} {up(place):.1f}H{right}" stroke="{GRID}"/>'
         yield _text(left - 6, float(up(place)) + 4, text, "end")

@@ -104,7 +104,9 @@ def _counts(
     account = account.without(int(np.sum(days_of(found) > today)), f"filed after {today}")
     warnings = (*defects.warnings, *closings.warnings)
     start = pd.Timestamp(calendar.start)
-    empty = FailureHistory("counts", np.zeros(0), period=period, start=start, rows=account, warnings=warnings)
+    empty = FailureHistory(
+        "counts", np.zeros(0), period=period, start=start, rows=account, warnings=warnings, noun="defect"
+    )
     histories = {}
     for group, rows in members.items():
         days = days_of(found[rows])
