@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 SIDE_BY_SIDE := -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test trials pretrained lowest lint pins
+.PHONY: run test trials manual pretrained lowest lint pins
 
+# The exit status 3 is an answer: the release gate is missed.
 run: .venv/installed
-	$(BIN)/relmodels run data/musa/sys1.csv
+	mkdir -p relmodels-out
+	$(BIN)/relmodels sample > relmodels-out/synthetic-tracker.csv
+	$(BIN)/relmodels run relmodels-out/synthetic-tracker.csv --target open=100 --deadline 12 || [ $$? -eq 3 ]
 
 test: .venv/installed
 	$(BIN)/pytest $(SIDE_BY_SIDE)
@@ -13,6 +16,10 @@ test: .venv/installed
 # A power cut, the production set-up on PostgreSQL, and a soak that mounts a small disk.
 trials: .venv/installed
 	$(BIN)/pytest -q tests/trials --ignore tests/trials/test_pretrained.py
+
+# The tutorial from a wheel, and the other commands of the manual.
+manual: .venv/installed
+	$(BIN)/pytest -q -n 2 tests/manual
 
 # Chronos, with its smallest weights, which come from the model hub.
 pretrained: .venv/installed

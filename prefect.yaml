@@ -1,4 +1,4 @@
-# The deployments of `relmodels serve`, for a team with its own Prefect server and workers. See docs/prefect.md.
+# The deployments of `relmodels serve`, for a team with its own Prefect server and workers. See docs/unattended.md.
 # Copy this file beside relmodels.toml, and run `prefect deploy --all` there: runs then start in that folder.
 name: relmodels
 

@@ -1,0 +1,133 @@
+"""The commands, Python examples and CI jobs of the manual, run as they are written."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+import yaml
+from mock_trackers import start_tracker
+from processes import eventually, run, shell
+from repositories import History, code, edit
+from samples import ROOT, synthetic_release
+
+from docs import PAGES, blocks
+from relmodels.runs.settings import load_settings
+from relmodels.service.server import free_port
+
+NOT_RUN_HERE = {
+    r"make run": "It installs. The last test here runs its recipe.",
+    r"pip install|.*--model (auto-pretrained|chronos)": "`make pretrained` tries these models.",
+    r"(/tmp/peers/bin/)?python ": "Benchmarks need peers or data that are not part of relmodels.",
+    r"relmodels reproduce +#": "It takes minutes. The next line runs one paper, and tests/papers the others.",
+    r"sudo ": "tests/service has systemd verify the unit.",
+    r"curl |prefect |export PREFECT": "tests/trials/test_production.py runs this set-up.",
+    r"relmodels serve --settings": "tests/service/test_projects.py serves two projects.",
+}
+HOW_TO = [page for page in PAGES if page.name != "tutorial.md"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """With the files that the manual speaks of. It is a clone itself."""
+    for clone in (tmp_path / "work", tmp_path / "work" / "path" / "to" / "clone"):
+        clone.parent.mkdir(parents=True, exist_ok=True)
+        history = History(clone)
+        history.commit("Start", {f"src/{name}.py": code(name) for name in "abcdef"})
+        history.tag("v2.3")
+        for number, name in enumerate("aabacabd" * 4, 1):
+            edit(history, "Fix a crash", name, day=30 * number)
+        history.written()
+    folder = tmp_path / "work"
+    (folder / "data").symlink_to(ROOT / "data")
+    (folder / "bugs.csv").write_text(run("relmodels", "sample").stdout)
+    for number in range(3):
+        synthetic_release(number).to_csv(folder / f"app-1.{number}.csv", index=False)
+    return folder
+
+
+@pytest.fixture
+def tracker():
+    with start_tracker() as server:
+        yield server
+        server.shutdown()
+
+
+def finished(script, folder, settings=None):
+    with shell(script, settings, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        return process.communicate(timeout=600)[0], process.returncode
+
+
+def script_of(block, tracker):
+    """The placeholders for trackers become mocks, and a gate may be missed."""
+    stand_ins = {
+        "https://github.com/OWNER/REPO": tracker.github,
+        "GROUP/PROJECT": "acme/tools/app",
+        "https://SITE.atlassian.net/browse/KEY": tracker.jira,
+    }
+    for placeholder, mock in stand_ins.items():
+        block = block.replace(placeholder, mock)
+    port = free_port()
+    block = block.replace("8786", str(port)).replace("dask scheduler", f"dask scheduler --port {port}")
+    commands = re.split(r"\n(?![\s}])", block.strip())
+    kept = [each for each in commands if not any(re.match(pattern, each) for pattern in NOT_RUN_HERE)]
+    return "".join(f"{each} || [ $? -eq 3 ]\n" if "--deadline" in each else f"{each}\n" for each in kept)
+
+
+@pytest.mark.parametrize("page", [page for page in HOW_TO if blocks(page, "sh")], ids=lambda page: page.name)
+def test_the_commands_succeed(page, folder, tracker):
+    log = folder / "log"
+    for script in filter(None, (script_of(block, tracker) for block in blocks(page, "sh"))):
+        settings = {"GITLAB_URL": tracker.url}
+        with log.open("w") as output, shell(script, settings, cwd=folder, stdout=output, stderr=output) as process:
+            if script.endswith("relmodels serve\n"):
+                eventually(lambda: len(list(folder.glob("relmodels-out/*/latest"))) == 2, patience=300)
+            else:
+                assert process.wait(600) == 0, script + log.read_text()
+
+
+def test_what_is_shown_as_output_is_the_output(folder):
+    (shown,) = (block for page in PAGES for block in blocks(page, "console"))
+    command, _, output = shown.partition("\n")
+    assert finished(command.removeprefix("$ "), folder) == (output, 0)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_the_python_examples_run(page, folder):
+    for example in blocks(page, "python"):
+        subprocess.run([sys.executable, "-c", example], cwd=folder, check=True)
+
+
+def test_the_settings_load(folder):
+    (folder.parent / "backend").mkdir()
+    settings, alerts = blocks(ROOT / "docs" / "unattended.md", "toml")
+    (folder / "relmodels.toml").write_text("\n".join([settings, alerts, *blocks(ROOT / "docs" / "modules.md", "toml")]))
+    loaded = load_settings(folder / "relmodels.toml")
+    assert (len(loaded.series), len(loaded.modules), len(loaded.notify.to)) == (1, 2, 2)
+
+
+def test_the_github_job_passes_actionlint_and_writes_its_summary(folder, tracker):
+    workflow, _ = blocks(ROOT / "docs" / "release.md", "yaml")
+    subprocess.run(["actionlint", "-"], input=workflow, text=True, check=True)
+    settings = {"GITHUB_SERVER_URL": tracker.url, "GITHUB_API_URL": tracker.url, "GITHUB_REPOSITORY": "acme/app"}
+    step = yaml.safe_load(workflow)["jobs"]["gate"]["steps"][-1]
+    output, status = finished(step["run"], folder, settings | {"GITHUB_STEP_SUMMARY": "gate.md"})
+    assert_verdict(folder, output, status)
+
+
+def test_the_gitlab_job_writes_its_summary(folder, tracker):
+    job = yaml.safe_load(blocks(ROOT / "docs" / "release.md", "yaml")[1])["release-gate"]
+    settings = {"CI_SERVER_URL": tracker.url, "GITLAB_URL": tracker.url, "CI_PROJECT_PATH": "acme/tools/app"}
+    assert_verdict(folder, *finished("\n".join(job["script"]), folder, settings))
+
+
+def assert_verdict(folder, output, status):
+    assert status in (0, 3), output
+    assert f"**The release gate is {'missed' if status else 'passed'}" in (folder / "gate.md").read_text()
+
+
+def test_make_run_shows_a_tracker_with_a_backlog_and_a_target(tmp_path):
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    output, status = finished(f"make -f {ROOT / 'Makefile'} --old-file .venv/installed run", tmp_path)
+    assert status == 0, output
+    assert all(words in " ".join(output.split()) for words in ("release gate", "defects are open", "report.html"))
