@@ -93,8 +93,8 @@ def train(rows, targets, epochs):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--thousands", type=int, default=40, help="of processes of each sort")
-    parser.add_argument("--epochs", type=int, default=5)
+    parser.add_argument("--thousands", type=int, default=60, help="of processes of each sort")
+    parser.add_argument("--epochs", type=int, default=6)
     parser.add_argument("--out", type=Path, default=Path(model.__file__).with_name("weights.npz"))
     args = parser.parse_args()
     with ProcessPoolExecutor() as pool:

@@ -26,7 +26,7 @@ PUBLISHED: dict[str, dict[str, Any]] = {
 }
 """The papers' own recipes. All take the whole series on its raw scale."""
 # How far each member is believed before it has forecast this history.
-_AUTO = {"local-rate": 0.3, "rate-network": 0.6, "growth": 0.06, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
+_AUTO = {"local-rate": 0.31, "rate-network": 0.62, "growth": 0.03, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
 _SINGLES = {
     "arima": "arima.ARIMA",
     "drnn": "drnn.DRNN",

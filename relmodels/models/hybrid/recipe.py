@@ -84,7 +84,7 @@ class Recipe:
     recombination: str = "weighted"
     trials: int = 100
     engine: str = "native"
-    version: int = 4
+    version: int = 5
     square_roots: bool = True
     window: int | None = 400
 

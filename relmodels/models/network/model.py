@@ -30,7 +30,7 @@ _DRIFT_SD = 0.04
 @dataclass(frozen=True)
 class RateNetwork:
     name: str = "rate-network"
-    version: int = 2
+    version: int = 3
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         means, shapes = outlook(history, horizon, seed)
