@@ -11,10 +11,11 @@ run: .venv/installed
 	$(BIN)/relmodels run relmodels-out/synthetic-tracker.csv --target open=100 --deadline 12 || [ $$? -eq 3 ]
 
 test: .venv/installed
-	$(BIN)/pytest $(SIDE_BY_SIDE)
+	$(BIN)/pytest $(SIDE_BY_SIDE) -m "not long"
 
-# A power cut, the production set-up on PostgreSQL, and a soak that mounts a small disk.
+# The longest tests, a power cut, the production set-up on PostgreSQL, and a soak that mounts a small disk.
 trials: .venv/installed
+	$(BIN)/pytest $(SIDE_BY_SIDE) -m long
 	$(BIN)/pytest -q tests/trials --ignore tests/trials/test_pretrained.py
 
 # The tutorial from a wheel, and the other commands of the manual.

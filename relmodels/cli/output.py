@@ -1,6 +1,7 @@
 """What commands print: the answer on stdout, and progress on stderr."""
 
 import argparse
+import io
 import json
 import re
 import sys
@@ -55,5 +56,6 @@ def print_each(texts: Iterable[str]) -> None:
 
 def print_markdown(text: str) -> None:
     """As UTF-8 whatever the locale, since it is mostly piped to a file that a web page shows."""
-    sys.stdout.flush()
-    sys.stdout.buffer.write(f"{text}\n".encode(errors="replace"))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    print(text)

@@ -51,7 +51,7 @@ def _page(run: ForecastRun, shown: Forecast, summary: Summary, rows: list[dict[s
         charts=_answer_figures(run, shown) | _method_figures(run),
         components=[(each, figure(how, *charts.components(history, each, run.job.horizon))) for each in run.hybrids],
         rows=rows[:_MOST_ROWS],
-        more_rows=len(forecast.table) > _MOST_ROWS,
+        more_rows=len(rows) > _MOST_ROWS,
         members=forecast.details.get("members", []),
         curves=next((member["curves"] for member in fitted if "curves" in member), []),
         repairs=_repairs(run),

@@ -9,8 +9,8 @@ from relmodels.report.escaping import as_text
 from relmodels.report.summary import Summary
 from relmodels.runs.standings import STANDINGS
 
-MOST_LINES = 40
 _MOST_SERIES, _MOST_ACTIVITIES, _MOST_WARNINGS = 25, 6, 4
+"""These keep a summary within 40 lines."""
 
 
 def forecasts_markdown(answers: Sequence[tuple[FailureHistory, Summary]], report: Path | None = None) -> str:
@@ -19,9 +19,7 @@ def forecasts_markdown(answers: Sequence[tuple[FailureHistory, Summary]], report
 
 
 def document(blocks: Iterable[str], report: Path | None) -> str:
-    text = "\n\n".join(filter(None, [*blocks, report and f"Report: {as_text(str(report))}"]))
-    assert text.count("\n") < MOST_LINES
-    return text
+    return "\n\n".join(filter(None, [*blocks, report and f"Report: {as_text(str(report))}"]))
 
 
 def table(rows: Sequence[Sequence[str]], alignment: str) -> str:

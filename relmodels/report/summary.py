@@ -67,10 +67,8 @@ class Summary:
 
 def summarise(forecast: Forecast, readiness: Readiness, goal: Goal, warnings: tuple[str, ...]) -> Summary:
     history, allocation = forecast.history, readiness.allocation
-    alerts, missed = (
-        list(filter(None, [surge_under_way(forecast)])),
-        bool(readiness.target and readiness.target.passed is False),
-    )
+    alerts = list(filter(None, [surge_under_way(forecast)]))
+    missed = bool(readiness.target and readiness.target.passed is False)
     return Summary(
         name=history.name,
         noun=history.noun,
@@ -86,10 +84,8 @@ def summarise(forecast: Forecast, readiness: Readiness, goal: Goal, warnings: tu
 
 
 def summarise_run(run: ForecastRun) -> Summary:
-    summary, alerts = (
-        summarise(run.forecast, run.readiness, run.job.goal, run.warnings),
-        list(run.change.alerts.values()),
-    )
+    summary = summarise(run.forecast, run.readiness, run.job.goal, run.warnings)
+    alerts = list(run.change.alerts.values())
     return replace(
         summary,
         standing="alert" if alerts else summary.standing,

@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from shutil import copy
 
 import pandas as pd
+import pytest
 from distributed import Client
 from mock_trackers import TOKEN, UNTIL_NOW, start_tracker
 from processes import PATIENCE, ask, eventually, flow_runs, of_run, run, started
@@ -19,6 +20,7 @@ from relmodels.store.folders import latest_run
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
+@pytest.mark.long
 def test_prefect_yaml_deploys_and_a_worker_runs_both(prefect_server, tmp_path):
     from relmodels.tasks import events
 

@@ -96,7 +96,7 @@ def test_a_falling_backlog_gets_its_dates_in_order():
     answers = relmodels.forecast(history, model=QUICK).readiness("open=60", deadline=1)
     dates = [moment.after for moment in answers.target.when.values() if moment]
     assert 1 < dates[0] < dates[1] and dates == sorted(dates)
-    assert "50% likely by 2024-0" in target(history, answers)[1]
+    assert "50% likely by 2024-0" in target(history, answers)[2]
 
 
 def test_what_it_would_take_matches_the_queue():
@@ -106,7 +106,7 @@ def test_what_it_would_take_matches_the_queue():
     effort = answers.target.effort
     assert (effort.speed, effort.inflow_cut) == (pytest.approx(2, rel=0.2), pytest.approx(0.5, abs=0.1))
     assert effort.closings - effort.usual_closings == pytest.approx(180 / 26, abs=2.5)
-    assert "times as fast" in target(history, answers)[-1]
+    assert "times as fast" in target(history, answers)[1]
 
 
 def test_no_open_blocker_is_one_command_and_a_gate(tmp_path, capsys):

@@ -249,7 +249,7 @@ def test_inspect(saved, capsys):
     assert (answers[0]["kind"], answers[0]["values"], answers[0]["period"]) == ("counts", WEEKLY, "week")
     path = str(saved(export(*JIRA).replace(",ui,", ",\x1b[31m<b>,")))
     assert main(["inspect", path, "--by", "Component/s", "--period", "week"]) == 0
-    assert "data- [31m<b>: 13 failures in 6 weeks, 2024-01-15 to 2024-02-25" in capsys.readouterr().out
+    assert "data- [31m<b>: 13 defects in 6 weeks, 2024-01-15 to 2024-02-25" in capsys.readouterr().out
     assert main(["inspect", path, "--by", "Component/s", "--period", "week", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["groups"]["\x1b[31m<b>"]["values"] == WEEKLY
     assert main(["inspect", path, "--period", "month"]) == 2

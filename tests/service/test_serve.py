@@ -5,6 +5,7 @@ import signal
 import httpx
 import pandas as pd
 import psutil
+import pytest
 from processes import all_gone, ask, events, eventually, flow_runs, of_run, started
 from samples import counts_csv, steady
 
@@ -25,6 +26,7 @@ cron = "{}"
 """
 
 
+@pytest.mark.long
 def test_new_data_a_server_restart_a_schedule_and_a_clean_stop(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS", "3")
     port, source, out = free_port(), tmp_path / "watched.csv", tmp_path / "relmodels-out"

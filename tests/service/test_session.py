@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import psutil
+import pytest
 from mock_trackers import start_tracker
 from processes import all_gone, eventually, flow_runs, of_run, run, started
 from receivers import behind, proxy
@@ -23,6 +24,7 @@ def forecast(name, folder, environment):
     return done.stderr
 
 
+@pytest.mark.long
 def test_two_first_runs_at_once_stay_in_the_ui_and_out_of_the_users_database(tmp_path, browser):
     theirs, home = f"sqlite+aiosqlite:///{tmp_path / 'theirs.db'}", tmp_path / "state" / "relmodels" / "prefect"
     names = ("PREFECT_SERVER_DATABASE_CONNECTION_URL", "PREFECT_API_DATABASE_CONNECTION_URL")
@@ -81,6 +83,7 @@ def test_a_run_behind_a_socks_proxy_uses_it_for_the_tracker_alone(prefect_server
     assert "an HTTP or a SOCKS5 one" in done.stderr
 
 
+@pytest.mark.long
 def test_a_wrong_password_is_named(tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_SERVER_API_AUTH_STRING", "admin:right")
     # The password is for the user's own server, and must not lock a run out of its private one.

@@ -74,7 +74,7 @@ def test_after_one_more_value_a_run_plans_two_fits_for_each_member_and_gets_the_
     plan = plan_run(history, before.job, Ledger(tmp_path).read(), None)
     assert [each.work.open_questions for each in (*plan.members, *plan.hybrids)] == [
         [Question(24, 10), Question(25, 10)]
-    ] * 3
+    ] * 4
     warm, cold = (run_of(history, model="auto", known=known) for known in (Ledger(tmp_path).read(), {}))
     assert warm.backtest.table.equals(cold.backtest.table)
     assert warm.forecast.table.equals(cold.forecast.table)

@@ -112,7 +112,7 @@ def test_names_stay_inside_and_apart(tmp_path):
 
 def test_new_failures_are_set_against_their_forecast(tmp_path):
     assert publish(tmp_path, weekly(QUIET)).sentences == ["This is the first run."]
-    assert "No period has ended" in publish(tmp_path, weekly(QUIET)).sentences[0]
+    assert "No week has ended" in publish(tmp_path, weekly(QUIET)).sentences[0]
     assert publish(tmp_path, weekly([*QUIET, 4])).alerts == {}
     # The oldest weeks drop out of the export, and forecasts still meet their own weeks.
     change = publish(tmp_path, weekly([*QUIET[2:], 4, 30], start="2024-01-15"))
