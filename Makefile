@@ -20,7 +20,7 @@ trials: .venv/installed
 
 # The tutorial from a wheel, and the other commands of the manual.
 manual: .venv/installed
-	$(BIN)/pytest -q -n 2 tests/manual
+	$(BIN)/pytest -q tests/manual
 
 # Chronos, with its smallest weights, which come from the model hub.
 pretrained: .venv/installed

@@ -19,7 +19,7 @@ def forecasts_markdown(answers: Sequence[tuple[FailureHistory, Summary]], report
 
 
 def document(blocks: Iterable[str], report: Path | None) -> str:
-    return "\n\n".join(filter(None, [*blocks, report and f"Report: {as_text(str(report))}"]))
+    return "\n\n".join(filter(None, [*blocks, f"Report: {as_text(str(report))}" if report else ""]))
 
 
 def table(rows: Sequence[Sequence[str]], alignment: str) -> str:

@@ -3,6 +3,7 @@
 import re
 import subprocess
 import sys
+from datetime import date, timedelta
 
 import pytest
 import yaml
@@ -24,7 +25,14 @@ NOT_RUN_HERE = {
     r"curl |prefect |export PREFECT": "tests/trials/test_production.py runs this set-up.",
     r"relmodels serve --settings": "tests/service/test_projects.py serves two projects.",
 }
-HOW_TO = [page for page in PAGES if page.name != "tutorial.md"]
+
+
+def runnable(block):
+    commands = re.split(r"\n(?![\s}])", block.strip())
+    return [each for each in commands if not any(re.match(pattern, each) for pattern in NOT_RUN_HERE)]
+
+
+HOW_TO = [page for page in PAGES if page.name != "tutorial.md" and any(map(runnable, blocks(page, "sh")))]
 
 
 @pytest.fixture
@@ -69,12 +77,10 @@ def script_of(block, tracker):
         block = block.replace(placeholder, mock)
     port = free_port()
     block = block.replace("8786", str(port)).replace("dask scheduler", f"dask scheduler --port {port}")
-    commands = re.split(r"\n(?![\s}])", block.strip())
-    kept = [each for each in commands if not any(re.match(pattern, each) for pattern in NOT_RUN_HERE)]
-    return "".join(f"{each} || [ $? -eq 3 ]\n" if "--deadline" in each else f"{each}\n" for each in kept)
+    return "".join(f"{each} || [ $? -eq 3 ]\n" if "--deadline" in each else f"{each}\n" for each in runnable(block))
 
 
-@pytest.mark.parametrize("page", [page for page in HOW_TO if blocks(page, "sh")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", HOW_TO, ids=lambda page: page.name)
 def test_the_commands_succeed(page, folder, tracker):
     log = folder / "log"
     for script in filter(None, (script_of(block, tracker) for block in blocks(page, "sh"))):
@@ -111,17 +117,17 @@ def test_the_github_job_passes_actionlint_and_writes_its_summary(folder, tracker
     subprocess.run(["actionlint", "-"], input=workflow, text=True, check=True)
     settings = {"GITHUB_SERVER_URL": tracker.url, "GITHUB_API_URL": tracker.url, "GITHUB_REPOSITORY": "acme/app"}
     step = yaml.safe_load(workflow)["jobs"]["gate"]["steps"][-1]
-    output, status = finished(step["run"], folder, settings | {"GITHUB_STEP_SUMMARY": "gate.md"})
-    assert_verdict(folder, output, status)
+    assert_verdict(step["run"], folder, settings | {"GITHUB_STEP_SUMMARY": "gate.md"})
 
 
 def test_the_gitlab_job_writes_its_summary(folder, tracker):
     job = yaml.safe_load(blocks(ROOT / "docs" / "release.md", "yaml")[1])["release-gate"]
     settings = {"CI_SERVER_URL": tracker.url, "GITLAB_URL": tracker.url, "CI_PROJECT_PATH": "acme/tools/app"}
-    assert_verdict(folder, *finished("\n".join(job["script"]), folder, settings))
+    assert_verdict("\n".join(job["script"]), folder, settings)
 
 
-def assert_verdict(folder, output, status):
+def assert_verdict(script, folder, settings):
+    output, status = finished(script, folder, settings | {"RELEASE_DATE": str(date.today() + timedelta(weeks=6))})
     assert status in (0, 3), output
     assert f"**The release gate is {'missed' if status else 'passed'}" in (folder / "gate.md").read_text()
 
