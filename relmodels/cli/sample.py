@@ -43,7 +43,7 @@ def _issues(first_monday: datetime) -> Iterator[tuple[str, str, str, str, dateti
     rng, swing = random.Random(4), 0.0
     for week in range(_WEEKS + 1):
         swing = 0.6 * swing + rng.gauss(0, 0.15)
-        daily = (1.2 + 9.0 * math.exp(-(((week - 58) / 21) ** 2))) * math.exp(swing)
+        daily = (1.0 + 11.0 * math.exp(-(((week - 42) / 30) ** 2))) * math.exp(swing)
         working_days = 0.0
         while (working_days := working_days + rng.expovariate(daily)) < 5:
             created = first_monday + timedelta(weeks=week, days=int(working_days), hours=8 + 10 * (working_days % 1))
