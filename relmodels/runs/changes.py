@@ -1,7 +1,7 @@
 """What changed since the run before: new failures against their forecast, and how the outlook moved."""
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -147,9 +147,9 @@ def _rate_moved(history: FailureHistory, before: float, now: float) -> list[str]
 def _chance_moved(before: dict[str, Any] | None, now: TargetOutlook | None) -> list[str]:
     if before is None or now is None or (before["rate"], before.get("open")) != (now.rate, now.open):
         return []
-    if None in (chances := (before["chance_by_deadline"], now.chance_by_deadline)):
+    if before["chance_by_deadline"] is None or now.chance_by_deadline is None:
         return []
-    earlier, later = map(percent, cast(tuple[float, float], chances))
+    earlier, later = percent(before["chance_by_deadline"]), percent(now.chance_by_deadline)
     return [] if earlier == later else [f"The chance of meeting the target went from {earlier} to {later}."]
 
 
