@@ -69,7 +69,9 @@ def test_without_the_hub_a_cached_model_works_and_another_gets_one_message(tmp_p
 
 def test_a_run_of_the_pool_gives_every_answer_and_records_its_weights(tmp_path):
     source, model = tmp_path / "bugs.csv", f"auto-pretrained:{TINY}"
-    exported(tracker(), "2024-01-03").to_csv(source, index=False)
+    # With busy months, since the pool would leave a plain Poisson process to local-rate.
+    busy = tracker(seed=1).query("Created.dt.month in (3, 6, 7, 11)")
+    exported(pd.concat([tracker(), busy], ignore_index=True), "2024-01-03").to_csv(source, index=False)
     flags = ("--as-of", "2024-01-03", "--target", "open=200", "--deadline", "2024-04-30", "--json")
     done = run("relmodels", "run", source, "--model", model, "--out", tmp_path / "out", *flags)
     assert done.returncode == 0, done.stderr
