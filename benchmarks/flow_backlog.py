@@ -16,7 +16,7 @@ from series import DATED, load, origins
 import relmodels
 from relmodels.core.quantiles import pinball, quantiles
 from relmodels.core.reports import OpenCounts
-from relmodels.forecasting.backlog.simulator import backlog_simulator
+from relmodels.forecasting.backlog.simulator import simulate_backlog
 
 STEPS = np.array(DATED["trackers"][1])
 
@@ -28,7 +28,7 @@ def scores(history):
         past, days = history.head(origin), 7 * np.arange(1, origin + 1)
         counted = replace(past, reports=OpenCounts(days, past.reports.open_before(days)))
         defects = relmodels.forecast(past, STEPS[-1], "local-rate").paths
-        levels.append([quantiles(backlog_simulator(each)(defects, 0).open[:, STEPS - 1]).T for each in (past, counted)])
+        levels.append([quantiles(simulate_backlog(each, defects, 0).open[:, STEPS - 1]).T for each in (past, counted)])
         actual.append(history.reports.open_before(7 * (origin + STEPS)))
     actual = np.array(actual)
     for each in np.swapaxes(levels, 0, 1):

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
     from relmodels.decomposition import decompose
     from relmodels.evaluation.backtesting import backtest
+    from relmodels.forecasting.defects.result import forecast_defects
     from relmodels.forecasting.result import forecast, forecast_backlog
     from relmodels.models.hybrid.recipe import Recipe
     from relmodels.ranking import rank_modules, rank_repository
@@ -26,6 +27,7 @@ __all__ = [
     "decompose",
     "forecast",
     "forecast_backlog",
+    "forecast_defects",
     "rank_modules",
     "rank_repository",
     "read",
@@ -41,6 +43,7 @@ _HOMES = {
     "decompose": "decomposition",
     "forecast": "forecasting.result",
     "forecast_backlog": "forecasting.result",
+    "forecast_defects": "forecasting.defects.result",
     "rank_modules": "ranking",
     "rank_repository": "ranking",
     "read": "reading",

@@ -15,10 +15,18 @@ class Condition:
     @classmethod
     def parse(cls, text: str) -> "Condition":
         if not (parts := re.fullmatch(r"(?P<column>.+?)(?P<negated>!?)==?(?P<values>.*)", text, re.DOTALL)):
-            raise InputError(f"where {text!r} is not a condition. Write COLUMN=VALUE or COLUMN!=VALUE.")
+            raise InputError(
+                f"where {text!r} is not a condition. Write COLUMN=VALUE or COLUMN!=VALUE, "
+                "like Priority=Blocker,Critical."
+            )
         return cls(parts["column"].strip(), parts["values"], bool(parts["negated"]))
 
 
 def split_list(texts: tuple[str, ...]) -> list[str]:
     """A comma may separate values or be part of one, so both readings are kept."""
     return list(dict.fromkeys(part.strip() for text in texts for part in (text, *text.split(","))))
+
+
+def split_conditions(text: str) -> tuple[str, ...]:
+    """The conditions that "and" joins. An "and" that no other condition follows is part of a value."""
+    return tuple(re.split(r"\s+and\s+(?=(?:(?!\sand\s)[^=])+=)", text.strip(), flags=re.IGNORECASE))

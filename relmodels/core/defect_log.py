@@ -130,10 +130,15 @@ class DefectLog:
         return np.asarray((self.events["rejected_as"] != "").to_numpy(bool))
 
     @cached_property
-    def _days_closed(self) -> np.ndarray:
-        return np.asarray(
-            np.nan_to_num((days_of(self.events["closed"]) - self.span.calendar.start) / DAY, nan=STILL_OPEN)
-        )
+    def days_opened(self) -> np.ndarray:
+        """The day on which each report was filed, counted from the start of the history."""
+        return np.asarray((self._opened - self.span.calendar.start).astype(np.int64))
+
+    @cached_property
+    def days_closed(self) -> np.ndarray:
+        """The day on which each report was closed, counted in the same way, or STILL_OPEN."""
+        days = (days_of(self.events["closed"]) - self.span.calendar.start) / DAY
+        return np.asarray(np.nan_to_num(days, nan=STILL_OPEN), np.int64)
 
     @cached_property
     def _counted_rows(self) -> Selection:
@@ -149,7 +154,7 @@ class DefectLog:
         zone = f", in {span.timezone} time" if span.timezone else ""
         how = f"Read one defect a row, dated by {quoted(dated)}, and counted them per {calendar.period}{weeks}{zone}."
         at = positions[~self.events["undated"].to_numpy()[positions]]
-        reports = Reports.of((self._opened[at] - calendar.start) / DAY, self._days_closed[at], self._is_rejected[at])
+        reports = Reports.of(self.days_opened[at], self.days_closed[at], self._is_rejected[at])
         return FailureHistory(
             "counts",
             calendar.count(days),

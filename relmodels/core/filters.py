@@ -105,7 +105,22 @@ def tally(values: pd.Series, *more: str) -> str:
 
 def groups(table: TextTable, by: str) -> dict[str, np.ndarray]:
     """The positions of the rows of each value, largest group first. A row with two components is in both groups."""
-    column = table.named(by, "--by")
+    names = _group_names(table, by, "--by")
+    positions = table.cells.index.get_indexer(names.index)
+    rows = {name: np.unique(positions[at]) for name, at in names.groupby(names.to_numpy()).indices.items()}
+    return dict(sorted(rows.items(), key=lambda item: (-len(item[1]), item[0])))
+
+
+def first_values(table: TextTable, column: str) -> tuple[np.ndarray, list[str]]:
+    """The number of each row's group, and the groups' names. A row with two components is in that of the first."""
+    names = _group_names(table, column, "a breakdown")
+    numbers, distinct = pd.factorize(names[~names.index.duplicated()].loc[table.cells.index], sort=True)
+    return numbers, distinct.tolist()
+
+
+def _group_names(table: TextTable, by: str, option: str) -> pd.Series:
+    """Each value of each row under its commonest spelling, or "(none)" for a row that has no value."""
+    column = table.named(by, option)
     values = items(table, column)
     blank = table.cells.index.difference(values.index)
     values = pd.concat([values, pd.Series(NO_VALUE, index=blank, dtype=values.dtype)])
@@ -114,10 +129,7 @@ def groups(table: TextTable, by: str) -> dict[str, np.ndarray]:
         spellings.setdefault(caseless(value), value)
     if len(spellings) > MOST_GROUPS:
         raise InputError(
-            f"{table.label}: --by {quoted(column)} would make {len(spellings):,} series, and the most is "
+            f"{table.label}: {quoted(column)} would make {len(spellings):,} groups for {option}, and the most is "
             f"{MOST_GROUPS:,}. Choose another column, or narrow it with --where."
         )
-    names = values.map({value: spellings[caseless(value)] for value in values.unique()})
-    positions = table.cells.index.get_indexer(values.index)
-    rows = {name: np.unique(positions[at]) for name, at in values.groupby(names.to_numpy()).indices.items()}
-    return dict(sorted(rows.items(), key=lambda item: (-len(item[1]), item[0])))
+    return values.map({value: spellings[caseless(value)] for value in values.unique()})

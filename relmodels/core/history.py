@@ -76,6 +76,8 @@ class FailureHistory(Displayable):
         For a tracker, the role of each column and the meaning of each status.
     selection : str
         The filters or the group that chose its rows, in one spelling. Its random numbers depend on it.
+    pauses : tuple of pairs of dates
+        The first and the last day of each span, past or to come, in which little is found or fixed.
 
     Examples
     --------
@@ -104,6 +106,7 @@ class FailureHistory(Displayable):
     noun: str = "failure"
     meaning: Meaning | None = None
     selection: str = ""
+    pauses: tuple[tuple[date, date], ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("values", "exposure", "daily"):

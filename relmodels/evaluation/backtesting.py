@@ -15,8 +15,9 @@ from relmodels.core.quantiles import summarise
 from relmodels.evaluation import scores
 from relmodels.forecasting.backlog.closing import SETTINGS
 from relmodels.forecasting.backlog.result import backlog_columns
-from relmodels.forecasting.backlog.simulator import backlog_simulator
-from relmodels.models.base import Forecaster, generator, series_seed
+from relmodels.forecasting.backlog.simulator import simulate_backlog
+from relmodels.models.adjustment import adjusted, step_activity, with_holidays
+from relmodels.models.base import Forecaster, Simulation, generator, series_seed
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.plan import Question, plan_fits
 from relmodels.models.fitting.track_record import TrackRecord, entry_key
@@ -65,7 +66,8 @@ class PastForecasts:
         for origin in origins:
             past = history.head(origin)
             backlog = past.reports and (past.reports.digest, SETTINGS)
-            keys[origin] = entry_key("backtest", model, past, _following(history, origin), horizon, seed, backlog)
+            others = _following(history, origin), step_activity(past, horizon).tolist(), seed, backlog
+            keys[origin] = entry_key("backtest", model, adjusted(past), *others)
         return cls(model, history, horizon, seed, keys, {key: known[key] for key in keys.values() if key in known}, {})
 
     @property
@@ -82,8 +84,7 @@ class PastForecasts:
         record, failures = self.record | assembly.record, dict(self.failures)
         for question in questions:
             try:
-                paths = assembly.answer(question).paths.astype(float)
-                record[self.keys[question.origin]] = self._entry(question.origin, paths)
+                record[self.keys[question.origin]] = self._entry(question.origin, assembly.answer(question))
             except ModelError as error:
                 failures[question.origin] = error
         return PastForecasts(self.model, self.history, self.horizon, self.seed, self.keys, record, failures)
@@ -102,12 +103,13 @@ class PastForecasts:
             table.insert(3, "period", dates[table["origin"] + table["step"] - 1])
         return table
 
-    def _entry(self, origin: int, paths: np.ndarray) -> dict[str, Any]:
-        following = _following(self.history, origin)
+    def _entry(self, origin: int, simulation: Simulation) -> dict[str, Any]:
+        past, following = self.history.head(origin), _following(self.history, origin)
+        paths = with_holidays(past, simulation, self.seed).paths.astype(float)
         below, tied = np.mean(paths[:, 0] < following), np.mean(paths[:, 0] == following)
         columns = summarise(paths)
-        if (past := self.history.head(origin)).reports:
-            columns |= backlog_columns(backlog_simulator(past)(paths, self.seed))
+        if past.reports:
+            columns |= backlog_columns(simulate_backlog(past, paths, self.seed))
         # Ties are broken at random, so that a good forecast of counts has a uniform u too.
         return {"columns": columns, "u": float(below + tied * generator(self.seed, f"u {origin}").random())}
 

@@ -16,9 +16,10 @@ from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import Range
 from relmodels.diagnostics.trend import Trend
 from relmodels.forecasting.allocation import Allocation, allocate, efforts_of
-from relmodels.forecasting.backlog.outlook import BacklogOutlook, Effort, effort, open_at, outlook
+from relmodels.forecasting.backlog.effort import Effort, effort
+from relmodels.forecasting.backlog.outlook import BacklogOutlook, open_at, outlook
 from relmodels.forecasting.backlog.result import require_reports
-from relmodels.forecasting.backlog.simulator import backlog_simulator
+from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.goals import DAYS, Goal
 from relmodels.models.base import Simulation
 
@@ -113,16 +114,15 @@ def assess(
     mission = goal.mission or (1.0 if counts else float(f"{1 / np.median(rates):.1g}"))
     backlog, target = None, None
     if history.reports:
-        simulate = backlog_simulator(history)
         steps = None if goal.most_open is not None else max(horizon, math.ceil(deadline or 0))
-        paths = simulate(simulation.paths[:, :steps], seed)
+        paths = simulate_backlog(history, simulation.paths[:, :steps], seed)
         backlog = outlook(history, paths, horizon, deadline)
     if (most := goal.most_open) is not None:
         times = np.array([history.elapsed, *range(1, simulation.paths.shape[1] + 1)])
         target = _target(history, goal, times, lambda time: float(np.mean(open_at(history, paths, time) <= most)))
         if target.passed is False or (deadline is None and target.confident is None):
             time = deadline or horizon
-            needed = effort(history, simulate, simulation.paths, seed, most, time, goal.confidence)
+            needed = effort(history, paths, most, time, goal.confidence, seed)
             target = replace(target, effort=needed, effort_by=_moment(history, time))
     elif goal.target is not None:
         target = _rate_target(history, simulation, goal, deadline)
@@ -238,6 +238,14 @@ def _target_rate(history: FailureHistory, goal: Goal) -> float:
     if history.period is None:
         raise InputError(f"The target is per {per}, but {history.name} has no dates. Give it as a plain number.")
     return rate * DAYS[history.period] / DAYS[per]
+
+
+def deadline_of(history: FailureHistory, goal: Goal) -> Moment:
+    """The goal's deadline, which it must have and which must be near enough to forecast."""
+    reach(history, goal, 1)
+    time = _deadline(history, goal)
+    assert time is not None
+    return _moment(history, time)
 
 
 def _deadline(history: FailureHistory, goal: Goal) -> float | None:

@@ -18,10 +18,11 @@ from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import forecast_table, summarise
 from relmodels.diagnostics.trend import trend_test
 from relmodels.forecasting.backlog.result import Backlog, require_reports
-from relmodels.forecasting.backlog.simulator import backlog_simulator
+from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import Readiness, assess, reach
 from relmodels.forecasting.under_way import given_the_days_seen
+from relmodels.models.adjustment import adjusted, import_notes, with_holidays
 from relmodels.models.base import Forecaster, Found, Simulation, series_seed
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.plan import Question, plan_fits
@@ -50,7 +51,10 @@ class Forecast(Displayable):
             simulations = {each.horizon: assembly.answer(each) for each in questions_now(plan.history, horizon, reach)}
         except ModelError as error:
             raise ModelError(f"The model {plan.model.name} has no forecast for {plan.history.name}: {error}") from error
-        simulations = {steps: given_the_days_seen(plan.history, each, plan.seed) for steps, each in simulations.items()}
+        simulations = {
+            steps: given_the_days_seen(plan.history, with_holidays(plan.history, each, plan.seed), plan.seed)
+            for steps, each in simulations.items()
+        }
         return cls(plan.history, plan.model, horizon, plan.seed, simulations, assembly.record)
 
     @property
@@ -77,10 +81,11 @@ class Forecast(Displayable):
     @property
     def notes(self) -> tuple[str, ...]:
         """Warnings and assumptions of the model. Those of the reader are in `history.notes`."""
+        notes = (*import_notes(self.history), *self._simulation.notes)
         if len(self.history) >= SHORT_HISTORY:
-            return self._simulation.notes
+            return notes
         short = f"The history has only {len(self.history)} values, so the ranges are wide. Take this as a rough guide."
-        return (short, *self._simulation.notes)
+        return (short, *notes)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -91,7 +96,7 @@ class Forecast(Displayable):
         """What these very paths make of the open defects. None where the history has no closing dates."""
         if self.history.reports is None:
             return None
-        paths = backlog_simulator(self.history)(self.paths, self._seed)
+        paths = simulate_backlog(self.history, self.paths, self._seed)
         return Backlog(self.history, self.model, paths)
 
     def readiness(
@@ -124,7 +129,7 @@ class Forecast(Displayable):
         >>> result.readiness(target=20, deadline=4).target.passed
         True
         """
-        goal, trend = Goal(target, deadline, confidence, mission, budget), trend_test(self.history)
+        goal, trend = Goal(target, deadline, confidence, mission, budget), trend_test(adjusted(self.history))
         steps = reach(self.history, goal, self._horizon)
         far = self._reaching(steps)
         curves = self.find(FittedCurves)
@@ -209,11 +214,22 @@ def carried_to_deadline(forecast: Forecast, readiness: Readiness) -> Forecast:
         return forecast
     counts = forecast.history.kind == "counts"
     steps = math.ceil(readiness.deadline.after if counts else min(readiness.failures_by_deadline.q95 + 1, MOST_HORIZON))
+    return carried_to(forecast, steps)
+
+
+def carried_to(forecast: Forecast, steps: int) -> Forecast:
+    """The same paths, carried on to so many steps if they have fewer."""
     if steps <= forecast._horizon:
         return forecast
     far = forecast._reaching(steps)
     near = replace(far, paths=far.paths[:, :steps], means=far.means[:, :steps])
     return replace(forecast, _horizon=steps, _simulations={steps: near})
+
+
+def with_pauses(forecast: Forecast, pauses: tuple[tuple[date, date], ...]) -> Forecast:
+    """The forecast made anew, with the same model and seed, for a history that has these pauses."""
+    history, horizon = replace(forecast.history, pauses=pauses), forecast._horizon
+    return run_forecast(history, forecast._model, horizon, horizon, forecast._seed, forecast._record)
 
 
 def run_forecast(

@@ -12,6 +12,7 @@ from scipy.special import betaln, gammaln
 
 from relmodels.core.history import FailureHistory, UnderWay
 from relmodels.core.quantiles import Range
+from relmodels.models.adjustment import daily_activity, without_imports
 from relmodels.models.base import PATHS, Finding, Simulation, by_step, generator, in_proportion
 from relmodels.models.weekdays import weekday_shares
 
@@ -39,8 +40,11 @@ class DaysSeen(Finding):
 
 
 def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: int) -> Simulation:
-    if (seen := history.under_way) is None:
+    if history.under_way is None:
         return simulation
+    with_imports, history = history.under_way.count, without_imports(history)
+    seen = history.under_way
+    assert seen is not None
     rng, totals = generator(seed, "under way"), simulation.paths[:, 0].astype(float)
     share, concentration = rhythm(history, seen)
     a, b = share * concentration, (1 - share) * concentration
@@ -58,6 +62,8 @@ def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: i
         _lift(paths[-count:], means[-count:], lift, rng.spawn(1)[0])
         paths[-count:, 0] = seen.count + rng.poisson((1 - share) * usual * np.exp(lift * rng.uniform(0.3, 1, count)))
 
+    paths[:, 0] += with_imports - seen.count
+
     kinds = rng.choice(_KINDS, PATHS, p=_KIND_CHANCES)
     so_far = rng.binomial(totals.astype(np.int64), rng.beta(a * kinds, b * kinds))
     low, middle, high = np.quantile(so_far, [0.05, 0.5, 0.95], method="inverted_cdf").tolist()
@@ -71,6 +77,7 @@ def rhythm(history: FailureHistory, seen: UnderWay) -> tuple[float, float]:
     assert history.daily is not None and history.start is not None
     first, weekday = history.days_before(len(history)), history.start.weekday()
     days = weekday_shares(history.daily[:first], weekday)[(weekday + first + np.arange(seen.length)) % 7]
+    days = days * daily_activity(history, first + seen.length)[first:]
     covered = np.clip(seen.days - np.arange(seen.length), 0, 1)
     share = float(np.clip(days @ covered / days.sum(), 0.005, 0.98))
     if history.period != "week":

@@ -2,7 +2,6 @@
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import amount, counted, number, per_step, percent, quantity
-from relmodels.forecasting.backlog.outlook import FASTEST
 from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
 
 
@@ -61,18 +60,17 @@ def _when_open(history: FailureHistory, outlook: TargetOutlook) -> str:
 def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:
     if (effort := outlook.effort) is None or outlook.effort_by is None:
         return []
-    then = by(history, outlook.effort_by)
-    aim = f"To get there {then} with {outlook.confidence:.0%} confidence"
-    cut = effort.inflow_cut and f"new defects must fall by {percent(effort.inflow_cut)}"
-    if effort.speed is None or effort.closings is None:
-        too_slow = f"Closing defects {FASTEST:.0f} times as fast would not be enough"
-        return [
-            f"{aim}, {cut}. {too_slow}." if cut else f"{too_slow} to get there {then}, nor would an end to new ones."
-        ]
-    faster = f"{number(effort.speed)} times as fast" if effort.speed >= 1.5 else f"{effort.speed - 1:.0%} faster"
-    rates = f"about {number(effort.closings)} {per_step(history)} in place of {number(effort.usual_closings)}"
-    closing = f"each defect must be closed {faster} ({rates})"
-    return [f"{aim}, {closing}, or {cut}." if cut else f"{aim}, {closing}. An end to new defects would not be enough."]
+    aim = f"to get there {by(history, outlook.effort_by)} with {outlook.confidence:.0%} confidence"
+    if effort.extra_fixes is None:
+        return [f"Too little working time is left {aim}."]
+    usual = number(round(effort.usual_fixes, 1 if effort.usual_fixes < 2 else 0))
+    beside = "where hardly any is fixed now" if usual == "0" else f"beyond the usual {usual}"
+    fixes = f"Fix {effort.extra_fixes:,} more of these a {'week' if history.period else 'period'}, {beside}, {aim}."
+    if effort.inflow_cut is None:
+        return [f"{fixes} Fewer new defects alone would not be enough."]
+    if effort.inflow_cut == 1:
+        return [f"{fixes} Without that, new defects would have to stop."]
+    return [f"{fixes} Without that, new defects would have to fall by {effort.inflow_cut:.0%}."]
 
 
 def by(history: FailureHistory, moment: Moment) -> str:

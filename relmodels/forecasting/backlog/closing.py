@@ -4,18 +4,24 @@ Teams close young defects quickly and old ones slowly, so most closing goes to d
 windows are as long as the history's periods, but counted back from the day that it is as of.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from relmodels.core.bulk_imports import import_days
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.forecasting.goals import DAYS
+from relmodels.models.adjustment import activity_between
 
 _BAND_WEEKS = np.array([0, 1, 2, 3, 5, 9, 17, 33, 65, 129])
 _YOUNG_WEEKS = 5
 _LATELY_WEEKS = 2
 _LOOKBACK_DAYS = 1092
+_IMPORTED_AGE = 10**6
+"""Nobody knows how old an imported ticket is, so imports have the last band to themselves."""
+_SUSTAINED_WEEKS = 4
 
 
 @dataclass(frozen=True)
@@ -39,9 +45,60 @@ class Settings:
     """How far it moves in a week."""
     momentum: float = 0.8
     """How much of the last few weeks' hurry or lull goes on into the next."""
+    headroom: float = 1.5
+    """A team is never expected to close more than this many times what it did in its best month."""
 
 
 SETTINGS = Settings()
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """When each report could have been closed. Windows are numbered so that `count` is the next period."""
+
+    born: np.ndarray
+    """The window in which its age is 0."""
+    first: np.ndarray
+    """The first window in which the team could have closed it."""
+    closed: np.ndarray
+    """The window in which it was closed, or `count` if it is open."""
+    count: int
+
+    @classmethod
+    def of(
+        cls, history: FailureHistory, opened: np.ndarray, closed: np.ndarray, known: np.ndarray | bool = True
+    ) -> "Lives":
+        """From the days on which the reports were opened and closed. Only those whose closing is `known` count."""
+        now, length = history.days_seen, DAYS[history.period or "week"]
+        count, earliest = max(1, int(min(now, _LOOKBACK_DAYS) / length)), opened.min(initial=0)
+        daily = np.bincount(opened - earliest, np.broadcast_to(known, len(opened)), now - earliest)
+        imported = np.isin(opened - earliest, import_days(daily))
+        first, last = (np.floor((days.astype(float) - now) / length).astype(int) + count for days in (opened, closed))
+        return cls(
+            first - _IMPORTED_AGE * imported, np.where(known, first + imported, count), np.minimum(last, count), count
+        )
+
+    def spells(self, ages: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each band of age, the window in which each report enters it, and the first that it is no longer in."""
+        for youngest, end in zip(ages, [*ages[1:], 2 * _IMPORTED_AGE], strict=True):
+            enters = np.clip(np.maximum(self.born + youngest, self.first), 0, self.count)
+            yield enters, np.clip(np.minimum(self.born + end, self.closed + 1), enters, self.count)
+
+    @property
+    def seen_to_close(self) -> np.ndarray:
+        return np.asarray((self.closed >= np.maximum(self.first, 0)) & (self.closed < self.count))
+
+    def last_band(self, ages: np.ndarray) -> np.ndarray:
+        """The band in which each report was closed, or else is during the next period."""
+        return np.asarray(np.searchsorted(ages, self.closed - self.born, "right") - 1)
+
+    def by_window_and_band(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How many reports could have been closed, and how many were."""
+        edges = self.count + 1
+        changes = [np.bincount(a, minlength=edges) - np.bincount(b, minlength=edges) for a, b in self.spells(ages)]
+        at_risk = np.cumsum(changes, axis=1, dtype=float).T[:-1]
+        cells = (self.closed * len(ages) + self.last_band(ages))[self.seen_to_close]
+        return at_risk, np.bincount(cells, minlength=at_risk.size).reshape(at_risk.shape).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,24 +115,30 @@ class Closing:
     """Windows by young and old: each recent window's closings over those expected, less what chance alone adds."""
     purges: np.ndarray
     """The shares of the old reports that mass closures took."""
-    windows: int
+    purged: np.ndarray
+    """For each window, whether it held a mass closure."""
     lately: np.ndarray
     """For young and old, the log of the last few weeks' closings over those expected."""
     stock: np.ndarray
     """The reports that are open now, by the band that they are in during the next period."""
     rejected_ratio: float
     """How many reports that will be rejected come with each defect."""
+    capacity: float
+    """The most closings that are expected of the team in a period."""
 
 
 def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Closing:
-    reports, now, length = history.reports, history.days_seen, DAYS[history.period or "week"]
+    reports, length = history.reports, DAYS[history.period or "week"]
     assert isinstance(reports, Reports)
-    ages = np.unique(np.ceil(np.append(_BAND_WEEKS * 7 / length, [1, 2, 4] if length < 7 else [])).astype(int))
-    young, count = ages * length < 7 * _YOUNG_WEEKS, max(1, int(min(now, _LOOKBACK_DAYS) / length))
-    opened, closed = (
-        np.floor((days.astype(float) - now) / length).astype(int) + count for days in (reports.opened, reports.closed)
+    ages = np.ceil(np.append(_BAND_WEEKS * 7 / length, [1, 2, 4] if length < 7 else []))
+    ages, lives = (
+        np.unique(np.append(ages, _IMPORTED_AGE).astype(int)),
+        Lives.of(history, reports.opened, reports.closed),
     )
-    at_risk, closings = _by_window_and_band(opened, closed, ages, count)
+    young, count = ages * length < 7 * _YOUNG_WEEKS, lives.count
+    at_risk, closings = lives.by_window_and_band(ages)
+    edges = np.round(history.days_seen - np.arange(count, -1, -1) * length).astype(int)
+    at_risk *= exposure(ages, activity_between(history, edges)[:, None])
     weeks_ago = np.arange(count)[::-1, None] * length / 7
     weights = 0.5 ** (weeks_ago / np.where(young, settings.young_half_life, settings.old_half_life))
 
@@ -84,13 +147,12 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
         expected = at_risk * _chances(at_risk, kept, np.sqrt(weights), ages, length, settings)
         old_closed, old_expected = closings[:, ~young].sum(axis=1), expected[:, ~young].sum(axis=1)
         purged = old_closed > settings.purge_ratio * old_expected + 8
-        kept = np.where(purged[:, None] & ~young, expected, closings)
+        kept = np.where(purged[:, None] & (~young | (closings > 2 * expected + 4)), expected, closings)
     chances = _chances(at_risk, kept, weights, ages, length, settings)
 
     recent = slice(-max(12, round(364 / length)), None)
     paces = [_paces(kept[recent, side].sum(axis=1), expected[recent, side].sum(axis=1)) for side in (young, ~young)]
     done, due = (np.sum(0.5 ** (weeks_ago / _LATELY_WEEKS) * each, axis=0) for each in (kept, at_risk * chances))
-    band_next = np.searchsorted(ages, count - opened[reports.closed == STILL_OPEN], "right") - 1
     return Closing(
         ages=ages,
         young=young,
@@ -98,11 +160,26 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
         evidence=np.array([np.sum((weights * kept)[:, side]) for side in (young, ~young)]),
         paces=np.column_stack(paces),
         purges=(old_closed - old_expected)[purged] / at_risk[purged][:, ~young].sum(axis=1),
-        windows=count,
+        purged=purged,
         lately=np.log([(done[side].sum() + 3) / (due[side].sum() + 3) for side in (young, ~young)]),
-        stock=np.bincount(band_next, minlength=len(ages)).astype(float),
+        stock=np.bincount(lives.last_band(ages)[reports.closed == STILL_OPEN], minlength=len(ages)).astype(float),
         rejected_ratio=_rejected_ratio(history, reports, length),
+        capacity=settings.headroom * _best_sustained(kept.sum(axis=1), length),
     )
+
+
+def exposure(ages: np.ndarray, share: np.ndarray | float) -> np.ndarray:
+    """For each band, how much of a period's closing is done in this share of its working time.
+
+    Reports that are closed within their first period are mostly closed at once, so they lose less.
+    """
+    return np.where(ages == 0, np.sqrt(share), share)
+
+
+def _best_sustained(closings: np.ndarray, length: float) -> float:
+    """The most closings per window that were kept up for a month. One more a month is never out of reach."""
+    span = min(len(closings), max(1, round(7 * _SUSTAINED_WEEKS / length)))
+    return float((np.convolve(closings, np.ones(span), "valid").max() + 1) / span)
 
 
 def _rejected_ratio(history: FailureHistory, reports: Reports, length: float) -> float:
@@ -110,22 +187,6 @@ def _rejected_ratio(history: FailureHistory, reports: Reports, length: float) ->
     filed = np.diff(np.searchsorted(reports.opened, history.first_days(len(history) + 1)))
     weights = 0.5 ** (np.arange(len(history))[::-1] * length / 7 / _LATELY_WEEKS)
     return max(0.0, float((weights @ filed + 1) / (weights @ history.values + 1) - 1))
-
-
-def _by_window_and_band(
-    opened: np.ndarray, closed: np.ndarray, ages: np.ndarray, count: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """How many reports could have been closed, and how many were. Windows 0 to `count` - 1 are looked at."""
-    opened, closed = opened[closed >= 0], np.minimum(closed[closed >= 0], count)
-    at_risk = np.empty((count, len(ages)))
-    for band, (first, end) in enumerate(zip(ages, [*ages[1:], 10**6], strict=True)):
-        enters, leaves = (np.clip(each, 0, count) for each in (opened + first, np.minimum(opened + end, closed + 1)))
-        stays = enters < leaves
-        changes = np.bincount(enters[stays], minlength=count + 1) - np.bincount(leaves[stays], minlength=count + 1)
-        at_risk[:, band] = changes.cumsum()[:count]
-    done = closed < count
-    cells = closed[done] * len(ages) + np.searchsorted(ages, (closed - opened)[done], "right") - 1
-    return at_risk, np.bincount(cells, minlength=at_risk.size).reshape(at_risk.shape).astype(float)
 
 
 def _chances(

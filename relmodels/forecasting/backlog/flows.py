@@ -4,8 +4,9 @@ import numpy as np
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import OpenCounts
-from relmodels.forecasting.backlog.paths import BacklogPaths
+from relmodels.forecasting.backlog.paths import BacklogPaths, still_to_come
 from relmodels.forecasting.goals import DAYS
+from relmodels.models.adjustment import activity_between, step_activity
 from relmodels.models.base import generator
 
 _HALF_LIFE_WEEKS = 13
@@ -14,36 +15,35 @@ _ELASTICITY = 0.5
 """A team with a backlog twice as large closes 2 to this power times as many of them."""
 
 
-def resampled_paths(
-    history: FailureHistory, defects: np.ndarray, seed: int, speed: float = 1.0, inflow: float = 1.0
-) -> BacklogPaths:
+def resampled_paths(history: FailureHistory, defects: np.ndarray, seed: int) -> BacklogPaths:
     """Some new defects are closed within their period. The other closings are those of a past period, rescaled."""
     assert isinstance(history.reports, OpenCounts)
-    rng, count, seen = generator(seed, "closings"), len(defects), history.under_way
+    rng, count, coming = generator(seed, "closings"), len(defects), still_to_come(history, defects)
     weeks = DAYS[history.period or "week"] / 7
     stock = history.reports.open_before(history.first_days(len(history) + 1)).astype(float)
     came, before = history.values[1:], stock[1:-1]  # What was open before the first period is not known.
     closed = came - np.diff(stock)[1:]
     weights = 0.5 ** (np.arange(len(came))[::-1] / max(_HALF_LIFE_WEEKS / weeks, _FEWEST_PERIODS))
-    weights /= weights.sum()
+    worked = activity_between(history, history.first_days(len(history) + 1))[1:]
+    weights *= worked / (weights @ worked)
     at_once = _share_closed_at_once(came, closed, weights)
-    others = (closed - at_once * came) / (before + 1) ** _ELASTICITY
+    others = (closed - at_once * came) / (before + 1) ** _ELASTICITY / worked
     usual = weights @ others
     doubt = np.sqrt(weights @ (others - usual) ** 2 * (weights @ weights))
 
     level = usual + doubt * rng.standard_normal(count)
     still_open = old = np.full(count, history.reports.open_now)
     steps = []
-    for step, new in enumerate(defects.T):
-        part = 1 - seen.elapsed if seen and step == 0 else 1.0
-        new = rng.binomial((new - seen.count if seen and step == 0 else new).astype(np.int64), inflow)
+    for step, activity in enumerate(step_activity(history, defects.shape[1], from_today=True)):
+        part = activity * (1 - history.elapsed if step == 0 else 1.0)
         rest = part * level + np.sqrt(part) * (rng.choice(others, count, p=weights) - usual)
-        rest = speed * rest * (still_open + 1) ** _ELASTICITY
-        waiting = still_open + new * (1 - at_once) ** speed
+        rest *= (still_open + 1) ** _ELASTICITY
+        waiting = still_open + coming[:, step] * (1 - at_once)
         still_open = np.maximum(np.floor(waiting - rest + rng.random(count)), 0).astype(np.int64)
         old = rng.binomial(old, np.clip(still_open / np.maximum(waiting, 1), 0, 1))
-        steps.append((still_open, np.minimum(old, still_open), new))
-    return BacklogPaths(*np.array(steps, float).transpose(1, 2, 0))
+        steps.append((still_open, np.minimum(old, still_open)))
+    all_open, old_open = np.array(steps, float).transpose(1, 2, 0)
+    return BacklogPaths(all_open, old_open, coming)
 
 
 def _share_closed_at_once(came: np.ndarray, closed: np.ndarray, weights: np.ndarray) -> float:

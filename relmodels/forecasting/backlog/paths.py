@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmodels.core.history import FailureHistory
-from relmodels.forecasting.backlog.closing import SETTINGS, Closing, Settings
+from relmodels.forecasting.backlog.closing import SETTINGS, Closing, Settings, exposure
 from relmodels.forecasting.goals import DAYS
+from relmodels.models.adjustment import step_activity
 from relmodels.models.base import generator
 
 _PACE_PERSISTENCE = 0.985
@@ -23,55 +24,59 @@ class BacklogPaths:
     open: np.ndarray
     old: np.ndarray
     """Those that are open now, and open still."""
-    filed: np.ndarray
-    """The reports that came in each step, from now on."""
+    new: np.ndarray
+    """The defects that come in each step, from now on."""
+    old_pace: np.ndarray | None = None
+    """How many times as fast as usual old reports are closed in each step, over the same figure for young ones."""
+
+
+def still_to_come(history: FailureHistory, defects: np.ndarray) -> np.ndarray:
+    """Paths of new defects without those that the period under way holds already."""
+    new = defects.astype(np.int64)
+    new[:, 0] -= int(history.under_way.count) if history.under_way else 0
+    return new
 
 
 def backlog_paths(
-    history: FailureHistory,
-    closing: Closing,
-    defects: np.ndarray,
-    seed: int,
-    speed: float = 1.0,
-    inflow: float = 1.0,
-    settings: Settings = SETTINGS,
+    history: FailureHistory, closing: Closing, defects: np.ndarray, seed: int, settings: Settings = SETTINGS
 ) -> BacklogPaths:
-    """`speed` multiplies every closing hazard, and `inflow` is the share of the new reports that still come.
+    """How many reports stay open on each path of new defects.
 
     Each path holds its expected mix of ages, and draws only how many stay open in all. So a backlog of any size
     costs the same.
     """
-    count, weeks, seen = len(defects), DAYS[history.period or "week"] / 7, history.under_way
+    (count, steps), weeks = defects.shape, DAYS[history.period or "week"] / 7
     team, chance = generator(seed, "closing pace"), generator(seed, "closings")
     doubt = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
     step_sd = np.array([settings.young_step_sd, settings.old_step_sd]) * np.sqrt(weeks)
     drift, side = doubt[:, None] * _correlated(team, count), (~closing.young).astype(int)
     prior_windows = _PRIOR_WEEKS / weeks
-    purge_chance = (len(closing.purges) + settings.purge_chance * _PRIOR_WEEKS) / (closing.windows + prior_windows)
-    hazards = speed * closing.hazards
+    purge_chance = (len(closing.purges) + settings.purge_chance * _PRIOR_WEEKS) / (len(closing.purged) + prior_windows)
     ageing = 1 / np.diff(closing.ages)[:, None]
 
     # The first of the two stocks holds the reports that are open now, and the second those still to come.
     stocks = np.zeros((2, len(closing.ages), count), np.float32)
     stocks[0] = closing.stock[:, None]
     totals = np.tile(np.array([[int(closing.stock.sum())], [0]]), count)
-    kept, filed = np.empty((defects.shape[1], 2, count)), np.empty(defects.T.shape)
-    for step, new in enumerate(defects.T):
-        part = 1 - seen.elapsed if seen and step == 0 else 1.0
-        new = (new - seen.count if seen and step == 0 else new).astype(np.int64)
+    kept, old_pace, coming = np.empty((steps, 2, count)), np.empty((steps, count)), still_to_come(history, defects)
+    for step, activity in enumerate(step_activity(history, steps, from_today=True)):
+        part, new = 1 - history.elapsed if step == 0 else 1.0, coming[:, step]
         new = new + chance.poisson(closing.rejected_ratio * new) if closing.rejected_ratio else new
-        filed[step] = new = new if inflow == 1 else chance.binomial(new, inflow)
         stocks[1, 0] += new
         totals[1] += new
 
         drift = _PACE_PERSISTENCE**weeks * drift + step_sd[:, None] * _correlated(team, count)
         hurry = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
         pace = np.exp(drift + hurry) * closing.paces[_like_windows(team, len(closing.paces), step, history, count)].T
-        # Reports that are closed within their first period are mostly closed at once.
-        exposure = hazards * np.where(closing.ages == 0, np.sqrt(part), part)
-        staying = np.exp((-exposure[:, None] * pace[side]).astype(np.float32))
-        purged = np.flatnonzero(team.random(count) < purge_chance * part)
-        staying[np.ix_(~closing.young, purged)] *= 1 - _purge_shares(team, closing.purges, len(purged))
+        hazards = (closing.hazards * exposure(closing.ages, part * activity)).astype(np.float32)
+        due = -np.expm1(-hazards) @ stocks.sum(axis=0)
+        pace *= np.minimum(1, closing.capacity * np.sqrt(part) / np.maximum(due, 1e-9))
+        staying = np.exp(-hazards[:, None] * pace[side].astype(np.float32))
+        purged = np.flatnonzero(team.random(count) < purge_chance * part * activity)
+        spared = 1 - _purge_shares(team, closing.purges, len(purged))
+        staying[np.ix_(~closing.young, purged)] *= spared
+        pace[1, purged] -= np.log(spared) / hazards[~closing.young][:-1].mean()
+        old_pace[step] = (pace[1] + 1e-6) / (pace[0] + 1e-6)
         stocks *= staying
         expected = stocks.sum(axis=1)
         kept[step] = totals = chance.binomial(totals, np.minimum(expected / np.maximum(totals, 1), 1))
@@ -79,7 +84,10 @@ def backlog_paths(
         moving = stocks[:, :-1] * np.where(closing.ages[:-1, None] == 0, 1, part * ageing).astype(np.float32)
         stocks[:, :-1] -= moving
         stocks[:, 1:] += moving
-    return BacklogPaths(kept.sum(axis=1).T, kept[:, 0].T, filed.T)
+    # Reports that will be rejected are no new defects, so they stay only in the place of defects that were closed.
+    arrived = coming.cumsum(axis=1)
+    later = arrived + np.minimum.accumulate(np.minimum(kept[:, 1].T - arrived, 0), axis=1)
+    return BacklogPaths(kept[:, 0].T + later, kept[:, 0].T, coming, old_pace.T)
 
 
 def _correlated(rng: np.random.Generator, count: int) -> np.ndarray:

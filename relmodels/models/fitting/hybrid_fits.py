@@ -11,7 +11,7 @@ from relmodels.core.errors import ModelError
 from relmodels.learners.base import Tuning
 from relmodels.models.base import Simulation
 from relmodels.models.fitting.member_fits import MemberFits, gather, or_failure
-from relmodels.models.fitting.plan import HybridPlan, Question, Training
+from relmodels.models.fitting.plan import HybridPlan, Question, Training, past_at
 from relmodels.models.hybrid.recipe import RESIDUE, ComponentForecast, Components, Recipe
 from relmodels.models.hybrid.recombination import Parts
 from relmodels.models.origins import SCORED_STEPS, earlier_origins, tuning_origin
@@ -73,13 +73,13 @@ class HybridFits(MemberFits):
 
 def clean(plan: HybridPlan) -> CleanedPasts:
     origins = {origin for training in plan.missing for origin in (training.origin, tuning_origin(training.origin))}
-    return CleanedPasts(plan, {origin: plan.model.clean(plan.work.history.head(origin)) for origin in origins})
+    return CleanedPasts(plan, {origin: plan.model.clean(past_at(plan.work.history, origin)) for origin in origins})
 
 
 def decompose(cleaned: CleanedPasts) -> Decomposed:
     plan, work = cleaned.plan, cleaned.plan.work
     seen = {
-        origin: plan.model.decompose(work.history.head(origin), values, work.seed)
+        origin: plan.model.decompose(past_at(work.history, origin), values, work.seed)
         for origin, values in cleaned.by_origin.items()
     }
     components = []
@@ -128,7 +128,7 @@ def recombine(decomposed: Decomposed, trained: Sequence[TrainedComponent]) -> Hy
     def parts(origin: int, steps: int) -> Parts:
         if origin in failures:
             raise failures[origin]
-        return plan.model.parts(history.head(origin), forecasts[origin], steps)
+        return plan.model.parts(past_at(history, origin), forecasts[origin], steps)
 
     def simulate(question: Question) -> Simulation:
         now = parts(question.origin, max(question.horizon, SCORED_STEPS))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 from relmodels.core.history import FailureHistory
+from relmodels.models.adjustment import adjusted
 from relmodels.models.base import Forecaster
 from relmodels.models.fitting.track_record import TrackRecord, entry_key
 from relmodels.models.hybrid import Recipe
@@ -23,11 +24,16 @@ class Question:
     def past(self, history: FailureHistory) -> FailureHistory:
         """All that a model may see when it answers."""
         if self.origin == len(history):
-            return history
-        past = history.head(self.origin)
+            return adjusted(history)
+        past = past_at(history, self.origin)
         if self.with_plan and history.covariates is not None:
             return replace(past, planned=history.covariates.iloc[self.origin : self.origin + self.horizon])
         return past
+
+
+def past_at(history: FailureHistory, origin: int) -> FailureHistory:
+    """The first `origin` values as models see them: adjusted for the calendar with what was known then."""
+    return adjusted(history.head(origin))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +118,7 @@ def _plan_hybrid(recipe: Recipe, work: Work, known: TrackRecord) -> HybridPlan:
 
     @cache
     def key(what: str, origin: int) -> str:
-        return entry_key(what, recipe, work.history.head(origin), work.seed)
+        return entry_key(what, recipe, past_at(work.history, origin), work.seed)
 
     recalled: list[Training] = []
     missing: list[Training] = []

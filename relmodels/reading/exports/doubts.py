@@ -60,5 +60,5 @@ def bulk_notes(stamps: pd.Series) -> list[str]:
     return [
         f"{sizes[at]:,} defects were created within {BULK_MINUTES} minutes on "
         f"{np.datetime64(int(seconds[at]), 's').astype('M8[D]')}, which looks like a bulk import. "
-        "They are not taken out; --since starts the history after them."
+        "They stay in the history; --since starts it after them."
     ]

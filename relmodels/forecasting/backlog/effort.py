@@ -1,0 +1,97 @@
+"""What it would take to bring a backlog down to a target: more fixes a week, or fewer new defects."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmodels.core.history import FailureHistory
+from relmodels.core.limits import MOST_EXTRA_FIXES
+from relmodels.forecasting.backlog.outlook import open_at
+from relmodels.forecasting.backlog.paths import BacklogPaths
+from relmodels.forecasting.goals import DAYS
+from relmodels.models.adjustment import step_activity
+from relmodels.models.base import generator
+
+_GOLDEN_RATIO = 0.618034
+
+
+@dataclass(frozen=True)
+class Effort:
+    """What it would take to meet a target with the confidence asked. Either change alone is enough."""
+
+    speed: float | None
+    """`closings` over `usual_closings`. None where either is missing or zero."""
+    closings: float | None
+    usual_closings: float
+    """Per period until then: with the extra fixes, and as things are."""
+    inflow_cut: float | None
+    """The share by which new defects must fall. None if it takes more than all of them."""
+    extra_fixes: int | None
+    """How many more must be fixed each week, or each period of a history without dates. None if no time is left."""
+    usual_fixes: float
+    """`usual_closings` in that same unit."""
+
+
+def effort(
+    history: FailureHistory, paths: BacklogPaths, target: int, time: float, confidence: float, seed: int
+) -> Effort:
+    """The least change that brings the backlog to `target` at `time` on that share of the paths."""
+    assert history.reports is not None
+    steps, weeks = max(math.ceil(time), 1), DAYS[history.period or "week"] / 7
+    times = np.minimum(np.arange(1, steps + 1), time)
+    spans = np.maximum(np.diff(times, prepend=history.elapsed), 0)
+    working_weeks = np.cumsum(spans * weeks * step_activity(history, steps, from_today=True))
+    still_open = np.column_stack([paths.open[:, : steps - 1], open_at(history, paths, time)])
+
+    def enough_fixes(weekly: int) -> bool:
+        # A fix can't be saved up for a defect that is yet to be filed. This is Lindley's recursion for a queue.
+        left = still_open - extra_fixes_by(weekly, working_weeks)
+        return bool(np.mean(left[:, -1] - np.minimum(left.min(axis=1), 0) <= target) >= confidence)
+
+    old = np.minimum(open_at(history, paths, time, only_old=True), still_open[:, -1])
+
+    def enough_cut(percent: int) -> bool:
+        later = generator(seed, "inflow").binomial((still_open[:, -1] - old).astype(np.int64), 1 - percent / 100)
+        return bool(np.mean(old + later <= target) >= confidence)
+
+    extra, cut = _least(enough_fixes, MOST_EXTRA_FIXES), _least(enough_cut, 100)
+    whole_spans = np.diff(np.arange(1, steps + 1), prepend=history.elapsed)
+    filed = paths.new[:, :steps] @ (spans / np.maximum(whole_spans, 1e-9))
+    closed = np.median(history.reports.open_now + filed - still_open[:, -1])
+    usual = max(0.0, float(closed / spans.sum())) if spans.any() else 0.0
+    closings = None if extra is None else usual + extra * weeks
+    return Effort(
+        speed=closings / usual if closings and usual else None,
+        closings=closings,
+        usual_closings=usual,
+        inflow_cut=None if cut is None else cut / 100,
+        extra_fixes=extra,
+        usual_fixes=usual / weeks,
+    )
+
+
+def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:
+    """How many extra fixes are done after each of these amounts of working time.
+
+    Each of the week's fixes has its own moment in the week, so a higher rate does all the fixes of a lower one too.
+    """
+    whole, fraction = divmod(weekly, 1)
+    moments = np.sort(np.arange(1, whole + 1) * _GOLDEN_RATIO % 1)
+    weeks, rest = np.divmod(working_weeks + 1e-9, 1)
+    done = whole * weeks + np.searchsorted(moments, rest) + np.floor(fraction * working_weeks + 0.5)
+    return np.asarray(done, np.int64)
+
+
+def _least(enough: Callable[[int], bool], most: int) -> int | None:
+    """The least whole number from 1 to `most` that is enough."""
+    low, high = 0, 1
+    while not enough(high):
+        if high == most:
+            return None
+        low, high = high, min(2 * high, most)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if enough(middle) else (middle, high)
+    return high

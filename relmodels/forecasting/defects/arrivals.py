@@ -1,0 +1,104 @@
+"""Which kinds of defect come next. Each new one is a copy of a past one, so it has a value in every column.
+
+Recent defects are copied most. Each group's own forecast then raises or lowers its share of the total.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.defect_log import DefectLog
+from relmodels.core.history import FailureHistory
+from relmodels.forecasting.defects.kinds import Kinds
+from relmodels.forecasting.defects.settings import GroupSettings
+from relmodels.forecasting.goals import DAYS
+from relmodels.models.adjustment import activity_between, imports_of
+from relmodels.models.base import generator, in_proportion
+from relmodels.models.network.inputs import WINDOW
+from relmodels.models.network.model import outlook
+
+DRAWS = 1000
+"""So many courses of the groups' shares are drawn, and the paths take turns with them."""
+_MOST_FORECASTS = 40
+"""For one column: how many of its busiest groups get a forecast of their own."""
+_SMALL_GROUP_SD = 0.6
+_LONG_MEMORY = 0.03
+"""The share of the weight that is spread over all past defects alike, so that no group is ruled out."""
+_ENTRIES_A_ROW = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    shares: np.ndarray
+    """Each kind's recent share of the new defects."""
+    factors: np.ndarray
+    """Draws by steps by groups: the factor on each group's share."""
+    patterns: np.ndarray
+    """The rows to copy, kind after kind, each as often as its weight deserves."""
+    starts: np.ndarray
+    """Where each kind's patterns begin, and where the last end."""
+
+
+def learn_arrivals(
+    log: DefectLog, history: FailureHistory, kinds: Kinds, steps: int, seed: int, settings: GroupSettings
+) -> Arrivals:
+    opened = log.days_opened
+    usable = log.is_defect & (opened >= 0) & ~np.isin(opened, imports_of(history))
+    usable = usable if usable.any() else np.ones(len(log), bool)
+    recency = usable * 0.5 ** ((opened[usable].max() - opened).clip(0) / 7 / settings.mix_half_life)
+    weights = (1 - _LONG_MEMORY) * recency / recency.sum() + _LONG_MEMORY * usable / usable.sum()
+
+    order, shares = np.argsort(kinds.of_rows, kind="stable"), np.bincount(kinds.of_rows, weights)
+    ends = np.bincount(kinds.of_rows).cumsum()
+    by_kind = [rows[usable[rows]] for rows in np.split(order, ends[:-1])]
+    patterns = [
+        rows[in_proportion(weights[rows], _ENTRIES_A_ROW * len(rows))] if len(rows) else rows for rows in by_kind
+    ]
+
+    factors = np.ones((DRAWS, steps, kinds.group_count), np.float32)
+    blank, windows = _windows(history, opened[usable])
+    for column, groups in zip(kinds.columns, kinds.by_column(), strict=True):
+        own, groups = np.unique(groups[usable], return_inverse=True)
+        recent, group_shares = np.bincount(groups, recency[usable]), np.bincount(groups, weights[usable])
+        counts = np.zeros((len(own), len(blank)))
+        np.add.at(counts, (groups[windows >= 0], windows[windows >= 0]), 1)
+        rng = generator(seed, f"groups of {column}")
+        factors[..., own] = _share_factors(blank, counts, recent, group_shares, steps, rng, settings)
+    starts = np.cumsum([0, *map(len, patterns)])
+    return Arrivals(shares, factors, np.concatenate(patterns).astype(np.int32), starts)
+
+
+def _windows(history: FailureHistory, opened: np.ndarray) -> tuple[FailureHistory, np.ndarray]:
+    """An empty history whose periods are counted back from today, and the period of each of these days in it."""
+    assert history.start is not None and history.period is not None
+    count = min(len(history), WINDOW)
+    edges = np.round(history.days_seen - np.arange(count, -1, -1) * DAYS[history.period]).astype(int)
+    start, activity = history.start + pd.Timedelta(days=int(edges[0])), activity_between(history, edges)
+    blank = FailureHistory("counts", np.zeros(count), exposure=activity, period=history.period, start=start)
+    return blank, np.minimum(np.searchsorted(edges, opened, "right") - 1, count - 1)
+
+
+def _share_factors(
+    blank: FailureHistory,
+    counts: np.ndarray,
+    recent: np.ndarray,
+    shares: np.ndarray,
+    steps: int,
+    rng: np.random.Generator,
+    settings: GroupSettings,
+) -> np.ndarray:
+    """Draws by steps by the groups of one column, from their counts per period, recent defects and present shares."""
+    logs = np.repeat(rng.normal(-(_SMALL_GROUP_SD**2) / 2, _SMALL_GROUP_SD, (DRAWS, 1, len(shares))), steps, axis=1)
+    busiest = np.argsort(-recent, kind="stable")[:_MOST_FORECASTS]
+    centres = np.empty((steps, len(busiest)))
+    for place, (group, own_rng) in enumerate(zip(busiest, rng.spawn(len(busiest)), strict=True)):
+        means, shapes = outlook(replace(blank, values=counts[group]), steps, int(own_rng.integers(2**32)), DRAWS)
+        centres[:, place] = means.mean(axis=0)
+        bursts = np.sqrt(np.log1p(1 / shapes)) * own_rng.standard_normal((steps, DRAWS)).T
+        spread = settings.own_spread * np.log(means / centres[:, place]) + settings.bursts * bursts
+        logs[..., group] = spread - np.log(np.exp(spread).mean(axis=0))
+    own_shares = centres / centres.sum(axis=1, keepdims=True) * shares[busiest].sum()
+    say = recent[busiest] / (recent[busiest] + settings.own_say)
+    logs[..., busiest] += say * np.log(own_shares / shares[busiest])
+    return np.asarray(np.exp(logs))

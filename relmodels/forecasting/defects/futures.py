@@ -1,0 +1,91 @@
+"""The day on which each defect is filed and closed, on every path, and how to count any set of them."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodels.forecasting.defects.kernels import compiled
+
+_WORTH_THREADS = 500_000
+_MOST_THREADS = 8
+
+
+class Futures(NamedTuple):
+    """Days are those of the timeline. A defect that is never closed has the largest value of their type."""
+
+    stock: np.ndarray
+    """The rows of the log that are open today, oldest first."""
+    stock_closed: np.ndarray
+    """Paths by those rows."""
+    starts: np.ndarray
+    """Where each path's new defects begin in the next three arrays, and where the last path's end."""
+    rows: np.ndarray
+    """For each new defect, in the order of filing, the row of the log of which it is a copy."""
+    filed: np.ndarray
+    closed: np.ndarray
+
+    @property
+    def never(self) -> int:
+        return int(np.iinfo(self.closed.dtype).max)
+
+
+def on_every_core(kernel: Callable[..., None], futures: Futures, *arguments: object) -> None:
+    """Call a kernel with a share of the paths on each core. A path's result doesn't depend on the shares."""
+    large = futures.stock_closed.size + len(futures.rows) > _WORTH_THREADS
+    threads = min(os.cpu_count() or 1, _MOST_THREADS) if large else 1
+    with ThreadPoolExecutor(threads) as pool:
+        shares = np.array_split(np.arange(len(futures.stock_closed)), threads)
+        list(pool.map(lambda paths: kernel(paths, futures, *arguments), shares))
+
+
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """What happens from today on. `new` and `closed` are groups by paths by spans of days."""
+
+    open_now: np.ndarray
+    new: np.ndarray
+    closed: np.ndarray
+
+    @property
+    def open(self) -> np.ndarray:
+        """At the end of each span."""
+        return np.asarray(self.open_now[:, None, None] + np.cumsum(self.new - self.closed, axis=2, dtype=np.int32))
+
+
+def count_flows(futures: Futures, groups: np.ndarray, count: int, ends: np.ndarray) -> Flows:
+    """The flows of `count` groups in the spans that end on these days. Each row of the log has its group, or -1."""
+    spans = np.searchsorted(ends, np.arange(futures.never + 1))
+    new, closed = np.zeros((2, count, len(futures.stock_closed), len(ends) + 1), np.int32)
+    in_stock = groups[futures.stock]
+    on_every_core(_count, futures, groups.astype(np.int16), np.flatnonzero(in_stock >= 0), spans, new, closed)
+    return Flows(np.bincount(in_stock[in_stock >= 0], minlength=count), new[..., :-1], closed[..., :-1])
+
+
+@compiled
+def _count(
+    paths: np.ndarray,
+    futures: Futures,
+    groups: np.ndarray,
+    chosen: np.ndarray,
+    spans: np.ndarray,
+    new: np.ndarray,
+    closed: np.ndarray,
+) -> None:
+    chosen_groups, beyond = groups[futures.stock[chosen]], new.shape[2] - 1
+    for path in paths:
+        days = futures.stock_closed[path]
+        for place in range(len(chosen)):
+            span = spans[days[chosen[place]]]
+            if span < beyond:
+                closed[chosen_groups[place], path, span] += 1
+        own = slice(futures.starts[path], futures.starts[path + 1])
+        rows, filed_on, closed_on = futures.rows[own], futures.filed[own], futures.closed[own]
+        for defect in range(len(rows)):
+            group = groups[np.uint32(rows[defect])]
+            if group >= 0:
+                new[group, path, spans[filed_on[defect]]] += 1
+                closed[group, path, spans[closed_on[defect]]] += 1

@@ -1,0 +1,24 @@
+"""What the compiled loops over defects share: how they are compiled, and their random numbers.
+
+Each path has a SplitMix64 stream of its own (Steele, Lea and Flood, 2014), so paths can be drawn in any order.
+"""
+
+import numpy as np
+from numba import njit
+
+compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+@compiled
+def uniform(state: np.ndarray) -> float:
+    """The next number of the stream whose state is this array's one entry, from 0 up to 1."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    return scrambled(state[0])
+
+
+@compiled
+def scrambled(bits: np.uint64) -> float:
+    """A number from 0 up to 1 that looks random, and depends on these bits alone."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11))) * 2.0**-53

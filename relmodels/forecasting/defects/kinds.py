@@ -1,0 +1,76 @@
+"""The columns by which defects differ in how often they come and how fast they are closed.
+
+Each value of such a column is a group, and each combination of groups that occurs is a kind.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.defect_log import DefectLog
+
+_ROLES = ("priority", "severity", "component")
+_OPEN_ROLES = ("type", "project", "labels")
+"""Columns with these roles, or with none, are used if they matter. Most other roles are filled in on closing."""
+_MOST_COLUMNS = 4
+_MOST_GROUPS = 300
+"""For one column. Its rarer values count as one group."""
+_MOST_KINDS = 2_000
+_MOST_VALUES_UNASKED = 50
+_BLANK_GAP = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Kinds:
+    of_rows: np.ndarray
+    """The kind of each row of the log."""
+    groups: np.ndarray
+    """Kinds by columns: the group in each column. Groups are numbered through all columns."""
+    columns: tuple[str, ...]
+
+    @property
+    def group_count(self) -> int:
+        return int(self.groups.max(initial=-1)) + 1
+
+    def by_column(self) -> list[np.ndarray]:
+        """For each column, the group of each row."""
+        return list(self.groups[self.of_rows].T)
+
+
+def kinds_of(log: DefectLog, closed: np.ndarray, expected: np.ndarray) -> Kinds:
+    """The kinds of a log. Each row has its weighted closing, and that which its age alone would lead one to expect."""
+    cells, named = log.rows.table.cells, log.meaning.columns_for(*_ROLES)
+    taken = {each.column for each in log.meaning.columns if each.role not in _OPEN_ROLES}
+    is_open = log.events["closed"].isna().to_numpy()
+    evidence = {name: _evidence(cells[name], is_open, closed, expected) for name in cells if name not in taken}
+    others = sorted((name for name in evidence if evidence[name] > 0), key=lambda name: -evidence[name])
+
+    kinds, groups, columns = np.zeros(len(log), np.int64), np.empty((1, 0), np.int64), list[str]()
+    for name in [*named, *others]:
+        own = _groups(cells[name])
+        count = int(own.max()) + 1
+        pairs, finer = np.unique(kinds * count + own, return_inverse=True)
+        if count > 1 and len(pairs) <= _MOST_KINDS and len(columns) < _MOST_COLUMNS:
+            kinds, groups = finer, np.column_stack([groups[pairs // count], groups.max(initial=-1) + 1 + pairs % count])
+            columns.append(name)
+    return Kinds(kinds, groups, tuple(columns))
+
+
+def _groups(cells: pd.Series) -> np.ndarray:
+    """A number for each cell's value, the commonest first."""
+    codes = pd.factorize(cells.str.lower(), sort=True)[0]
+    ranks = np.argsort(np.argsort(-np.bincount(codes), kind="stable"))
+    return np.asarray(np.minimum(ranks[codes], _MOST_GROUPS - 1))
+
+
+def _evidence(cells: pd.Series, is_open: np.ndarray, closed: np.ndarray, expected: np.ndarray) -> float:
+    """How far a column's log-rank statistic is beyond chance. One that is filled in on closing counts for nothing."""
+    if not 1 < cells.iloc[-2000:].nunique() <= _MOST_VALUES_UNASKED or is_open.all() or not is_open.any():
+        return 0.0
+    blank = (cells == "").to_numpy(bool)
+    if abs(blank[is_open].mean() - blank[~is_open].mean()) > _BLANK_GAP:
+        return 0.0
+    groups = _groups(cells)
+    done, due = np.bincount(groups, closed), np.bincount(groups, expected)
+    return float(np.sum((done - due) ** 2 / (due + 1)) - 2 * len(due) - 4)

@@ -1,0 +1,137 @@
+"""What-ifs, played on the defects of a simulation. Each defect keeps its luck, so only the change matters."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relmodels.forecasting.backlog.effort import extra_fixes_by
+from relmodels.forecasting.defects.extra_fixes import Queues, fix_sooner
+from relmodels.forecasting.defects.futures import Futures, on_every_core
+from relmodels.forecasting.defects.kernels import compiled, uniform
+from relmodels.forecasting.defects.timeline import Timeline
+from relmodels.forecasting.what_ifs import Defer, Fixes, Inflow, Pause, Scenario
+from relmodels.models.base import generator
+
+
+class Limit(NamedTuple):
+    """A criterion on open defects: which rows of the log it counts, and how many may be open."""
+
+    rows: np.ndarray
+    most: int
+
+
+def replay(
+    futures: Futures,
+    timeline: Timeline,
+    scenario: Scenario,
+    limits: Sequence[Limit],
+    rows_where: Callable[[Sequence[str]], np.ndarray],
+    seed: int,
+) -> Futures:
+    """The futures under a scenario. Extra fixes go to the defects that the limits count, in the limits' order."""
+    paused = timeline.pausing([(each.first, each.last) for each in scenario.of_kind(Pause)])
+    inflow = np.ones(futures.never + 1)
+    for change in scenario.of_kind(Inflow):
+        inflow[min(timeline.day_of(change.start), futures.never) :] *= change.factor
+    inflow[futures.never] = 0
+    futures = _refiled(futures, _postponed_days(timeline, paused, futures), inflow, seed)
+
+    deferred_on = np.full(len(rows_where(())), futures.never, futures.closed.dtype)
+    for each in scenario.of_kind(Defer):
+        day = min(timeline.day_of(each.start), futures.never)
+        np.minimum(deferred_on, day, out=deferred_on, where=rows_where(each.where))
+    fewer, more, most_saved = _fixes_by_day(scenario.of_kind(Fixes), paused)
+    if fewer.any():
+        on_every_core(_fix_later, futures, fewer)
+    if more.any():
+        # Nobody spends an extra fix on a defect that is going to be deferred.
+        kept = deferred_on > timeline.last_day
+        counted = [limit.rows & kept for limit in limits] or [kept]
+        most = np.array([limit.most for limit in limits] or [0])
+        on_every_core(fix_sooner, futures, Queues(np.array(counted), most, np.diff(more, prepend=0), most_saved))
+    if (deferred_on <= timeline.last_day).any():
+        np.minimum(futures.stock_closed, deferred_on[futures.stock], out=futures.stock_closed)
+        np.minimum(futures.closed, np.maximum(futures.filed, deferred_on[futures.rows]), out=futures.closed)
+    return futures
+
+
+def _postponed_days(plain: Timeline, paused: Timeline, futures: Futures) -> np.ndarray:
+    """For each day, the day by which the same work is done if the team pauses."""
+    days = np.full(futures.never + 1, futures.never, futures.closed.dtype)
+    later = np.searchsorted(paused.work.cumsum(), plain.work.cumsum() - plain.work / 2)
+    later = np.maximum(later, np.arange(len(later)))
+    days[: len(later)] = np.where(later <= plain.last_day, later, futures.never)
+    return days
+
+
+def _fixes_by_day(changes: Sequence[Fixes], timeline: Timeline) -> tuple[np.ndarray, np.ndarray, int]:
+    """How many fewer and how many more fixes have been done by each day, and the most extra fixes in a week."""
+    days, rates = np.arange(timeline.last_day + 1), np.zeros(timeline.last_day + 1)
+    for change in changes:
+        rates[timeline.day_of(change.start) :] += change.weekly
+    fewer, more = np.zeros((2, len(days)), np.int64)
+    for rate in np.unique(rates):
+        done = fewer if rate < 0 else more
+        done += extra_fixes_by(abs(rate), np.cumsum(timeline.work * (rates == rate)))
+    return fewer, more, int(np.ceil(rates.max()))
+
+
+def _refiled(futures: Futures, days: np.ndarray, inflow: np.ndarray, seed: int) -> Futures:
+    """A copy in which each day is moved to its entry of `days`, and new defects come `inflow` times as often."""
+    seeds = generator(seed, "inflow").integers(2**64, size=len(futures.stock_closed), dtype=np.uint64)
+    copies, counts = np.empty(len(futures.rows), np.uint8), np.zeros(len(seeds) + 1, np.int64)
+    on_every_core(_draw_copies, futures, inflow[days], seeds, copies, counts[1:])
+    starts = counts.cumsum()
+    new = (np.empty(starts[-1], each.dtype) for each in (futures.rows, futures.filed, futures.closed))
+    out = Futures(futures.stock, np.empty_like(futures.stock_closed), starts, *new)
+    on_every_core(_copy, futures, days, copies, out)
+    return out
+
+
+@compiled
+def _draw_copies(
+    paths: np.ndarray, futures: Futures, inflow: np.ndarray, seeds: np.ndarray, copies: np.ndarray, counts: np.ndarray
+) -> None:
+    for path in paths:
+        state, count = seeds[path : path + 1].copy(), 0
+        for defect in range(futures.starts[path], futures.starts[path + 1]):
+            copies[defect] = int(min(inflow[futures.filed[defect]] + uniform(state), 255))
+            count += copies[defect]
+        counts[path] = count
+
+
+@compiled
+def _copy(paths: np.ndarray, futures: Futures, days: np.ndarray, copies: np.ndarray, out: Futures) -> None:
+    for path in paths:
+        for place, day in enumerate(futures.stock_closed[path]):
+            out.stock_closed[path, place] = days[day]
+        place = out.starts[path]
+        for defect in range(futures.starts[path], futures.starts[path + 1]):
+            for _ in range(copies[defect]):
+                out.rows[place] = futures.rows[defect]
+                out.filed[place], out.closed[place] = days[futures.filed[defect]], days[futures.closed[defect]]
+                place += 1
+
+
+@compiled
+def _fix_later(paths: np.ndarray, futures: Futures, fewer: np.ndarray) -> None:
+    """In place. Closings keep their order, and by each day `fewer` of them have not been done yet."""
+    never = np.iinfo(futures.closed.dtype).max
+    for path in paths:
+        both = futures.stock_closed[path], futures.closed[futures.starts[path] : futures.starts[path + 1]]
+        ranks = np.zeros(len(fewer) + 1, np.int64)
+        for days in both:
+            for day in days:
+                if day < len(fewer):
+                    ranks[day + 1] += 1
+        ranks = ranks.cumsum()
+        day_by_rank, done = np.full(ranks[-1], never), 0
+        for day in range(len(fewer)):
+            day_by_rank[done : max(done, ranks[day + 1] - fewer[day])] = day
+            done = max(done, ranks[day + 1] - fewer[day])
+        for days in both:
+            for place, day in enumerate(days):
+                if day < len(fewer):
+                    days[place] = day_by_rank[ranks[day]]
+                    ranks[day] += 1

@@ -1,0 +1,257 @@
+"""The forecast of a whole tracker that a user holds."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.defect_log import DefectLog
+from relmodels.core.errors import InputError
+from relmodels.core.filters import first_values
+from relmodels.core.limits import MOST_HORIZON
+from relmodels.core.wording import steps
+from relmodels.forecasting.backlog.result import require_reports
+from relmodels.forecasting.criteria import Criterion
+from relmodels.forecasting.defects.futures import Flows, Futures, count_flows
+from relmodels.forecasting.defects.replay import Limit, replay
+from relmodels.forecasting.defects.tracker import SimulatedTracker
+from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.readiness import deadline_of
+from relmodels.forecasting.result import Forecast, carried_to, run_forecast, with_pauses
+from relmodels.forecasting.what_ifs import Defer, Fixes, MoveDeadline, Pause, Scenario
+from relmodels.models.base import Forecaster, series_seed
+from relmodels.models.registry import resolve
+from relmodels.reading import Source, read, read_defects
+
+_MEASURES = ("open", "new", "closed")
+Texts = str | Iterable[str]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DefectForecast:
+    """Possible futures of every defect in a tracker. `relmodels.forecast_defects` makes one."""
+
+    log: DefectLog
+    forecast: Forecast
+    """The forecast of the total before any what-if, with its table, notes and release answers."""
+    _scenario: Scenario
+    _criteria: tuple[Criterion, ...]
+    _planned_deadline: date
+    _trackers: dict[int, SimulatedTracker] = field(default_factory=dict)
+    """By their number of steps, the simulations that this result shares with its replays."""
+    _last_slice: dict[tuple[str, ...], Flows] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        history = self.forecast.history
+        ahead = f"for the next {steps(history, self._horizon)} after {history.as_of}"
+        return f"{self.forecast.model} forecast of each defect in {history.name}, {ahead}. {self.assumption}"
+
+    @property
+    def assumption(self) -> str:
+        """What the what-ifs take for granted, in one sentence."""
+        return self._scenario.assumption
+
+    @cached_property
+    def deadline(self) -> date:
+        """The day on which the targets are judged, after any what-if that moves it."""
+        deadline = self._planned_deadline
+        for change in self._scenario.of_kind(MoveDeadline):
+            deadline = change.moved(deadline)
+        return deadline
+
+    def paths(self, measure: str, where: Texts = ()) -> np.ndarray:
+        """Paths by steps: the defects that are `open` at the end of each step, or `new` or `closed` during it.
+
+        Parameters
+        ----------
+        measure : "open", "new" or "closed"
+            Step 1 is the whole of a period that is under way, with what it holds already.
+        where : list of str
+            Conditions on any of the log's columns, such as "Priority=Blocker,Critical". All must hold.
+        """
+        if measure not in _MEASURES:
+            raise InputError(f"There is no measure {measure!r}. Choose from: {', '.join(_MEASURES)}.")
+        if measure != "new":
+            require_reports(self.forecast.history)
+        where = (where,) if isinstance(where, str) else tuple(where)
+        rows = self._tracker.rows_where(where)
+        if (flows := self._last_slice.get(where)) is None:
+            flows = count_flows(self._futures, rows - 1, 1, self._tracker.timeline.ends[: self._horizon])
+            self._last_slice.clear()
+            self._last_slice[where] = flows
+        paths = np.array(getattr(flows, measure)[0], float)
+        new, closed = self._tracker.seen_of_first_step(rows)
+        paths[:, 0] += {"new": new, "closed": closed, "open": 0}[measure]
+        return paths
+
+    def still_open(self, step: int | None = None) -> pd.Series:
+        """By id, oldest first: each open defect's chance to be open at the end of that step, or on the deadline."""
+        require_reports(self.forecast.history)
+        ends, futures = self._tracker.timeline.ends, self._futures
+        day = self._last_day if step is None else ends[whole_number(step, "step", 1, self._horizon) - 1]
+        ids = pd.Index(self.log.events["id"].iloc[futures.stock], name="id")
+        return pd.Series((futures.stock_closed > day).mean(axis=0), ids, name="chance_open")
+
+    def breakdown(self, column: str) -> pd.DataFrame:
+        """For each value of a column: `open_now`, and the `new`, `closed` and `open` defects up to the deadline.
+
+        Each figure is a mean, with its 90% range beside it. A defect with several values counts under the first, so
+        the groups sum to the total.
+        """
+        groups, names = first_values(self.log.rows.table, column)
+        flows = count_flows(self._futures, groups, len(names), np.array([self._last_day]))
+        has_backlog = self.forecast.history.reports is not None
+        table = pd.DataFrame({"group": names} | ({"open_now": flows.open_now} if has_backlog else {}))
+        for measure in ("new", "closed", "open") if has_backlog else ("new",):
+            counts = getattr(flows, measure)[..., 0]
+            low, high = np.quantile(counts, [0.05, 0.95], axis=1, method="inverted_cdf")
+            table[measure], table[f"{measure}_q05"], table[f"{measure}_q95"] = counts.mean(axis=1), low, high
+        return table.sort_values("open" if has_backlog else "new", ascending=False, kind="stable", ignore_index=True)
+
+    @cached_property
+    def met(self) -> pd.DataFrame:
+        """Paths by targets: whether each target holds on the deadline."""
+        return self._met_in(self._futures)
+
+    @property
+    def chance(self) -> float:
+        """The chance that all targets hold on the deadline."""
+        if not self._criteria:
+            raise InputError("A chance needs a target. Give one, like target=['open=0 where Priority=Blocker'].")
+        return float(self.met.all(axis=1).mean())
+
+    def replay(
+        self, what_if: Texts = (), target: Texts | None = None, deadline: float | str | date | None = None
+    ) -> "DefectForecast":
+        """The same forecast and luck with other what-ifs, and with other targets or another deadline if given."""
+        scenario, history = Scenario.parse(what_if), self.forecast.history
+        criteria = self._criteria if target is None else _criteria(target)
+        planned = self._planned_deadline if deadline is None else _deadline(self.forecast, deadline)
+        if (pauses := _begun_pauses(scenario, self.log)) == history.pauses:
+            return DefectForecast(self.log, self.forecast, scenario, criteria, planned, self._trackers)._checked()
+        return DefectForecast(self.log, with_pauses(self.forecast, pauses), scenario, criteria, planned)._checked()
+
+    def _checked(self) -> "DefectForecast":
+        """Bad input is refused at once, and not when the first number is asked for."""
+        if self.deadline < self.log.as_of:
+            raise InputError(
+                f"The deadline {self.deadline} is before {self.log.as_of}, the day that the data is as of."
+            )
+        defers = self._scenario.of_kind(Defer)
+        if defers or self._scenario.of_kind(Fixes) or not all(each.spans for each in self._criteria):
+            require_reports(self.forecast.history)
+        for where in (*(each.where for each in self._criteria), *(each.where for each in defers), ()):
+            self._tracker.rows_where(where)
+        return self
+
+    @property
+    def _horizon(self) -> int:
+        return int(self.forecast.paths.shape[1])
+
+    @property
+    def _last_day(self) -> int:
+        return self._tracker.timeline.day_of(self.deadline)
+
+    @cached_property
+    def _tracker(self) -> SimulatedTracker:
+        """A simulation that reaches both the horizon and the deadline."""
+        needed = max(self._horizon, math.ceil(deadline_of(self.forecast.history, Goal(deadline=self.deadline)).after))
+        if max(self._trackers, default=0) < needed:
+            far = carried_to(self.forecast, needed)
+            self._trackers.clear()
+            self._trackers[needed] = SimulatedTracker(self.log, far.history, far.paths, far._seed)
+        return next(iter(self._trackers.values()))
+
+    @cached_property
+    def _futures(self) -> Futures:
+        tracker, changes = self._tracker, self._scenario.changes
+        if all(isinstance(each, MoveDeadline) for each in changes):
+            return tracker.futures
+        return replay(
+            tracker.futures, tracker.timeline, self._scenario, self._limits(), tracker.rows_where, tracker.seed
+        )
+
+    def _met_in(self, futures: Futures) -> pd.DataFrame:
+        counts = {each: self._tracker.counts_for(each, futures, self._last_day) for each in self._criteria}
+        return pd.DataFrame({each.text: count <= each.limit for each, count in counts.items()})
+
+    def _limits(self) -> list[Limit]:
+        """The criteria on open defects, the least likely first. One that is part of another goes before that other."""
+        if not self._scenario.of_kind(Fixes):
+            return []
+        chances, limits = self._met_in(self._tracker.futures).mean(), list[Limit]()
+        for each in sorted((each for each in self._criteria if not each.spans), key=lambda each: chances[each.text]):
+            rows = self._tracker.rows_where(each.where)
+            wider = (place for place, limit in enumerate(limits) if limit.rows[rows].all())
+            limits.insert(next(wider, len(limits)), Limit(rows, each.limit))
+        return limits
+
+
+def forecast_defects(
+    log: Source,
+    horizon: int = 13,
+    model: str | Forecaster = "auto",
+    seed: int = 0,
+    what_if: Sequence[str] = (),
+    target: Sequence[str] = (),
+    deadline: float | str | date | None = None,
+) -> DefectForecast:
+    """Simulate every defect of a tracker, open or yet to be filed, for the next `horizon` periods.
+
+    Parameters
+    ----------
+    log : DefectLog, or whatever `read_defects` takes
+    horizon : int
+        How many periods ahead, from 1 to 1,000.
+    model : str or Recipe
+        The model that forecasts the total of new defects.
+    seed : int
+        The same data, settings and seed give the same numbers.
+    what_if : list of str
+        Changes that are made together, such as "fixes=+6/week" or "inflow=-30% from 2027-02-01".
+    target : list of str
+        Exit criteria, such as "open=0 where Priority=Blocker". Extra fixes go to the defects that they count.
+    deadline : float, str or date, optional
+        When the targets must hold: a date, or a number of periods. By default, at the end of the horizon.
+
+    Returns
+    -------
+    DefectForecast
+        With the `paths` of any slice, each open defect's chance to be `still_open`, a `breakdown` by any column, the
+        joint `chance` of the targets, and a `replay` with other what-ifs.
+
+    Examples
+    --------
+    >>> import pandas as pd, relmodels
+    >>> created = pd.Series(pd.date_range("2024-01-01", "2024-06-30"))
+    >>> export = pd.DataFrame({"Created": created, "Resolved": created + pd.Timedelta(days=10)})
+    >>> log = relmodels.read_defects(export.assign(Priority=["High", "Low"] * 91), as_of="2024-06-30")
+    >>> result = relmodels.forecast_defects(log, horizon=4)
+    >>> high, low = (result.paths("open", where=[f"Priority={name}"]) for name in ("High", "Low"))
+    >>> bool((high + low == result.paths("open")).all())
+    True
+    """
+    horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
+    scenario, criteria, log = Scenario.parse(what_if), _criteria(target), read_defects(log)
+    history = replace(read(log), pauses=_begun_pauses(scenario, log))
+    forecast = run_forecast(history, resolve(model), horizon, horizon, series_seed(seed, history), {})
+    planned = _deadline(forecast, horizon if deadline is None else deadline)
+    return DefectForecast(log, forecast, scenario, criteria, planned)._checked()
+
+
+def _criteria(target: Texts) -> tuple[Criterion, ...]:
+    return tuple(map(Criterion.parse, dict.fromkeys([target] if isinstance(target, str) else target)))
+
+
+def _deadline(forecast: Forecast, deadline: float | str | date) -> date:
+    return date.fromisoformat(str(deadline_of(forecast.history, Goal(deadline=deadline)).date))
+
+
+def _begun_pauses(scenario: Scenario, log: DefectLog) -> tuple[tuple[date, date], ...]:
+    """A pause that has begun changes what the past teaches, so the forecast is made anew with it."""
+    return tuple((each.first, each.last) for each in scenario.of_kind(Pause) if each.first <= log.as_of)

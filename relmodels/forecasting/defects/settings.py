@@ -1,0 +1,28 @@
+"""The settings of the simulation of groups. benchmarks/groups.py chooses them across trackers."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class GroupSettings:
+    """Times are in weeks, and spreads on the log scale."""
+
+    mix_half_life: float = 13.0
+    """Of a past defect's weight as a pattern for new ones."""
+    own_say: float = 3.0
+    """With so many recent defects, a group's own forecast counts as much as its share of the whole."""
+    own_spread: float = 0.8
+    """How much of the spread of a group's own forecast is its own. The rest is that of the whole tracker."""
+    bursts: float = 0.7
+    """The same for the scatter from one period to the next."""
+    speed_half_life: float = 26.0
+    """Of the weight of past closings in a group's speed."""
+    speed_shrinkage: float = 8.0
+    """In closings: the weight that a group's speed gives to that of the whole tracker."""
+    side_shrinkage: float = 8.0
+    """In closings: the weight that its speed on young or on old defects gives to its speed on both."""
+    speed_sd: float = 0.25
+    """How far a group's speed may be from its estimate, however much evidence there is."""
+
+
+SETTINGS = GroupSettings()

@@ -1,0 +1,111 @@
+"""Calendar adjustment. Models see a history without its holidays and bulk imports, and forecast ordinary periods.
+
+The failures that a holiday kept from being found are added to the past, and taken from the forecast again.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from relmodels.core.bulk_imports import import_days
+from relmodels.core.history import FailureHistory
+from relmodels.core.wording import counted
+from relmodels.models.base import Simulation, by_step, generator
+from relmodels.models.holidays import Holidays, learn_holidays
+
+
+def adjusted(history: FailureHistory) -> FailureHistory:
+    """The history as it would have been with no holiday and no bulk import."""
+    if not _is_dated(history):
+        return history
+    history = without_imports(history)
+    whole = history.days_before(len(history))
+    if not (added := np.diff(np.round(_holidays(history, 0).missed[:whole].cumsum()), prepend=0)).any():
+        return history
+    return _changed_by(history, added)
+
+
+def without_imports(history: FailureHistory) -> FailureHistory:
+    """A tracker's history in which each day of a bulk import holds what a usual day does."""
+    if history.daily is None or not len(days := imports_of(history)):
+        return history
+    change = np.zeros(len(history.daily))
+    change[days] = np.round(np.delete(history.daily, days).mean()) - history.daily[days]
+    return _changed_by(history, change)
+
+
+def imports_of(history: FailureHistory) -> np.ndarray:
+    """The days of bulk imports, counted from the start. Only a tracker has any."""
+    return np.empty(0, int) if history.daily is None or history.meaning is None else import_days(history.daily)
+
+
+def import_notes(history: FailureHistory) -> tuple[str, ...]:
+    if history.daily is None or history.start is None or not len(days := imports_of(history)):
+        return ()
+    dates = ", ".join(map(str, np.datetime64(history.start.date()) + days))
+    return (
+        f"The {counted(history.daily[days].sum(), 'defect')} filed on {dates} look like a bulk import. "
+        "They count as open until they are closed, but not toward the rate of new defects or the pace of closing.",
+    )
+
+
+def daily_activity(history: FailureHistory, days: int) -> np.ndarray:
+    """How active the team is on each of so many days from the start, which may reach into the future."""
+    return _holidays(without_imports(history), days).activity if _is_dated(history) else np.ones(days)
+
+
+def activity_between(history: FailureHistory, edges: np.ndarray) -> np.ndarray:
+    """How active the team is between each of these days and the next, as a share of the usual."""
+    if not _is_dated(history):
+        return np.ones(len(edges) - 1)
+    assert history.start is not None
+    days = np.arange(edges[0], edges[-1])
+    # A holiday that falls on a weekend costs little.
+    weights = np.where((history.start.day_of_week + days) % 7 < 5, 1.0, 0.25)
+    activity = np.where(days < 0, 1.0, daily_activity(history, edges[-1])[np.maximum(days, 0)])
+    firsts = edges[:-1] - edges[0]
+    return np.asarray(np.add.reduceat(weights * activity, firsts) / np.add.reduceat(weights, firsts))
+
+
+def step_activity(history: FailureHistory, steps: int, from_today: bool = False) -> np.ndarray:
+    """How active the team is expected to be in each step ahead. `from_today` leaves out the days seen of the first."""
+    edges = history.first_days(len(history) + steps + 1)[len(history) :]
+    if from_today:
+        edges[0] = min(history.days_seen, edges[1] - 1)
+    return activity_between(history, edges)
+
+
+def with_holidays(history: FailureHistory, simulation: Simulation, seed: int) -> Simulation:
+    """A forecast of ordinary periods, thinned where the team will rest. The underlying rate stays as it is."""
+    activity = step_activity(history, simulation.paths.shape[1])
+    if not (resting := activity < 1).any():
+        return simulation
+    paths = simulation.paths.astype(float)
+    paths[:, resting] = by_step(
+        generator(seed, "holidays").binomial, paths[:, resting].astype(np.int64), activity[resting]
+    )
+    return replace(simulation, paths=paths)
+
+
+def _is_dated(history: FailureHistory) -> bool:
+    return history.kind == "counts" and history.start is not None and history.period is not None and len(history) > 0
+
+
+def _holidays(history: FailureHistory, days: int) -> Holidays:
+    assert history.start is not None
+    if (daily := history.daily) is None:
+        lengths = np.diff(history.first_days(len(history) + 1))
+        daily = np.repeat(history.evened / lengths, lengths)
+    elif history.last_day_share < 1:
+        daily = daily[:-1]
+    start = history.start.date()
+    pauses = [range((first - start).days, (last - start).days + 1) for first, last in history.pauses]
+    return learn_holidays(daily, np.datetime64(start), pauses, days)
+
+
+def _changed_by(history: FailureHistory, change: np.ndarray) -> FailureHistory:
+    """The history with so many failures added to each of its first days."""
+    whole = history.days_before(len(history))
+    values = history.values + np.add.reduceat(np.pad(change, (0, whole))[:whole], history.first_days(len(history)))
+    daily = None if history.daily is None else history.daily + np.pad(change, (0, len(history.daily) - len(change)))
+    return replace(history, values=values, daily=daily)
