@@ -28,10 +28,10 @@ _SUSTAINED_WEEKS = 4
 class Settings:
     """Chosen across trackers; see benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
 
-    young_half_life: float = 8.0
-    old_half_life: float = 13.0
+    young_half_life: float = 12.0
+    old_half_life: float = 18.0
     """Of the weight of past windows in the hazards."""
-    shrinkage: float = 1.0
+    shrinkage: float = 3.0
     """In closings: the weight that a band gives to the band before it."""
     purge_ratio: float = 12.0
     """A window that closes this many times the expected number of old reports is a mass closure."""
@@ -43,8 +43,11 @@ class Settings:
     young_step_sd: float = 0.045
     old_step_sd: float = 0.13
     """How far it moves in a week."""
-    momentum: float = 0.8
+    momentum: float = 0.6
     """How much of the last few weeks' hurry or lull goes on into the next."""
+    young_pace: float = 0.97
+    old_pace: float = 0.88
+    """The typical pace to come, as a share of the mean pace so far, which a few spurts have raised."""
     headroom: float = 1.5
     """A team is never expected to close more than this many times what it did in its best month."""
 

@@ -52,6 +52,7 @@ def backlog_paths(
     drift, side = doubt[:, None] * _correlated(team, count), (~closing.young).astype(int)
     prior_windows = _PRIOR_WEEKS / weeks
     purge_chance = (len(closing.purges) + settings.purge_chance * _PRIOR_WEEKS) / (len(closing.purged) + prior_windows)
+    typical = np.array([[settings.young_pace], [settings.old_pace]])
     ageing = 1 / np.diff(closing.ages)[:, None]
 
     # The first of the two stocks holds the reports that are open now, and the second those still to come.
@@ -67,7 +68,11 @@ def backlog_paths(
 
         drift = _PACE_PERSISTENCE**weeks * drift + step_sd[:, None] * _correlated(team, count)
         hurry = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
-        pace = np.exp(drift + hurry) * closing.paces[_like_windows(team, len(closing.paces), step, history, count)].T
+        pace = (
+            typical
+            * np.exp(drift + hurry)
+            * closing.paces[_like_windows(team, len(closing.paces), step, history, count)].T
+        )
         hazards = (closing.hazards * exposure(closing.ages, part * activity)).astype(np.float32)
         due = -np.expm1(-hazards) @ stocks.sum(axis=0)
         pace *= np.minimum(1, closing.capacity * np.sqrt(part) / np.maximum(due, 1e-9))

@@ -142,8 +142,8 @@ class DefectForecast:
             raise InputError(
                 f"The deadline {self.deadline} is before {self.log.as_of}, the day that the data is as of."
             )
-        defers = self._scenario.of_kind(Defer)
-        if defers or self._scenario.of_kind(Fixes) or not all(each.spans for each in self._criteria):
+        defers, fixes = self._scenario.of_kind(Defer), self._scenario.of_kind(Fixes)
+        if defers or fixes or not all(each.spans for each in self._criteria):
             require_reports(self.forecast.history)
         for where in (*(each.where for each in self._criteria), *(each.where for each in defers), ()):
             self._tracker.rows_where(where)

@@ -43,6 +43,8 @@ class Mix(NamedTuple):
 class Ageing(NamedTuple):
     hazards: np.ndarray
     young_bands: int
+    stages: np.ndarray
+    """The first band of each stage of life."""
     ages: np.ndarray
     """The first age of each band, in steps."""
     stock_ends: np.ndarray
@@ -51,61 +53,75 @@ class Ageing(NamedTuple):
     """Steps by DAY_ENTRIES: the days of each step in order, each as often as its work deserves."""
 
 
+class Queue(NamedTuple):
+    """One path's defects of today, or its later ones, oldest first."""
+
+    kinds: np.ndarray
+    weights: np.ndarray
+    """Zero for a defect that is closed."""
+    tree: np.ndarray
+    aged: np.ndarray
+    """For each stage of life, how many of the defects have been given its weight."""
+
+
 @compiled
 def sample_paths(paths: np.ndarray, out: Futures, seeds: np.ndarray, totals: Totals, mix: Mix, ageing: Ageing) -> None:
     """Fill in these paths of `out`, each from its own seed."""
-    stock_kinds, steps, bands = mix.kinds[out.stock], totals.new.shape[1], len(ageing.ages)
-    weights, ends = np.empty((2, len(mix.shares)), np.int64), np.zeros(bands + 1, np.int64)
+    stock_kinds, stock_aged = mix.kinds[out.stock], ageing.stock_ends[0][ageing.stages]
     for path in paths:
         state, own = seeds[path : path + 1].copy(), slice(out.starts[path], out.starts[path + 1])
         rows, filed, closed, stock_closed = out.rows[own], out.filed[own], out.closed[own], out.stock_closed[path]
-        _draw_speeds(state, mix, weights)
-        stock, later = np.empty(len(stock_kinds), np.int64), np.zeros(len(rows), np.int64)
-        stock_old, later_old = ageing.stock_ends[0, ageing.young_bands], 0
-        for place in range(len(stock)):
-            stock[place] = weights[int(place < stock_old), stock_kinds[place]]
-        stock_tree, later_tree = _tree_of(stock), np.zeros(len(rows) + 1, np.int64)
-        arrived = np.append(0, np.cumsum(totals.new[path]))
-        for step in range(steps):
+        speeds, arrived = _draw_speeds(state, mix), np.append(0, np.cumsum(totals.new[path]))
+        stock, later = (
+            _queue(stock_kinds, stock_aged, speeds),
+            _queue(np.zeros(len(rows), np.int64), 0 * stock_aged, speeds),
+        )
+        for step in range(totals.new.shape[1]):
             days, pace, first, end = ageing.days[step], totals.old_pace[path, step], arrived[step], arrived[step + 1]
             if first < end:
                 factors = mix.factors[path % len(mix.factors), step]
                 _draw_new(state, seeds[path], mix, factors, days, rows[first:end], filed[first:end])
             for place in range(first, end):
-                _append(later_tree, later, place, weights[0, mix.kinds[rows[place]]])
+                later.kinds[place] = mix.kinds[rows[place]]
+                _append(later.tree, later.weights, place, speeds[0, later.kinds[place]])
 
-            ends[:bands] = ageing.stock_ends[step]
-            for place in range(stock_old, ends[ageing.young_bands]):
-                if stock[place]:
-                    _set(stock_tree, stock, place, weights[1, stock_kinds[place]], len(stock))
-            stock_old, count = ends[ageing.young_bands], totals.stock_closings[path, step]
-            for place in _draw_closed(state, stock_tree, stock, ends, ageing, pace, count):
+            ends, count = ageing.stock_ends[step], totals.stock_closings[path, step]
+            for place in _draw_closed(state, stock, ends, ageing, speeds, pace, count):
                 stock_closed[place] = days[int(uniform(state) * DAY_ENTRIES)]
-
-            for band in range(bands):
-                ends[band] = arrived[max(step + 1 - ageing.ages[band], 0)]
-            for place in range(later_old, ends[ageing.young_bands]):
-                if later[place]:
-                    _set(later_tree, later, place, weights[1, mix.kinds[rows[place]]], end)
-            later_old, count = ends[ageing.young_bands], totals.later_closings[path, step]
-            for place in _draw_closed(state, later_tree, later, ends, ageing, pace, count):
+            ends, count = arrived[np.maximum(step + 1 - ageing.ages, 0)], totals.later_closings[path, step]
+            for place in _draw_closed(state, later, ends, ageing, speeds, pace, count):
                 closed[place] = max(filed[place], days[int(uniform(state) * DAY_ENTRIES)])
 
 
 @compiled
-def _draw_speeds(state: np.ndarray, mix: Mix, weights: np.ndarray) -> None:
-    """Each kind's weight for closing on one path, while young and while old."""
-    factors = np.empty_like(mix.speed_logs)
+def _draw_speeds(state: np.ndarray, mix: Mix) -> np.ndarray:
+    """Stages of life by kinds: the weight for closing on one path."""
+    factors, speeds = np.empty_like(mix.speed_logs), np.empty((len(mix.speed_logs), len(mix.groups)), np.int64)
     for group, doubt in enumerate(mix.speed_doubt):
         normal = np.sqrt(-2 * np.log(1 - uniform(state))) * np.cos(2 * np.pi * uniform(state))
-        for side in range(2):
-            factors[side, group] = np.exp(mix.speed_logs[side, group] + doubt * normal - doubt**2 / 2)
-    for side in range(2):
+        for stage in range(len(factors)):
+            factors[stage, group] = np.exp(mix.speed_logs[stage, group] + doubt * normal)
+    for stage in range(len(factors)):
         for kind in range(len(mix.groups)):
             weight = float(_UNIT_WEIGHT)
             for column in range(mix.groups.shape[1]):
-                weight *= factors[side, mix.groups[kind, column]]
-            weights[side, kind] = 1 + int(min(weight, 1e7))
+                weight *= factors[stage, mix.groups[kind, column]]
+            speeds[stage, kind] = 1 + int(min(weight, 1e7))
+    return speeds
+
+
+@compiled
+def _queue(kinds: np.ndarray, aged: np.ndarray, speeds: np.ndarray) -> Queue:
+    """The first `aged[0]` of these defects have been filed, and the first `aged[s]` have reached stage s."""
+    weights, tree = np.zeros(len(kinds), np.int64), np.zeros(len(kinds) + 1, np.int64)
+    for stage in range(len(aged)):
+        for place in range(aged[stage + 1] if stage + 1 < len(aged) else 0, aged[stage]):
+            weights[place] = speeds[stage, kinds[place]]
+    running = np.zeros(aged[0] + 1, np.int64)
+    for node in range(1, len(running)):
+        running[node] = running[node - 1] + weights[node - 1]
+        tree[node] = running[node] - running[node & (node - 1)]
+    return Queue(kinds, weights, tree, aged.copy())
 
 
 @compiled
@@ -128,7 +144,7 @@ def _draw_new(
         ladder[kind] = total
     counts = np.zeros(days[-1] - days[0] + 1, np.int64)
     for place in range(len(rows)):
-        kind = np.searchsorted(ladder, (1 - uniform(state)) * total)
+        kind = int(np.searchsorted(ladder, (1 - uniform(state)) * total))
         slot = int(uniform(state) * (3 + _VARIETY * mix.shares[kind]))
         pattern = scrambled(seed + np.uint64(kind * 2**20 + slot)) * (mix.starts[kind + 1] - mix.starts[kind])
         rows[place] = mix.patterns[mix.starts[kind] + int(pattern)]
@@ -138,16 +154,21 @@ def _draw_new(
 
 @compiled
 def _draw_closed(
-    state: np.ndarray, tree: np.ndarray, weights: np.ndarray, ends: np.ndarray, ageing: Ageing, pace: float, count: int
+    state: np.ndarray, queue: Queue, ends: np.ndarray, ageing: Ageing, speeds: np.ndarray, pace: float, count: int
 ) -> np.ndarray:
-    """Take `count` defects out of the tree. Band b holds those from `ends[b + 1]` up to `ends[b]`."""
-    bands, chosen = len(ageing.hazards), np.empty(count, np.int64)
+    """Take `count` defects out of the queue. The first `ends[b]` of its defects are in band b or an older one."""
+    (kinds, weights, tree, aged), bands, chosen = queue, len(ends), np.empty(count, np.int64)
     if not count:
         return chosen
+    for stage in range(1, len(aged)):
+        for place in range(aged[stage], ends[ageing.stages[stage]]):
+            if weights[place]:
+                _set(tree, weights, place, speeds[stage, kinds[place]], ends[0])
+        aged[stage] = ends[ageing.stages[stage]]
     sums, hazards = np.empty(bands, np.int64), ageing.hazards.copy()
     hazards[ageing.young_bands :] *= pace
     for band in range(bands):
-        sums[band] = _sum_before(tree, ends[band]) - _sum_before(tree, ends[band + 1])
+        sums[band] = _sum_before(tree, ends[band]) - (_sum_before(tree, ends[band + 1]) if band + 1 < bands else 0)
     for turn in range(count):
         total, whole = 0.0, 0
         for band in range(bands):
@@ -165,15 +186,6 @@ def _draw_closed(
         sums[picked] -= weights[place]
         _set(tree, weights, place, 0, ends[0])
     return chosen
-
-
-@compiled
-def _tree_of(weights: np.ndarray) -> np.ndarray:
-    running, tree = np.zeros(len(weights) + 1, np.int64), np.zeros(len(weights) + 1, np.int64)
-    for node in range(1, len(tree)):
-        running[node] = running[node - 1] + weights[node - 1]
-        tree[node] = running[node] - running[node & (node - 1)]
-    return tree
 
 
 @compiled

@@ -7,21 +7,21 @@ from dataclasses import dataclass
 class GroupSettings:
     """Times are in weeks, and spreads on the log scale."""
 
-    mix_half_life: float = 13.0
+    mix_half_life: float = 10.0
     """Of a past defect's weight as a pattern for new ones."""
     own_say: float = 3.0
     """With so many recent defects, a group's own forecast counts as much as its share of the whole."""
-    own_spread: float = 0.8
+    own_spread: float = 0.7
     """How much of the spread of a group's own forecast is its own. The rest is that of the whole tracker."""
-    bursts: float = 0.7
+    bursts: float = 0.5
     """The same for the scatter from one period to the next."""
-    speed_half_life: float = 26.0
+    speed_half_life: float = 39.0
     """Of the weight of past closings in a group's speed."""
-    speed_shrinkage: float = 8.0
+    speed_shrinkage: float = 2.0
     """In closings: the weight that a group's speed gives to that of the whole tracker."""
-    side_shrinkage: float = 8.0
-    """In closings: the weight that its speed on young or on old defects gives to its speed on both."""
-    speed_sd: float = 0.25
+    stage_shrinkage: float = 4.0
+    """In closings: the weight that its speed in one stage of life gives to its speed in all."""
+    speed_sd: float = 0.35
     """How far a group's speed may be from its estimate, however much evidence there is."""
 
 

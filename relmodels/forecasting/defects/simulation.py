@@ -13,7 +13,7 @@ from relmodels.forecasting.defects.futures import Futures, on_every_core
 from relmodels.forecasting.defects.kinds import kinds_of
 from relmodels.forecasting.defects.sampling import DAY_ENTRIES, Ageing, Mix, Totals, sample_paths
 from relmodels.forecasting.defects.settings import SETTINGS, GroupSettings
-from relmodels.forecasting.defects.speeds import closings_by_row, learn_speeds
+from relmodels.forecasting.defects.speeds import closings_by_row, learn_speeds, life_stages
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.goals import DAYS
 from relmodels.models.base import generator, in_proportion
@@ -68,4 +68,4 @@ def _ageing(history: FailureHistory, closing: Closing, stock_ages: np.ndarray, t
     steps = np.split(np.arange(timeline.last_day + 1), timeline.ends[:-1] + 1)
     work = timeline.work
     days = np.array([days[in_proportion(work[days] + 1e-12, DAY_ENTRIES)] for days in steps])
-    return Ageing(closing.hazards, int(closing.young.sum()), closing.ages, stock_ends, days)
+    return Ageing(closing.hazards, int(closing.young.sum()), life_stages(closing), closing.ages, stock_ends, days)

@@ -14,37 +14,50 @@ _ROUNDS = 4
 @dataclass(frozen=True, eq=False)
 class Speeds:
     logs: np.ndarray
-    """Young and old by groups: the log of the factor on the closing hazard."""
+    """Stages of life by groups: the log of the factor on the closing hazard."""
     doubt: np.ndarray
     """For each group, the standard deviation of those logs."""
 
 
+def life_stages(closing: Closing) -> np.ndarray:
+    """The first band of each stage of life in which a group has a speed of its own.
+
+    The stages are a defect's first period, the rest of its first month, the next three months, and all after. Severe
+    defects, say, are no more often closed at once than others, but few of them outlive their first month.
+    """
+    return np.array([0, 1, closing.young.sum(), closing.young.sum() + 2])
+
+
 def closings_by_row(lives: Lives, closing: Closing, half_life: float) -> tuple[np.ndarray, np.ndarray]:
-    """Young and old by rows: each report's closing, and its share of those that were made among reports of its age.
+    """Stages by rows: each report's closing, and its share of those that were made among reports of its age.
 
     Recent windows weigh most, and mass closures nothing. `half_life` is in windows.
     """
     at_risk, closings = lives.by_window_and_band(closing.ages)
     weights = 0.5 ** (np.arange(lives.count)[::-1] / half_life) * ~closing.purged
-    running = np.cumsum(np.pad(weights[:, None] * closings / np.maximum(at_risk, 1), ((1, 0), (0, 0))), axis=0)
-    closed, expected = np.zeros((2, 2, len(lives.born)))
-    sides = (~closing.young).astype(int)
+    # A report that is closed in a window was open for about half of it.
+    hazards = weights[:, None] * closings / np.maximum(at_risk - closings / 2, 0.5)
+    running, firsts = np.pad(hazards, ((1, 0), (0, 0))).cumsum(axis=0), life_stages(closing)
+    closed, expected = np.zeros((2, len(firsts), len(lives.born)))
+    stages = np.searchsorted(firsts, np.arange(len(closing.ages)), "right") - 1
     for band, (enters, leaves) in enumerate(lives.spells(closing.ages)):
-        expected[sides[band]] += running[leaves, band] - running[enters, band]
+        expected[stages[band]] += running[leaves, band] - running[enters, band]
     rows = np.flatnonzero(lives.seen_to_close)
-    closed[sides[lives.last_band(closing.ages)[rows]], rows] = weights[lives.closed[rows]]
+    windows, bands = lives.closed[rows], lives.last_band(closing.ages)[rows]
+    closed[stages[bands], rows] = weights[windows]
+    expected[stages[bands], rows] -= hazards[windows, bands] / 2
     return closed, expected
 
 
 def learn_speeds(kinds: Kinds, closed: np.ndarray, expected: np.ndarray, settings: GroupSettings) -> Speeds:
-    """Proportional hazards with a gamma prior on each factor: first for all ages, then for young and old apart."""
-    closed, expected = (np.array([np.bincount(kinds.of_rows, side) for side in each]) for each in (closed, expected))
-    both = _factors(kinds, closed.sum(axis=0), expected.sum(axis=0), settings.speed_shrinkage)
-    expected = expected * both[kinds.groups].prod(axis=1)
-    sides = [_factors(kinds, *pair, settings.side_shrinkage) for pair in zip(closed, expected, strict=True)]
+    """Proportional hazards with a gamma prior on each factor: first for all ages, then for each stage of life."""
+    closed, expected = (np.array([np.bincount(kinds.of_rows, row) for row in each]) for each in (closed, expected))
+    overall = _factors(kinds, closed.sum(axis=0), expected.sum(axis=0), settings.speed_shrinkage)
+    expected = expected * overall[kinds.groups].prod(axis=1)
+    stages = [_factors(kinds, *pair, settings.stage_shrinkage) for pair in zip(closed, expected, strict=True)]
     evidence = np.bincount(kinds.groups.ravel(), closed.sum(axis=0).repeat(len(kinds.columns)), kinds.group_count)
     doubt = np.sqrt(settings.speed_sd**2 + 1 / (evidence + settings.speed_shrinkage))
-    return Speeds(np.log(both * np.array(sides)), doubt)
+    return Speeds(np.log(overall * np.array(stages)), doubt)
 
 
 def _factors(kinds: Kinds, closed: np.ndarray, expected: np.ndarray, shrinkage: float) -> np.ndarray:
