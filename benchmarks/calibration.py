@@ -1,7 +1,7 @@
 """Do the chances of meeting a target hold?
 
     python benchmarks/calibration.py synthetic [--model auto] [--trials 300]
-    python benchmarks/calibration.py trackers FOLDER [--model auto]
+    python benchmarks/calibration.py trackers|criteria|january FOLDER [--model auto]
 
 A synthetic trial sees 30 to 120 values of a Poisson process; half of those of counts are dated weeks. It is asked about
 five rates within a factor of two of the true one at the deadline, ten steps on.
@@ -9,6 +9,13 @@ five rates within a factor of two of the true one at the deadline, ten steps on.
 A real tracker (see series.py) is replayed from 20 origins. It is asked whether, 4, 13 and 26 weeks on, the backlog
 will be at most 0.7 to 1.5 times what it is, and whether the new defects will be at most 0.5 to 2 times the last as many
 weeks'. No target depends on the outcome.
+
+`criteria` replays the trackers of records.py from 20 origins. Four criteria get limits near their present figures: on
+all open defects, the open severe ones, those of the busiest component, and the new severe ones of the last two weeks.
+Every set of two or three is judged 4 and 13 weeks on, by its joint chance and by the product of its separate chances.
+
+`january` gives the median forecast of the next four weeks over the outcome, from the first Mondays of January and of
+March, on the trackers of both kinds.
 """
 
 import argparse
@@ -16,13 +23,14 @@ import os
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import chain, product
+from itertools import chain, combinations, product
 from pathlib import Path
 
 os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numpy as np
 import pandas as pd
+from records import WEEK, trackers
 from series import load, origins
 from synthetic import PROCESSES, process
 
@@ -61,14 +69,66 @@ def tracker_trial(model, case):
     return rows
 
 
+def criteria_trial(model, case):
+    tracker, monday = case
+    result, rows = relmodels.forecast_defects(tracker.log(monday), 13, model), []
+    now, (severe, component, *_) = tracker.export(monday), tracker.groups(monday)
+
+    def among(bugs, group):
+        return bugs if group is None else bugs[bugs[group[0]].isin(group[1])]
+
+    def where(group):
+        return "" if group is None else f" where {group[0]}={','.join(group[1])}"
+
+    weekly = (among(now, severe)["created"] >= monday - 13 * WEEK).sum() / 13
+    for weeks, (slack, more) in product((4, 13), ((0.95, 0), (1.05, 1), (1.2, 2), (1.4, 4))):
+        end, met = monday + weeks * WEEK, {}
+        then = tracker.export(end)
+        for group in (None, severe, component):
+            limit = int(slack * among(now, group)["closed"].isna().sum()) + more
+            met[f"open={limit}{where(group)}"] = among(then, group)["closed"].isna().sum() <= limit
+        ages, limit = (
+            (end - pd.Timedelta(seconds=1) - among(then, severe)["created"]) // WEEK,
+            int(slack * weekly) + more,
+        )
+        met[f"new={limit}/week for 2 weeks{where(severe)}"] = max((ages == 0).sum(), (ages == 1).sum()) <= limit
+        paths = result.replay(target=list(met), deadline=weeks).met
+        for chosen in map(list, chain(combinations(met, 2), combinations(met, 3))):
+            all_met = all(met[each] for each in chosen)
+            rows += [
+                ("joint", paths[chosen].all(axis=1).mean(), all_met),
+                ("product", paths[chosen].mean().prod(), all_met),
+            ]
+    return rows
+
+
+def january(folder, model):
+    histories = load(folder, "trackers") + [each.log(each.mondays(2)[-1]).history for each in trackers(folder)]
+    for month in (1, 3):
+        ratios = []
+        for history in histories:
+            mondays = history.dates(0, len(history) - 4)
+            for origin in np.flatnonzero((mondays.month == month) & (mondays.day <= 7)):
+                if origin >= 26 and (actual := history.values[origin : origin + 4].sum()):
+                    ratios.append(
+                        relmodels.forecast(history.head(origin), 4, model).table["total_q50"].iloc[-1] / actual
+                    )
+        print(f"month {month}: a median of {np.median(ratios):.2f} of the outcome, in {len(ratios)} forecasts")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("what", choices=("synthetic", "trackers"))
+    parser.add_argument("what", choices=("synthetic", "trackers", "criteria", "january"))
     parser.add_argument("folder", nargs="?", type=Path)
     parser.add_argument("--model", default="auto")
     parser.add_argument("--trials", type=int, default=300)
     args = parser.parse_args()
-    if args.what == "synthetic":
+    if args.what == "january":
+        january(args.folder, args.model)
+        return
+    if args.what == "criteria":
+        trial, cases = criteria_trial, [(each, day) for each in trackers(args.folder) for day in each.mondays(20)]
+    elif args.what == "synthetic":
         trial, cases = synthetic_trial, list(product(("counts", "intervals"), PROCESSES[:3], range(args.trials)))
     else:
         trial = tracker_trial

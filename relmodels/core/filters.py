@@ -64,6 +64,13 @@ def satisfying(table: TextTable, condition: Condition, option: str = "--where") 
     return np.asarray(~found if condition.negated else found)
 
 
+def distinct_cells(table: TextTable, column: str) -> tuple[TextTable, np.ndarray]:
+    """A table of the column's distinct cells, which is quick to filter, and the place of each row's cell in it."""
+    cells = table.cells[_with_repeats(table, column)]
+    places = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
+    return TextTable(cells.drop_duplicates(), table.label, lists=table.lists), places
+
+
 def apply_where(rows: Selection, conditions: Iterable[str]) -> Selection:
     whole = rows.table
     for text in conditions:

@@ -45,9 +45,8 @@ class Settings:
     """How far it moves in a week."""
     momentum: float = 0.6
     """How much of the last few weeks' hurry or lull goes on into the next."""
-    young_pace: float = 0.97
     old_pace: float = 0.88
-    """The typical pace to come, as a share of the mean pace so far, which a few spurts have raised."""
+    """The typical pace on old reports, as a share of the mean pace so far, which a few spurts have raised."""
     headroom: float = 1.5
     """A team is never expected to close more than this many times what it did in its best month."""
 

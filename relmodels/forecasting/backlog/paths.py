@@ -1,5 +1,7 @@
 """From paths of new defects to paths of the backlog."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,12 +49,9 @@ def backlog_paths(
     """
     (count, steps), weeks = defects.shape, DAYS[history.period or "week"] / 7
     team, chance = generator(seed, "closing pace"), generator(seed, "closings")
-    doubt = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
-    step_sd = np.array([settings.young_step_sd, settings.old_step_sd]) * np.sqrt(weeks)
-    drift, side = doubt[:, None] * _correlated(team, count), (~closing.young).astype(int)
+    paces, side = _paces(history, closing, count, team, settings), (~closing.young).astype(int)
     prior_windows = _PRIOR_WEEKS / weeks
     purge_chance = (len(closing.purges) + settings.purge_chance * _PRIOR_WEEKS) / (len(closing.purged) + prior_windows)
-    typical = np.array([[settings.young_pace], [settings.old_pace]])
     ageing = 1 / np.diff(closing.ages)[:, None]
 
     # The first of the two stocks holds the reports that are open now, and the second those still to come.
@@ -66,16 +65,9 @@ def backlog_paths(
         stocks[1, 0] += new
         totals[1] += new
 
-        drift = _PACE_PERSISTENCE**weeks * drift + step_sd[:, None] * _correlated(team, count)
-        hurry = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
-        pace = (
-            typical
-            * np.exp(drift + hurry)
-            * closing.paces[_like_windows(team, len(closing.paces), step, history, count)].T
-        )
         hazards = (closing.hazards * exposure(closing.ages, part * activity)).astype(np.float32)
         due = -np.expm1(-hazards) @ stocks.sum(axis=0)
-        pace *= np.minimum(1, closing.capacity * np.sqrt(part) / np.maximum(due, 1e-9))
+        pace = next(paces) * np.minimum(1, closing.capacity * np.sqrt(part) / np.maximum(due, 1e-9))
         staying = np.exp(-hazards[:, None] * pace[side].astype(np.float32))
         purged = np.flatnonzero(team.random(count) < purge_chance * part * activity)
         spared = 1 - _purge_shares(team, closing.purges, len(purged))
@@ -93,6 +85,21 @@ def backlog_paths(
     arrived = coming.cumsum(axis=1)
     later = arrived + np.minimum.accumulate(np.minimum(kept[:, 1].T - arrived, 0), axis=1)
     return BacklogPaths(kept[:, 0].T + later, kept[:, 0].T, coming, old_pace.T)
+
+
+def _paces(
+    history: FailureHistory, closing: Closing, count: int, rng: np.random.Generator, settings: Settings
+) -> Iterator[np.ndarray]:
+    """For one step after another, young and old by paths: the factor on the closing hazards."""
+    weeks, typical = DAYS[history.period or "week"] / 7, np.array([[1.0], [settings.old_pace]])
+    doubt = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
+    step_sd = np.array([settings.young_step_sd, settings.old_step_sd]) * np.sqrt(weeks)
+    drift = doubt[:, None] * _correlated(rng, count)
+    for step in itertools.count():
+        drift = _PACE_PERSISTENCE**weeks * drift + step_sd[:, None] * _correlated(rng, count)
+        hurry = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
+        windows = _like_windows(rng, len(closing.paces), step, history, count)
+        yield typical * np.exp(drift + hurry) * closing.paces[windows].T
 
 
 def _correlated(rng: np.random.Generator, count: int) -> np.ndarray:

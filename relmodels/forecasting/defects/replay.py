@@ -31,11 +31,11 @@ def replay(
 ) -> Futures:
     """The futures under a scenario. Extra fixes go to the defects that the limits count, in the limits' order."""
     paused = timeline.pausing([(each.first, each.last) for each in scenario.of_kind(Pause)])
-    inflow = np.ones(futures.never + 1)
-    for change in scenario.of_kind(Inflow):
-        inflow[min(timeline.day_of(change.start), futures.never) :] *= change.factor
-    inflow[futures.never] = 0
-    futures = _refiled(futures, _postponed_days(timeline, paused, futures), inflow, seed)
+    if scenario.of_kind(Pause) or scenario.of_kind(Inflow):
+        inflow = _inflow_by_day(scenario.of_kind(Inflow), timeline, futures.never)
+        futures = _refiled(futures, _postponed_days(timeline, paused, futures), inflow, seed)
+    else:
+        futures = futures._replace(stock_closed=futures.stock_closed.copy(), closed=futures.closed.copy())
 
     deferred_on = np.full(len(rows_where(())), futures.never, futures.closed.dtype)
     for each in scenario.of_kind(Defer):
@@ -54,6 +54,14 @@ def replay(
         np.minimum(futures.stock_closed, deferred_on[futures.stock], out=futures.stock_closed)
         np.minimum(futures.closed, np.maximum(futures.filed, deferred_on[futures.rows]), out=futures.closed)
     return futures
+
+
+def _inflow_by_day(changes: Sequence[Inflow], timeline: Timeline, never: int) -> np.ndarray:
+    """For each day, the factor on new defects. None is filed on a day that never comes."""
+    factors = np.append(np.ones(never), 0)
+    for change in changes:
+        factors[timeline.day_of(change.start) :] *= change.factor
+    return factors
 
 
 def _postponed_days(plain: Timeline, paused: Timeline, futures: Futures) -> np.ndarray:

@@ -8,9 +8,10 @@ import numpy as np
 
 from relmodels.core.conditions import Condition
 from relmodels.core.defect_log import DefectLog
-from relmodels.core.filters import satisfying
+from relmodels.core.filters import distinct_cells, satisfying
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import STILL_OPEN
+from relmodels.core.text_table import TextTable
 from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.defects.futures import Futures, count_flows
@@ -25,7 +26,8 @@ class SimulatedTracker:
     new: np.ndarray
     """The forecast's paths of new defects."""
     seed: int
-    _satisfying: dict[str, np.ndarray] = field(default_factory=dict)
+    _distinct: dict[str, tuple[TextTable, np.ndarray]] = field(default_factory=dict)
+    """The distinct cells of each column that a filter has named."""
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -41,11 +43,13 @@ class SimulatedTracker:
 
     def rows_where(self, conditions: Iterable[str]) -> np.ndarray:
         """For each row of the log, whether it satisfies every condition."""
-        rows = np.ones(len(self.log), bool)
-        for text in [conditions] if isinstance(conditions, str) else map(str, conditions):
-            if text not in self._satisfying:
-                self._satisfying[text] = satisfying(self.log.rows.table, Condition.parse(text), "a filter")
-            rows &= self._satisfying[text]
+        rows, table = np.ones(len(self.log), bool), self.log.rows.table
+        for condition in map(Condition.parse, map(str, conditions)):
+            column = table.named(condition.column, "a filter")
+            if column not in self._distinct:
+                self._distinct[column] = distinct_cells(table, column)
+            cells, places = self._distinct[column]
+            rows &= satisfying(cells, replace(condition, column=column))[places]
         return rows
 
     def seen_of_first_step(self, rows: np.ndarray) -> tuple[int, int]:
