@@ -38,6 +38,22 @@ def tracker(weeks=60, weekly_rate=20.0, life_days=30.0, seed=0):
     return pd.DataFrame({"Created": created, "Resolved": closed}).sort_values("Created", ignore_index=True)
 
 
+def grouped_tracker(seed=0, weeks=78):
+    """A synthetic export with keys, priorities, components and duplicates. Blockers are closed within days."""
+    rng = np.random.default_rng(seed)
+    rows = tracker(weeks, 30, 60, seed)
+    priority = rng.choice(["Blocker", "Major", "Minor"], len(rows), p=[0.1, 0.6, 0.3])
+    lives = (rows["Resolved"] - rows["Created"]) * np.where(priority == "Blocker", 0.15, 1)
+    return rows.assign(
+        Key=[f"APP-{number + 1}" for number in range(len(rows))],
+        Resolved=rows["Created"] + lives.dt.round("s"),
+        Priority=priority,
+        Component=rng.choice(["API", "UI", "Docs", "API, UI", ""], len(rows), p=[0.5, 0.3, 0.1, 0.05, 0.05]),
+        Resolution=rng.choice(["Fixed", "Duplicate"], len(rows), p=[0.9, 0.1]),
+        Shift=rng.choice(["early", "late"], len(rows)),
+    )
+
+
 def exported(rows, day):
     """The rows as an export saved at the end of that day would have them."""
     end = pd.Timestamp(day) + pd.Timedelta(days=1)

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relmodels.core.bulk_imports import import_days
+from relmodels.core.bulk_days import IMPORT, bulk_days
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import counted
 from relmodels.models.base import Simulation, by_step, generator
@@ -35,8 +35,13 @@ def without_imports(history: FailureHistory) -> FailureHistory:
 
 
 def imports_of(history: FailureHistory) -> np.ndarray:
-    """The days of bulk imports, counted from the start. Only a tracker has any."""
-    return np.empty(0, int) if history.daily is None or history.meaning is None else import_days(history.daily)
+    """The days of a tracker's bulk imports, from the start. A flood that lasts until today may be a real surge."""
+    if history.daily is None or history.meaning is None:
+        return np.empty(0, int)
+    days, today = bulk_days(history.daily, IMPORT), len(history.daily) - 1
+    while today in days:
+        days, today = days[:-1], today - 1
+    return days
 
 
 def import_notes(history: FailureHistory) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 PAUSE_ACTIVITY = 0.05
-_REFERENCE_WEEKS = 8
+_REFERENCE_WEEKS = 6
 _FEWEST_REFERENCE_DAYS = 14
 _SPANS = np.array([0, 4, 7, 16, 18, 22])
 """The parts of the turn of the year, in days from 17 December: they begin on the 17th, 21st, 24th, 2nd and 4th."""
@@ -54,19 +54,21 @@ def _missed_in_pauses(daily: np.ndarray, paused: np.ndarray) -> np.ndarray:
 
 
 def _turns_of_the_year(daily: np.ndarray, start: np.datetime64, length: int) -> tuple[np.ndarray, np.ndarray]:
-    """The activity of each day, and the failures missed. A year is judged by the weeks and the years before it."""
+    """The activity of each day, and the failures missed.
+
+    Each turn of a year is compared with the same weekdays in the weeks around it, as far as those have been seen.
+    """
     years = np.arange(start.astype("M8[Y]"), (start + length).astype("M8[Y]") + 2)
     firsts = (years.astype("M8[D]") - start).astype(int) - 15
-    days = firsts[:, None] + np.arange(-7 * _REFERENCE_WEEKS, _SPANS[-1])
-    known = (days >= 0) & (days < len(daily))
-    counts, reference = np.where(known, daily[np.clip(days, 0, len(daily) - 1)], 0.0), 7 * _REFERENCE_WEEKS
-
-    def by_weekday(values: np.ndarray) -> np.ndarray:
-        return np.asarray(values[:, :reference].reshape(len(years), -1, 7).sum(axis=1))
-
-    usual = (by_weekday(counts) / np.maximum(by_weekday(known), 1))[:, np.arange(_SPANS[-1]) % 7]
-    usual *= known[:, reference:] & (by_weekday(known).sum(axis=1, keepdims=True) >= _FEWEST_REFERENCE_DAYS)
-    expected, found = (np.add.reduceat(each, _SPANS[:-1], axis=1) for each in (usual, counts[:, reference:]))
+    days, margin = firsts[:, None] + np.arange(_SPANS[-1]), np.arange(7 * _REFERENCE_WEEKS)
+    around = firsts[:, None] + np.append(margin - len(margin), margin + 28)
+    # Days that have not been seen are looked up in the last column.
+    table = np.array([np.append(daily, 0), np.append(np.ones(len(daily)), 0)])
+    (counts, seen), nearby = (table[:, np.where((at >= 0) & (at < len(daily)), at, -1)] for at in (days, around))
+    totals, known = nearby.reshape(2, len(years), -1, 7).sum(axis=2)
+    usual = (totals / np.maximum(known, 1))[:, np.arange(_SPANS[-1]) % 7]
+    usual *= seen * (known.sum(axis=1, keepdims=True) >= _FEWEST_REFERENCE_DAYS)
+    expected, found = (np.add.reduceat(each, _SPANS[:-1], axis=1) for each in (usual, counts))
     weights, ratios = expected / (expected + _HALF_WEIGHT_COUNT), np.minimum(found / np.maximum(expected, 1e-9), 1.5)
 
     def before(values: np.ndarray) -> np.ndarray:
@@ -74,7 +76,7 @@ def _turns_of_the_year(daily: np.ndarray, start: np.datetime64, length: int) -> 
 
     learnt = (before(weights * ratios) + _USUAL_YEARS * _USUAL) / (before(weights) + _USUAL_YEARS)
     own = np.clip(learnt + _OWN_YEAR * weights * (ratios - learnt), PAUSE_ACTIVITY, 1)
-    own, days = np.repeat(own, np.diff(_SPANS), axis=1), days[:, reference:]
+    own = np.repeat(own, np.diff(_SPANS), axis=1)
     inside = (days >= 0) & (days < length)
     activity, missed = np.ones(length), np.zeros(length)
     activity[days[inside]], missed[days[inside]] = own[inside], ((1 - own) * usual)[inside]

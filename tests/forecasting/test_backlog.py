@@ -106,13 +106,60 @@ def test_a_falling_backlog_gets_its_dates_in_order():
 
 
 def test_what_it_would_take_matches_the_queue():
-    """In the long run the backlog is the inflow times the mean life, so halving it takes a factor of two either way."""
+    """To halve a steady backlog of 360 in 26 weeks takes 180 more fixes, or half the inflow."""
     history = history_on("2023-12-31")
     answers = relmodels.forecast(history, model=QUICK).readiness("open=180", deadline=26, confidence=0.5)
     effort = answers.target.effort
-    assert (effort.speed, effort.inflow_cut) == (pytest.approx(2, rel=0.2), pytest.approx(0.5, abs=0.1))
-    assert effort.closings - effort.usual_closings == pytest.approx(180 / 26, abs=2.5)
-    assert "times as fast" in target(history, answers)[1]
+    assert (effort.extra_fixes, effort.inflow_cut) == (pytest.approx(180 / 26, abs=2), pytest.approx(0.5, abs=0.1))
+    assert effort.usual_fixes == effort.usual_closings == pytest.approx(60, rel=0.1)
+    assert (
+        effort.closings
+        == effort.usual_closings + effort.extra_fixes
+        == pytest.approx(effort.speed * effort.usual_fixes)
+    )
+    words = f"Fix {effort.extra_fixes} more of these a week, beyond the usual {effort.usual_fixes:.0f}, to get there by"
+    assert target(history, answers)[1].startswith(words)
+
+
+@pytest.mark.parametrize("period", ["day", "week", "month"])
+def test_a_few_stale_blockers_take_a_fix_or_two_a_week(period):
+    rows = pd.DataFrame({"Created": pd.date_range("2023-03-01", periods=11, freq="20D"), "Resolved": pd.NaT})
+    rows.loc[0, "Resolved"] = pd.Timestamp("2023-03-09")
+    history = relmodels.read(rows, as_of="2024-03-31", period=period)
+    answers = relmodels.forecast(history, model=QUICK).readiness("open=0", deadline="2024-06-30")
+    assert answers.target.effort.extra_fixes in (1, 2)
+    assert "more of these a week, beyond the usual 0.1, to get there by 2024-06-30" in target(history, answers)[1]
+
+
+@pytest.mark.parametrize("days_ago", [1, 9, 21])
+def test_a_bulk_import_teaches_neither_the_rate_nor_the_pace(days_ago):
+    day = pd.Timestamp("2024-06-30") - pd.Timedelta(days=days_ago)
+    rows = pd.concat([tracker(80, 16, 60), pd.DataFrame({"Created": [day] * 2000, "Resolved": pd.NaT})])
+    result = relmodels.forecast(history_on("2024-06-30", rows), 13, QUICK)
+    new = result.paths.sum(axis=1)
+    closed = result.backlog.open_now + new - result.backlog.paths[:, -1]
+    assert (np.median(new) / 13, np.median(closed) / 13) == pytest.approx((16, 16), rel=0.2)
+    assert f"filed on {day.date()} look like a bulk import" in result.notes[0]
+
+
+def test_a_flood_that_goes_on_is_real_but_the_team_closes_no_more_than_it_can():
+    flood = pd.DataFrame({"Created": pd.date_range("2024-06-17", "2024-06-30 23:00", periods=2000), "Resolved": pd.NaT})
+    result = relmodels.forecast(history_on("2024-06-30", pd.concat([tracker(80, 16, 60), flood])), 4, QUICK)
+    closed = result.backlog.open_now + result.paths.sum(axis=1) - result.backlog.paths[:, -1]
+    assert np.median(result.paths[:, 0]) > 300 and not result.notes
+    assert np.median(closed) / 4 < 2 * 16
+
+
+@pytest.mark.parametrize(("life", "share"), [(60, 0.3), (60, 1), (400, 0.3)])
+def test_a_mass_closure_of_young_and_old_leaves_the_queue_as_it_was(life, share):
+    rows, day = tracker(80, 30, life), pd.Timestamp("2024-06-28")
+    swept = (rows["Created"] < day) & (rows["Resolved"] > day) & (np.random.default_rng(0).random(len(rows)) < share)
+    backlog = relmodels.forecast_backlog(
+        history_on("2024-06-30", rows.assign(Resolved=rows["Resolved"].mask(swept, day))), 13, QUICK
+    )
+    staying = np.exp(-91 / life)
+    expected = backlog.open_now * staying + 30 * life / 7 * (1 - staying)
+    assert backlog.table["open_q50"].iloc[-1] == pytest.approx(expected, rel=0.1)
 
 
 def test_no_open_blocker_is_one_command_and_a_gate(tmp_path, capsys):

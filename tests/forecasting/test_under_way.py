@@ -50,7 +50,7 @@ def test_daily_counts_added_up_to_weeks_keep_their_last_days():
 
 
 def test_a_poisson_week_is_what_was_seen_plus_a_poisson_rest():
-    history = relmodels.read(with_more(8, "2024-01-01", "2024-01-01 17:00"), as_of="2024-01-02")
+    history = relmodels.read(with_more(8, "2024-02-05", "2024-02-05 17:00"), as_of="2024-02-06")
     share, _ = rhythm(history, history.under_way)
     assert share == pytest.approx(0.4, abs=0.03)
     means = np.full((PATHS, 2), 20.0)
@@ -62,7 +62,7 @@ def test_a_poisson_week_is_what_was_seen_plus_a_poisson_rest():
 
 def test_the_teams_own_rhythm_says_what_is_still_to_come():
     fridays = ROWS.assign(Created=ROWS["Created"] + pd.to_timedelta(4 - ROWS["Created"].dt.day_of_week, "D"))
-    unhurried = relmodels.forecast(relmodels.read(fridays, since="2023-01-02", as_of="2024-01-04"), model="local-rate")
+    unhurried = relmodels.forecast(relmodels.read(fridays, since="2023-01-02", as_of="2024-02-08"), model="local-rate")
     assert unhurried.table["q50"][0] == pytest.approx(20, abs=3)
     done = relmodels.read(ROWS, as_of="2024-01-05")
     assert relmodels.forecast(done, model="local-rate").table["q75"][0] <= done.under_way.count + 1

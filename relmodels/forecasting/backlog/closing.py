@@ -4,23 +4,19 @@ Teams close young defects quickly and old ones slowly, so most closing goes to d
 windows are as long as the history's periods, but counted back from the day that it is as of.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from relmodels.core.bulk_imports import import_days
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import STILL_OPEN, Reports
+from relmodels.forecasting.backlog.lives import IMPORTED_AGE, Lives
 from relmodels.forecasting.goals import DAYS
 from relmodels.models.adjustment import activity_between
 
 _BAND_WEEKS = np.array([0, 1, 2, 3, 5, 9, 17, 33, 65, 129])
 _YOUNG_WEEKS = 5
 _LATELY_WEEKS = 2
-_LOOKBACK_DAYS = 1092
-_IMPORTED_AGE = 10**6
-"""Nobody knows how old an imported ticket is, so imports have the last band to themselves."""
 _SUSTAINED_WEEKS = 4
 
 
@@ -55,55 +51,6 @@ SETTINGS = Settings()
 
 
 @dataclass(frozen=True, eq=False)
-class Lives:
-    """When each report could have been closed. Windows are numbered so that `count` is the next period."""
-
-    born: np.ndarray
-    """The window in which its age is 0."""
-    first: np.ndarray
-    """The first window in which the team could have closed it."""
-    closed: np.ndarray
-    """The window in which it was closed, or `count` if it is open."""
-    count: int
-
-    @classmethod
-    def of(
-        cls, history: FailureHistory, opened: np.ndarray, closed: np.ndarray, known: np.ndarray | bool = True
-    ) -> "Lives":
-        """From the days on which the reports were opened and closed. Only those whose closing is `known` count."""
-        now, length = history.days_seen, DAYS[history.period or "week"]
-        count, earliest = max(1, int(min(now, _LOOKBACK_DAYS) / length)), opened.min(initial=0)
-        daily = np.bincount(opened - earliest, np.broadcast_to(known, len(opened)), now - earliest)
-        imported = np.isin(opened - earliest, import_days(daily))
-        first, last = (np.floor((days.astype(float) - now) / length).astype(int) + count for days in (opened, closed))
-        return cls(
-            first - _IMPORTED_AGE * imported, np.where(known, first + imported, count), np.minimum(last, count), count
-        )
-
-    def spells(self, ages: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each band of age, the window in which each report enters it, and the first that it is no longer in."""
-        for youngest, end in zip(ages, [*ages[1:], 2 * _IMPORTED_AGE], strict=True):
-            enters = np.clip(np.maximum(self.born + youngest, self.first), 0, self.count)
-            yield enters, np.clip(np.minimum(self.born + end, self.closed + 1), enters, self.count)
-
-    @property
-    def seen_to_close(self) -> np.ndarray:
-        return np.asarray((self.closed >= np.maximum(self.first, 0)) & (self.closed < self.count))
-
-    def last_band(self, ages: np.ndarray) -> np.ndarray:
-        """The band in which each report was closed, or else is during the next period."""
-        return np.asarray(np.searchsorted(ages, self.closed - self.born, "right") - 1)
-
-    def by_window_and_band(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How many reports could have been closed, and how many were."""
-        edges = self.count + 1
-        changes = [np.bincount(a, minlength=edges) - np.bincount(b, minlength=edges) for a, b in self.spells(ages)]
-        at_risk = np.cumsum(changes, axis=1, dtype=float).T[:-1]
-        cells = (self.closed * len(ages) + self.last_band(ages))[self.seen_to_close]
-        return at_risk, np.bincount(cells, minlength=at_risk.size).reshape(at_risk.shape).astype(float)
-
-
-@dataclass(frozen=True, eq=False)
 class Closing:
     ages: np.ndarray
     """The first age of each band, in periods. Age 0 is the period in which a report is opened."""
@@ -133,10 +80,8 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
     reports, length = history.reports, DAYS[history.period or "week"]
     assert isinstance(reports, Reports)
     ages = np.ceil(np.append(_BAND_WEEKS * 7 / length, [1, 2, 4] if length < 7 else []))
-    ages, lives = (
-        np.unique(np.append(ages, _IMPORTED_AGE).astype(int)),
-        Lives.of(history, reports.opened, reports.closed),
-    )
+    ages = np.unique(np.append(ages, IMPORTED_AGE).astype(int))
+    lives = Lives.of(history, reports.opened, reports.closed, np.ones(len(reports.opened), bool))
     young, count = ages * length < 7 * _YOUNG_WEEKS, lives.count
     at_risk, closings = lives.by_window_and_band(ages)
     edges = np.round(history.days_seen - np.arange(count, -1, -1) * length).astype(int)
@@ -144,12 +89,13 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
     weeks_ago = np.arange(count)[::-1, None] * length / 7
     weights = 0.5 ** (weeks_ago / np.where(young, settings.young_half_life, settings.old_half_life))
 
-    purged, kept = np.zeros(count, bool), closings
+    purged = lives.closed_in_bulk
     for _ in range(3):  # Mass closures hide behind the hazards that they inflate, so they come out a few at a time.
-        expected = at_risk * _chances(at_risk, kept, np.sqrt(weights), ages, length, settings)
+        usual = np.sqrt(weights) * ~purged[:, None]
+        expected = at_risk * _chances(at_risk, closings, usual, ages, length, settings)
         old_closed, old_expected = closings[:, ~young].sum(axis=1), expected[:, ~young].sum(axis=1)
-        purged = old_closed > settings.purge_ratio * old_expected + 8
-        kept = np.where(purged[:, None] & (~young | (closings > 2 * expected + 4)), expected, closings)
+        purged = lives.closed_in_bulk | (old_closed > settings.purge_ratio * old_expected + 8)
+    kept = np.where(purged[:, None], np.minimum(expected, closings), closings)
     chances = _chances(at_risk, kept, weights, ages, length, settings)
 
     recent = slice(-max(12, round(364 / length)), None)
@@ -161,7 +107,7 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
         hazards=-np.log1p(-chances),
         evidence=np.array([np.sum((weights * kept)[:, side]) for side in (young, ~young)]),
         paces=np.column_stack(paces),
-        purges=(old_closed - old_expected)[purged] / at_risk[purged][:, ~young].sum(axis=1),
+        purges=(np.maximum(old_closed - old_expected, 0) / np.maximum(at_risk[:, ~young].sum(axis=1), 1))[purged],
         purged=purged,
         lately=np.log([(done[side].sum() + 3) / (due[side].sum() + 3) for side in (young, ~young)]),
         stock=np.bincount(lives.last_band(ages)[reports.closed == STILL_OPEN], minlength=len(ages)).astype(float),

@@ -15,6 +15,8 @@ from relmodels.models.base import generator
 _PACE_PERSISTENCE = 0.985
 _MOMENTUM_PERSISTENCE = 0.8
 _PACE_CORRELATION = 0.5
+_USUAL_SPURTS = 0.5
+"""The scatter of the pace on old reports in a real team. A steadier team keeps nearer to its mean pace."""
 _PRIOR_WEEKS = 100
 _USUAL_PURGE = 0.15
 
@@ -91,7 +93,8 @@ def _paces(
     history: FailureHistory, closing: Closing, count: int, rng: np.random.Generator, settings: Settings
 ) -> Iterator[np.ndarray]:
     """For one step after another, young and old by paths: the factor on the closing hazards."""
-    weeks, typical = DAYS[history.period or "week"] / 7, np.array([[1.0], [settings.old_pace]])
+    weeks, spurts = DAYS[history.period or "week"] / 7, min(1.0, closing.paces[:, 1].std() / _USUAL_SPURTS)
+    typical = np.array([[1.0], [settings.old_pace**spurts]])
     doubt = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
     step_sd = np.array([settings.young_step_sd, settings.old_step_sd]) * np.sqrt(weeks)
     drift = doubt[:, None] * _correlated(rng, count)

@@ -66,7 +66,11 @@ def _groups(cells: pd.Series) -> np.ndarray:
 
 def _evidence(cells: pd.Series, is_open: np.ndarray, closed: np.ndarray, expected: np.ndarray) -> float:
     """How far a column's log-rank statistic is beyond chance. One that is filled in on closing counts for nothing."""
-    if not 1 < cells.iloc[-2000:].nunique() <= _MOST_VALUES_UNASKED or is_open.all() or not is_open.any():
+    if (
+        not 1 < cells.iloc[:: len(cells) // 2000 + 1].nunique() <= _MOST_VALUES_UNASKED
+        or is_open.all()
+        or not is_open.any()
+    ):
         return 0.0
     blank = (cells == "").to_numpy(bool)
     if abs(blank[is_open].mean() - blank[~is_open].mean()) > _BLANK_GAP:

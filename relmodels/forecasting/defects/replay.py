@@ -31,7 +31,7 @@ def replay(
 ) -> Futures:
     """The futures under a scenario. Extra fixes go to the defects that the limits count, in the limits' order."""
     paused = timeline.pausing([(each.first, each.last) for each in scenario.of_kind(Pause)])
-    if scenario.of_kind(Pause) or scenario.of_kind(Inflow):
+    if any(isinstance(each, Pause | Inflow) for each in scenario.changes):
         inflow = _inflow_by_day(scenario.of_kind(Inflow), timeline, futures.never)
         futures = _refiled(futures, _postponed_days(timeline, paused, futures), inflow, seed)
     else:

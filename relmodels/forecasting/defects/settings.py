@@ -17,9 +17,9 @@ class GroupSettings:
     """The same for the scatter from one period to the next."""
     speed_half_life: float = 39.0
     """Of the weight of past closings in a group's speed."""
-    speed_shrinkage: float = 2.0
+    speed_shrinkage: float = 3.0
     """In closings: the weight that a group's speed gives to that of the whole tracker."""
-    stage_shrinkage: float = 4.0
+    stage_shrinkage: float = 6.0
     """In closings: the weight that its speed in one stage of life gives to its speed in all."""
     speed_sd: float = 0.35
     """How far a group's speed may be from its estimate, however much evidence there is."""

@@ -6,14 +6,15 @@ from relmodels.core.defect_log import DefectLog
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_SIMULATED_DEFECTS
-from relmodels.forecasting.backlog.closing import Closing, Lives, learn_closing
+from relmodels.forecasting.backlog.closing import Closing, learn_closing
+from relmodels.forecasting.backlog.lives import Lives
 from relmodels.forecasting.backlog.paths import BacklogPaths
 from relmodels.forecasting.defects.arrivals import learn_arrivals
 from relmodels.forecasting.defects.futures import Futures, on_every_core
 from relmodels.forecasting.defects.kinds import kinds_of
 from relmodels.forecasting.defects.sampling import DAY_ENTRIES, Ageing, Mix, Totals, sample_paths
 from relmodels.forecasting.defects.settings import SETTINGS, GroupSettings
-from relmodels.forecasting.defects.speeds import closings_by_row, learn_speeds, life_stages
+from relmodels.forecasting.defects.speeds import PastClosings, learn_speeds, life_stages
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.goals import DAYS
 from relmodels.models.base import generator, in_proportion
@@ -34,10 +35,9 @@ def simulate_defects(
             f"{MOST_SIMULATED_DEFECTS:,} can be followed one by one. Narrow it with a filter, or look less far ahead."
         )
 
-    half_life = 7 * settings.speed_half_life / DAYS[history.period or "week"]
-    closed, expected = closings_by_row(lives, closing, half_life)
-    kinds = kinds_of(log, closed.sum(axis=0), expected.sum(axis=0))
-    speeds = learn_speeds(kinds, closed, expected, settings)
+    past = PastClosings(lives, closing, 7 * settings.speed_half_life / DAYS[history.period or "week"])
+    kinds = kinds_of(log, past.closed.sum(axis=0), past.expected(np.ones(past.closed.shape)).sum(axis=0))
+    speeds = learn_speeds(kinds, past, settings)
     new = learn_arrivals(log, history, kinds, steps, seed, settings)
     mix = Mix(kinds.of_rows, kinds.groups, new.shares, new.factors, new.patterns, new.starts, speeds.logs, speeds.doubt)
 

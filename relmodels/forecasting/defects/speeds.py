@@ -1,10 +1,15 @@
-"""How much faster or slower each group's defects are closed than others of the same age."""
+"""How much faster or slower each group's defects are closed than others of the same age.
+
+This is Cox's proportional-hazards model, with a baseline for each window and band of age, and a gamma prior on each
+group's factor. Recent windows weigh most, and mass closures nothing.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from relmodels.forecasting.backlog.closing import Closing, Lives
+from relmodels.forecasting.backlog.closing import Closing
+from relmodels.forecasting.backlog.lives import Lives
 from relmodels.forecasting.defects.kinds import Kinds
 from relmodels.forecasting.defects.settings import GroupSettings
 
@@ -23,41 +28,58 @@ def life_stages(closing: Closing) -> np.ndarray:
     """The first band of each stage of life in which a group has a speed of its own.
 
     The stages are a defect's first period, the rest of its first month, the next three months, and all after. Severe
-    defects, say, are no more often closed at once than others, but few of them outlive their first month.
+    defects, say, are hardly more often closed at once than others, but few of them outlive their first month.
     """
     return np.array([0, 1, closing.young.sum(), closing.young.sum() + 2])
 
 
-def closings_by_row(lives: Lives, closing: Closing, half_life: float) -> tuple[np.ndarray, np.ndarray]:
-    """Stages by rows: each report's closing, and its share of those that were made among reports of its age.
+class PastClosings:
+    """Each report's time at risk, and its closing."""
 
-    Recent windows weigh most, and mass closures nothing. `half_life` is in windows.
-    """
-    at_risk, closings = lives.by_window_and_band(closing.ages)
-    weights = 0.5 ** (np.arange(lives.count)[::-1] / half_life) * ~closing.purged
-    # A report that is closed in a window was open for about half of it.
-    hazards = weights[:, None] * closings / np.maximum(at_risk - closings / 2, 0.5)
-    running, firsts = np.pad(hazards, ((1, 0), (0, 0))).cumsum(axis=0), life_stages(closing)
-    closed, expected = np.zeros((2, len(firsts), len(lives.born)))
-    stages = np.searchsorted(firsts, np.arange(len(closing.ages)), "right") - 1
-    for band, (enters, leaves) in enumerate(lives.spells(closing.ages)):
-        expected[stages[band]] += running[leaves, band] - running[enters, band]
-    rows = np.flatnonzero(lives.seen_to_close)
-    windows, bands = lives.closed[rows], lives.last_band(closing.ages)[rows]
-    closed[stages[bands], rows] = weights[windows]
-    expected[stages[bands], rows] -= hazards[windows, bands] / 2
-    return closed, expected
+    def __init__(self, lives: Lives, closing: Closing, half_life: float) -> None:
+        """`half_life` is in windows."""
+        self._lives, self._ages = lives, closing.ages
+        self._stages = np.searchsorted(life_stages(closing), np.arange(len(closing.ages)), "right") - 1
+        self._rows = np.flatnonzero(lives.seen_to_close)
+        self._cells = lives.closed[self._rows], lives.last_band(closing.ages)[self._rows]
+        weights = (0.5 ** (np.arange(lives.count)[::-1] / half_life) * ~closing.purged)[self._cells[0]]
+        self._closings = np.zeros((lives.count, len(closing.ages)))
+        np.add.at(self._closings, self._cells, weights)
+        self.closed = np.zeros((self._stages[-1] + 1, len(lives.born)))
+        """Stages by rows: the weight of the report's closing."""
+        self.closed[self._stages[self._cells[1]], self._rows] = weights
+
+    def expected(self, factors: np.ndarray) -> np.ndarray:
+        """Stages by rows: the closings to expect at the baseline, if the reports have these factors on it."""
+        at_risk, edges = np.zeros(self._closings.shape), self._lives.count + 1
+        for band, (enters, leaves) in enumerate(self._lives.spells(self._ages)):
+            own = factors[self._stages[band]]
+            at_risk[:, band] = np.cumsum(np.bincount(enters, own, edges) - np.bincount(leaves, own, edges))[:-1]
+        # A report that is closed in a window was open for about half of it.
+        last = self._stages[self._cells[1]], self._rows
+        np.subtract.at(at_risk, self._cells, factors[last] / 2)
+        hazards, expected = self._closings / np.maximum(at_risk, 1e-6), np.zeros(factors.shape)
+        running = np.pad(hazards, ((1, 0), (0, 0))).cumsum(axis=0)
+        for band, (enters, leaves) in enumerate(self._lives.spells(self._ages)):
+            expected[self._stages[band]] += running[leaves, band] - running[enters, band]
+        expected[last] -= hazards[self._cells] / 2
+        return expected
 
 
-def learn_speeds(kinds: Kinds, closed: np.ndarray, expected: np.ndarray, settings: GroupSettings) -> Speeds:
-    """Proportional hazards with a gamma prior on each factor: first for all ages, then for each stage of life."""
-    closed, expected = (np.array([np.bincount(kinds.of_rows, row) for row in each]) for each in (closed, expected))
-    overall = _factors(kinds, closed.sum(axis=0), expected.sum(axis=0), settings.speed_shrinkage)
-    expected = expected * overall[kinds.groups].prod(axis=1)
-    stages = [_factors(kinds, *pair, settings.stage_shrinkage) for pair in zip(closed, expected, strict=True)]
+def learn_speeds(kinds: Kinds, past: PastClosings, settings: GroupSettings) -> Speeds:
+    """The baseline, each group's factor for all ages, and its factor for each stage of life are fitted in turns."""
+
+    def by_kind(rows: np.ndarray) -> np.ndarray:
+        return np.array([np.bincount(kinds.of_rows, stage) for stage in rows])
+
+    closed, factors = by_kind(past.closed), np.ones((len(past.closed), kinds.group_count))
+    for _ in range(_ROUNDS):
+        expected = by_kind(past.expected(factors[:, kinds.groups].prod(axis=2)[:, kinds.of_rows]))
+        overall = _factors(kinds, closed.sum(axis=0), expected.sum(axis=0), settings.speed_shrinkage)
+        pairs = zip(closed, expected * overall[kinds.groups].prod(axis=1), strict=True)
+        factors = overall * np.array([_factors(kinds, *pair, settings.stage_shrinkage) for pair in pairs])
     evidence = np.bincount(kinds.groups.ravel(), closed.sum(axis=0).repeat(len(kinds.columns)), kinds.group_count)
-    doubt = np.sqrt(settings.speed_sd**2 + 1 / (evidence + settings.speed_shrinkage))
-    return Speeds(np.log(overall * np.array(stages)), doubt)
+    return Speeds(np.log(factors), np.sqrt(settings.speed_sd**2 + 1 / (evidence + settings.speed_shrinkage)))
 
 
 def _factors(kinds: Kinds, closed: np.ndarray, expected: np.ndarray, shrinkage: float) -> np.ndarray:

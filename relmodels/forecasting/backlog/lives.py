@@ -1,0 +1,71 @@
+"""When each report could have been closed, and at what age.
+
+Windows are as long as the history's periods, but counted back from the day that it is as of. So are ages.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from relmodels.core.bulk_days import IMPORT, MASS_CLOSURE, on_bulk_days
+from relmodels.core.history import FailureHistory
+from relmodels.core.reports import STILL_OPEN
+from relmodels.forecasting.goals import DAYS
+
+IMPORTED_AGE = 10**6
+"""Nobody knows how old an imported ticket is, so imports are given an age that has a band to itself."""
+_LOOKBACK_DAYS = 1092
+
+
+@dataclass(frozen=True, eq=False)
+class Lives:
+    """The windows 0 to `count` - 1 are looked at, and `count` is the next period."""
+
+    born: np.ndarray
+    """For each report, the window in which its age is 0."""
+    first: np.ndarray
+    """The window in which it was filed."""
+    closed: np.ndarray
+    """The window in which it was closed, or `count` if it is open."""
+    closed_in_bulk: np.ndarray
+    """For each window, whether it has a day on which very many reports were closed."""
+
+    @classmethod
+    def of(cls, history: FailureHistory, opened: np.ndarray, closed: np.ndarray, known: np.ndarray) -> "Lives":
+        """From the days on which the reports were opened and closed. Only those whose fate is `known` count."""
+        now, length = history.days_seen, DAYS[history.period or "week"]
+        count = max(1, int(min(now, _LOOKBACK_DAYS) / length))
+        first, last = (np.floor((days.astype(float) - now) / length).astype(int) + count for days in (opened, closed))
+        imported = on_bulk_days(opened, known, IMPORT)
+        in_bulk = on_bulk_days(closed, known & (closed != STILL_OPEN) & (last >= 0) & (closed > opened), MASS_CLOSURE)
+        bulk = np.bincount(last[in_bulk], minlength=count)[:count] > 0
+        return cls(first - IMPORTED_AGE * imported, np.where(known, first, count), np.minimum(last, count), bulk)
+
+    @property
+    def count(self) -> int:
+        return len(self.closed_in_bulk)
+
+    @property
+    def seen_to_close(self) -> np.ndarray:
+        """Whether the team closed each report in the windows. An imported one may have been closed when it came."""
+        earliest = np.maximum(self.first + (self.born < self.first), 0)
+        return np.asarray((self.closed >= earliest) & (self.closed < self.count))
+
+    def spells(self, ages: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """For each band of age, the window in which each report enters it, and the first that it is no longer in."""
+        for youngest, end in zip(ages, [*ages[1:], 2 * IMPORTED_AGE], strict=True):
+            enters = np.clip(np.maximum(self.born + youngest, self.first), 0, self.count)
+            yield enters, np.clip(np.minimum(self.born + end, self.closed + 1), enters, self.count)
+
+    def last_band(self, ages: np.ndarray) -> np.ndarray:
+        """The band in which each report was closed, or else is during the next period."""
+        return np.asarray(np.searchsorted(ages, self.closed - self.born, "right") - 1)
+
+    def by_window_and_band(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """How many reports could have been closed, and how many were."""
+        edges = self.count + 1
+        changes = [np.bincount(a, minlength=edges) - np.bincount(b, minlength=edges) for a, b in self.spells(ages)]
+        at_risk = np.cumsum(changes, axis=1, dtype=float).T[:-1]
+        cells = (self.closed * len(ages) + self.last_band(ages))[self.seen_to_close]
+        return at_risk, np.bincount(cells, minlength=at_risk.size).reshape(at_risk.shape).astype(float)
