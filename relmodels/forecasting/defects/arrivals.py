@@ -10,6 +10,7 @@ import pandas as pd
 
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.history import FailureHistory
+from relmodels.forecasting.defects.kernels import compiled
 from relmodels.forecasting.defects.kinds import Kinds
 from relmodels.forecasting.defects.settings import GroupSettings
 from relmodels.forecasting.goals import DAYS
@@ -26,6 +27,7 @@ _SMALL_GROUP_SD = 0.6
 _LONG_MEMORY = 0.03
 """The share of the weight that is spread over all past defects alike, so that no group is ruled out."""
 _ENTRIES_A_ROW = 8
+_RAKING_ROUNDS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +67,7 @@ def learn_arrivals(
         np.add.at(counts, (groups[windows >= 0], windows[windows >= 0]), 1)
         rng = generator(seed, f"groups of {column}")
         factors[..., own] = _share_factors(blank, counts, recent, group_shares, steps, rng, settings)
+    _rake(factors.reshape(DRAWS * steps, kinds.group_count), shares, kinds.groups)
     starts = np.cumsum([0, *map(len, patterns)])
     return Arrivals(shares, factors, np.concatenate(patterns).astype(np.int32), starts)
 
@@ -102,3 +105,27 @@ def _share_factors(
     say = recent[busiest] / (recent[busiest] + settings.own_say)
     logs[..., busiest] += say * np.log(own_shares / shares[busiest])
     return np.asarray(np.exp(logs))
+
+
+@compiled
+def _rake(factors: np.ndarray, shares: np.ndarray, groups: np.ndarray) -> None:
+    """In place: iterative proportional fitting, so that each group keeps the share that its own column gave it.
+
+    Without it, a rise of one component would raise the priorities that are common there a second time.
+    """
+    present, columns = np.zeros(factors.shape[1]), groups.shape[1]
+    for kind in range(len(shares)):
+        for column in range(columns):
+            present[groups[kind, column]] += shares[kind]
+    for own in factors:
+        wanted, mix = present * own, shares.copy()
+        own[:] = 1
+        for turn in range(_RAKING_ROUNDS * columns):
+            ours, found = groups[:, turn % columns], np.zeros(len(own))
+            for kind in range(len(mix)):
+                found[ours[kind]] += mix[kind]
+            for group in range(len(own)):
+                found[group] = wanted[group] / found[group] if found[group] else 1.0
+                own[group] *= found[group]
+            for kind in range(len(mix)):
+                mix[kind] *= found[ours[kind]]
