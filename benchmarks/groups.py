@@ -31,12 +31,13 @@ from relmodels.forecasting.defects.simulation import simulate_defects
 ORIGINS, PATHS = 16, 1000
 TRIED = {
     "mix_half_life": (5, 26),
-    "own_say": (0, 12),
+    "own_say": (0.1, 6),
+    "small_share": (0, 0.4),
     "own_spread": (0.4, 1),
     "bursts": (0.2, 1),
     "speed_half_life": (13, 104),
     "speed_shrinkage": (8,),
-    "stage_shrinkage": (16,),
+    "stage_shrinkage": (3,),
     "speed_sd": (0.15, 0.6),
     "old_pace": (1,),
     "momentum": (0.8,),

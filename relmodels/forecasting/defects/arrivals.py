@@ -92,19 +92,26 @@ def _share_factors(
     settings: GroupSettings,
 ) -> np.ndarray:
     """Draws by steps by the groups of one column, from their counts per period, recent defects and present shares."""
+    together, *streams = rng.spawn(_MOST_FORECASTS + 1)
     logs = np.repeat(rng.normal(-(_SMALL_GROUP_SD**2) / 2, _SMALL_GROUP_SD, (DRAWS, 1, len(shares))), steps, axis=1)
-    busiest = np.argsort(-recent, kind="stable")[:_MOST_FORECASTS]
-    centres = np.empty((steps, len(busiest)))
-    for place, (group, own_rng) in enumerate(zip(busiest, rng.spawn(len(busiest)), strict=True)):
-        means, shapes = outlook(replace(blank, values=counts[group]), steps, int(own_rng.integers(2**32)), DRAWS)
-        centres[:, place] = means.mean(axis=0)
-        bursts = np.sqrt(np.log1p(1 / shapes)) * own_rng.standard_normal((steps, DRAWS)).T
-        spread = settings.own_spread * np.log(means / centres[:, place]) + settings.bursts * bursts
+
+    def forecast(values: np.ndarray, stream: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        return outlook(replace(blank, values=values), steps, int(stream.integers(2**32)), DRAWS)
+
+    busiest, rates = np.argsort(-recent, kind="stable")[:_MOST_FORECASTS], np.zeros((steps, len(shares)))
+    for group, stream in zip(busiest, streams, strict=False):
+        means, shapes = forecast(counts[group], stream)
+        rates[:, group] = means.mean(axis=0)
+        bursts = np.sqrt(np.log1p(1 / shapes)) * stream.standard_normal((steps, DRAWS)).T
+        spread = settings.own_spread * np.log(means / rates[:, group]) + settings.bursts * bursts
         logs[..., group] = spread - np.log(np.exp(spread).mean(axis=0))
-    own_shares = centres / centres.sum(axis=1, keepdims=True) * shares[busiest].sum()
-    say = recent[busiest] / (recent[busiest] + settings.own_say)
-    logs[..., busiest] += say * np.log(own_shares / shares[busiest])
-    return np.asarray(np.exp(logs))
+    rates = np.where(rates > 0, rates, shares * rates.sum(axis=1, keepdims=True) / shares[busiest].sum())
+    # Each sparse history leaves room for a rise, so their forecasts add up to too much. Their sum is not sparse.
+    if np.sum(small := shares < settings.small_share) > 1:
+        pooled = forecast(counts[small].sum(axis=0), together)[0].mean(axis=0)
+        rates[:, small] *= (pooled / rates[:, small].sum(axis=1))[:, None]
+    say = recent / (recent + settings.own_say)
+    return np.asarray(np.exp(logs) * (rates / rates.sum(axis=1, keepdims=True) / shares) ** say)
 
 
 @compiled
