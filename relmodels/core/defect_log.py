@@ -17,6 +17,7 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.meaning import Meaning
 from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.core.rows import Selection
+from relmodels.core.text_table import TextTable
 from relmodels.core.wording import counted, quoted
 
 _OUTCOME_ROLES = ("closed", "status", "category", "resolution", "reason")
@@ -77,6 +78,21 @@ class DefectLog:
             cells = cells.assign(**{column: cells[column].mask(undone, "") for column in outcomes})
         rows = replace(log.rows, table=replace(log.rows.table, cells=cells))
         return replace(log, span=self.span.until(day), rows=rows, events=events)
+
+    @cached_property
+    def while_open(self) -> TextTable:
+        """The source's cells, in which a closed report has the status and resolution of the next one that is open.
+
+        A simulated defect is a copy of a past one, and must not pass for closed by its status while it is open.
+        """
+        table, order = self.rows.table, np.argsort(self._opened, kind="stable")
+        is_open, outcomes = self.days_closed[order] == STILL_OPEN, list({*self.meaning.columns_for(*_OUTCOME_ROLES)})
+        if not is_open.any():
+            return table
+        donors = np.empty_like(order)
+        donors[order] = order[is_open][np.minimum(np.cumsum(is_open) - is_open, is_open.sum() - 1)]
+        borrowed = table.cells[outcomes].iloc[donors].set_axis(table.cells.index)
+        return replace(table, cells=table.cells.assign(**{column: borrowed[column] for column in outcomes}))
 
     def without_backlog(self, problem: str) -> DefectLog:
         """The log with a warning that it lacks the closed reports."""

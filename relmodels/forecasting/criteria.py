@@ -30,7 +30,7 @@ class Criterion:
 
     @classmethod
     def parse(cls, text: str) -> "Criterion":
-        if not (parts := _CRITERION.fullmatch(str(text).strip())):
+        if not (parts := _CRITERION.fullmatch(text.strip())):
             raise InputError(
                 f"The target {quoted(text)} is not understood. Write it like 'open=60', "
                 "'open=0 where Priority=Blocker' or 'new=2/week for 2 weeks where Priority=Critical'."

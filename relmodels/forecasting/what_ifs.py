@@ -98,8 +98,7 @@ class Scenario:
     changes: tuple[Change, ...] = ()
 
     @classmethod
-    def parse(cls, texts: str | Iterable[str]) -> "Scenario":
-        texts = [texts] if isinstance(texts, str) else list(map(str, texts))
+    def parse(cls, texts: Iterable[str]) -> "Scenario":
         # A filter's values may hold an "and" too, so only one that stands before another change divides.
         joint = r"\s+and\s+(?=(?:fixes|inflow|deadline)\s*=|defer\s.*=|pause\s+(?:from|\d))"
         return cls(tuple(_change(part.strip()) for text in texts for part in re.split(joint, text, flags=re.I)))

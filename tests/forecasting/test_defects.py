@@ -130,6 +130,12 @@ def test_a_group_with_one_defect_or_none_has_an_answer():
     assert result.replay(target="open=0 where Component=Absent").chance == 1
 
 
+def test_a_new_defect_has_the_status_of_an_open_one():
+    rows = exported(tracker(78, 30), SUNDAY)
+    result = simulated(rows.assign(Status=np.where(rows["Resolved"].isna(), "Open", "Closed")))
+    assert np.array_equal(result.paths("open", "Status=Open"), result.paths("open"))
+
+
 def test_old_defects_that_nobody_touches_are_the_likeliest_to_stay():
     rows = tracker(78, 40, life_days=5)
     rows.loc[rows.index[::10], "Resolved"] = pd.NaT

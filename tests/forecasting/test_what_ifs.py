@@ -58,7 +58,7 @@ def team(weekly_fixes, seed):
     ],
 )
 def test_the_grammar(text, changes):
-    scenario = Scenario.parse(text)
+    scenario = Scenario.parse([text])
     assert list(scenario.changes) == changes
     assert scenario.assumption.startswith("This assumes that ") and scenario.assumption.count(". ") == 0
 

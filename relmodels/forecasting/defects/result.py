@@ -78,7 +78,7 @@ class DefectForecast:
             raise InputError(f"There is no measure {measure!r}. Choose from: {', '.join(_MEASURES)}.")
         if measure != "new":
             require_reports(self.forecast.history)
-        where = (where,) if isinstance(where, str) else tuple(where)
+        where = _texts(where)
         rows = self._tracker.rows_where(where)
         if (flows := self._last_slice.get(where)) is None:
             flows = count_flows(self._futures, rows - 1, 1, self._tracker.timeline.ends[: self._horizon])
@@ -103,7 +103,7 @@ class DefectForecast:
         Each figure is a mean, with its 90% range beside it. A defect with several values counts under the first, so
         the groups sum to the total.
         """
-        groups, names = first_values(self.log.rows.table, column)
+        groups, names = first_values(self.log.while_open, column)
         flows = count_flows(self._futures, groups, len(names), np.array([self._last_day]))
         has_backlog = self.forecast.history.reports is not None
         table = pd.DataFrame({"group": names} | ({"open_now": flows.open_now} if has_backlog else {}))
@@ -129,7 +129,7 @@ class DefectForecast:
         self, what_if: Texts = (), target: Texts | None = None, deadline: float | str | date | None = None
     ) -> "DefectForecast":
         """The same forecast and luck with other what-ifs, and with other targets or another deadline if given."""
-        scenario, history = Scenario.parse(what_if), self.forecast.history
+        scenario, history = Scenario.parse(_texts(what_if)), self.forecast.history
         criteria = self._criteria if target is None else _criteria(target)
         planned = self._planned_deadline if deadline is None else _deadline(self.forecast, deadline)
         if (pauses := _begun_pauses(scenario, self.log)) == history.pauses:
@@ -237,15 +237,21 @@ def forecast_defects(
     True
     """
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
-    scenario, criteria, log = Scenario.parse(what_if), _criteria(target), read_defects(log)
+    scenario, criteria, log = Scenario.parse(_texts(what_if)), _criteria(target), read_defects(log)
     history = replace(read(log), pauses=_begun_pauses(scenario, log))
     forecast = run_forecast(history, resolve(model), horizon, horizon, series_seed(seed, history), {})
     planned = _deadline(forecast, horizon if deadline is None else deadline)
     return DefectForecast(log, forecast, scenario, criteria, planned)._checked()
 
 
+def _texts(given: Texts | None) -> tuple[str, ...]:
+    """One text may stand for a list of it, and None for an empty list."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return () if given is None else tuple(map(str, given if several else [given]))
+
+
 def _criteria(target: Texts) -> tuple[Criterion, ...]:
-    return tuple(map(Criterion.parse, dict.fromkeys([target] if isinstance(target, str) else target)))
+    return tuple(map(Criterion.parse, dict.fromkeys(_texts(target))))
 
 
 def _deadline(forecast: Forecast, deadline: float | str | date) -> date:

@@ -43,8 +43,8 @@ class SimulatedTracker:
 
     def rows_where(self, conditions: Iterable[str]) -> np.ndarray:
         """For each row of the log, whether it satisfies every condition."""
-        rows, table = np.ones(len(self.log), bool), self.log.rows.table
-        for condition in map(Condition.parse, map(str, conditions)):
+        rows, table = np.ones(len(self.log), bool), self.log.while_open
+        for condition in map(Condition.parse, conditions):
             column = table.named(condition.column, "a filter")
             if column not in self._distinct:
                 self._distinct[column] = distinct_cells(table, column)
