@@ -142,6 +142,15 @@ def test_a_bulk_import_teaches_neither_the_rate_nor_the_pace(days_ago):
     assert f"filed on {day.date()} look like a bulk import" in result.notes[0]
 
 
+def test_batches_that_come_every_few_weeks_are_real():
+    batches = pd.Series(pd.date_range("2023-01-10", "2024-06-20", freq="42D").repeat(84))
+    rows = pd.concat(
+        [tracker(80, 16, 60), pd.DataFrame({"Created": batches, "Resolved": batches + pd.Timedelta(days=30)})]
+    )
+    result = relmodels.forecast(history_on("2024-06-30", rows), 12, QUICK)
+    assert result.paths.mean() > 1.4 * 16 and not result.notes
+
+
 def test_a_flood_that_goes_on_is_real_but_the_team_closes_no_more_than_it_can():
     flood = pd.DataFrame({"Created": pd.date_range("2024-06-17", "2024-06-30 23:00", periods=2000), "Resolved": pd.NaT})
     result = relmodels.forecast(history_on("2024-06-30", pd.concat([tracker(80, 16, 60), flood])), 4, QUICK)
