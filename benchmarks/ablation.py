@@ -19,6 +19,7 @@ import pandas as pd
 from series import DATED, LOGS, cases, ratio_with_interval
 
 from relmodels.core.quantiles import quantiles
+from relmodels.models.adjustment import with_holidays
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.plan import Question, plan_fits
 from relmodels.models.registry import resolve
@@ -39,7 +40,8 @@ def totals(name, case):
 
     def answers(assembly, model):
         assembly = replace(assembly, plan=replace(assembly.plan, model=model))
-        paths = (assembly.answer(question).paths.astype(float) for question in questions)
+        thinned = (with_holidays(case.history.head(each.origin), assembly.answer(each), 0) for each in questions)
+        paths = (each.paths.astype(float) for each in thinned)
         return np.array([quantiles(each.cumsum(axis=1)[:, case.steps - 1]).T for each in paths])
 
     pool, auto, plain = resolve(name), resolve("auto"), replace(resolve(HYBRID), decomposition=None)

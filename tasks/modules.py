@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from prefect import task
+from prefect import get_run_logger, task
 from prefect.artifacts import create_link_artifact, create_markdown_artifact
 
 from relmodels.core.progress import PROGRESS
@@ -20,8 +20,12 @@ from relmodels.tasks.options import PLAIN, retrying
 
 @task(task_run_name="gather the releases", **PLAIN)
 def gather_releases(job: ModulesJob, out: Path) -> Project:
+    def say(step: str) -> None:
+        get_run_logger().info(step)
+        PROGRESS.get().say(step)
+
     check_writable(out)
-    return load_project(job, PROGRESS.get().say, cache_file(out, job.name))
+    return load_project(job, say, cache_file(out, job.name))
 
 
 @task(task_run_name="rank", **PLAIN)

@@ -10,12 +10,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from relmodels.core.files import locked, replace_file
+from relmodels.core.quantiles import LEVELS
 from relmodels.store.folders import LONG_TABLES
 from relmodels.store.manifests import read_manifest
 
 _KEYS = ["series", "as_of"]
 _KEY_TYPES = [("series", pa.string()), ("as_of", pa.date32()), ("run", pa.string())]
-_LEVELS = ("mean", "q05", "q10", "q25", "q50", "q75", "q90", "q95")
 _GATE = [
     *(("target", pa.string()), ("deadline", pa.string()), ("confidence", pa.float64())),
     *(("chance", pa.float64()), ("passed", pa.bool_()), ("open_now", pa.int64())),
@@ -23,7 +23,7 @@ _GATE = [
 
 
 def _steps(*prefixes: str) -> pa.Schema:
-    figures = [(f"{prefix}{level}", pa.float64()) for prefix in prefixes for level in _LEVELS]
+    figures = [(f"{prefix}{level}", pa.float64()) for prefix in prefixes for level in ("mean", *LEVELS)]
     return pa.schema([*_KEY_TYPES, ("step", pa.int64()), ("period", pa.date32()), *figures])
 
 

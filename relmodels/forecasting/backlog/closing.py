@@ -25,9 +25,9 @@ class Settings:
     """Chosen across trackers; see benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
 
     young_half_life: float = 12.0
-    old_half_life: float = 18.0
+    old_half_life: float = 15.0
     """Of the weight of past windows in the hazards."""
-    shrinkage: float = 3.0
+    shrinkage: float = 2.0
     """In closings: the weight that a band gives to the band before it."""
     purge_ratio: float = 12.0
     """A window that closes this many times the expected number of old reports is a mass closure."""
@@ -41,7 +41,7 @@ class Settings:
     """How far it moves in a week."""
     momentum: float = 0.6
     """How much of the last few weeks' hurry or lull goes on into the next."""
-    old_pace: float = 0.88
+    old_pace: float = 0.85
     """The typical pace on old reports, as a share of the mean pace so far, which a few spurts have raised."""
     headroom: float = 1.5
     """A team is never expected to close more than this many times what it did in its best month."""
