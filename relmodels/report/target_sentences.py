@@ -1,7 +1,10 @@
 """A target in plain words: the gate, when it will be met, and what it would take."""
 
+import math
+
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import amount, counted, number, per_step, percent, quantity
+from relmodels.forecasting.goals import DAYS
 from relmodels.forecasting.readiness import Moment, Readiness, TargetOutlook
 
 
@@ -66,6 +69,8 @@ def _effort(history: FailureHistory, outlook: TargetOutlook) -> list[str]:
     usual = number(round(effort.usual_fixes, 1 if effort.usual_fixes < 2 else 0))
     beside = "where hardly any is fixed now" if usual == "0" else f"beyond the usual {usual}"
     fixes = f"Fix {effort.extra_fixes:,} more of these a {'week' if history.period else 'period'}, {beside}, {aim}."
+    if history.period and (weeks := (outlook.effort_by.after - history.elapsed) * DAYS[history.period] / 7) < 0.99:
+        fixes = f"Fix about {number(math.ceil(effort.extra_fixes * weeks))} more of these than usual {aim}."
     if effort.inflow_cut is None:
         return [f"{fixes} Fewer new defects alone would not be enough."]
     if effort.inflow_cut == 1:

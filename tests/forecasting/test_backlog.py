@@ -1,6 +1,7 @@
 """The backlog. With Poisson arrivals and exponential lives it is the M/M/infinity queue, which has closed forms."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -129,6 +130,17 @@ def test_a_few_stale_blockers_take_a_fix_or_two_a_week(period):
     answers = relmodels.forecast(history, model=QUICK).readiness("open=0", deadline="2024-06-30")
     assert answers.target.effort.extra_fixes in (1, 2)
     assert "more of these a week, beyond the usual 0.1, to get there by 2024-06-30" in target(history, answers)[1]
+
+
+def test_with_days_left_the_fixes_are_a_number_and_with_none_there_is_no_advice():
+    history = history_on("2024-02-07")
+    result = relmodels.forecast(history, model=QUICK)
+    most = result.backlog.open_now - 50
+    soon, today = (
+        target(history, result.readiness(f"open={most}", day, 0.5))[1] for day in ("2024-02-09", "2024-02-07")
+    )
+    assert re.match(r"Fix about (4[5-9]|5[0-5]) more of these than usual to get there by 2024-02-09", soon)
+    assert today.startswith("Too little working time is left")
 
 
 @pytest.mark.parametrize("days_ago", [1, 9, 21])
