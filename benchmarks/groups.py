@@ -43,7 +43,7 @@ TRIED = {
     "momentum": (0.8,),
     "shrinkage": (1,),
     "young_half_life": (8,),
-    "old_half_life": (13,),
+    "old_half_life": (10, 26),
 }
 
 

@@ -14,7 +14,9 @@ class Condition:
 
     @classmethod
     def parse(cls, text: str) -> "Condition":
-        if not (parts := re.fullmatch(r"(?P<column>.+?)(?P<negated>!?)==?(?P<values>.*)", text, re.DOTALL)):
+        parts = re.fullmatch(r"(?P<column>.+?)(?P<negated>!?)==?(?P<values>.*)", text, re.DOTALL)
+        # Columns are found whatever their punctuation, so Priority>=High would pass for Priority=High.
+        if not parts or re.fullmatch(r"[^<>]*[<>]", parts["column"]):
             raise InputError(
                 f"where {text!r} is not a condition. Write COLUMN=VALUE or COLUMN!=VALUE, "
                 "like Priority=Blocker,Critical."

@@ -58,7 +58,7 @@ def test_the_slices_of_a_partition_sum_to_the_total_and_each_keeps_its_books(res
             assert np.min(parts) >= 0
             sums += parts
         assert np.array_equal(sums, total)
-    both = [result.paths("open", ["Priority=Major", f"Component{sign}UI"]) for sign in ("=", "!=")]
+    both = [result.paths("open", f"Priority=Major and Component{sign}UI") for sign in ("=", "!=")]
     assert np.array_equal(sum(both), result.paths("open", "priority=major"))
 
 
@@ -193,6 +193,7 @@ def test_an_export_without_closing_dates_has_new_defects_by_group():
         (lambda result: result.paths("opened"), "Choose from: open, new, closed"),
         (lambda result: result.paths("open", ["Team=A"]), "no column 'Team'.*'Priority', 'Component'"),
         (lambda result: result.paths("open", ["Blocker"]), "like Priority=Blocker"),
+        (lambda result: result.paths("open", ["Priority>=Major"]), "not a condition"),
         (lambda result: result.breakdown("Team"), "no column 'Team'.*'Priority'"),
         (lambda result: result.still_open(14), "from 1 to 13"),
         (lambda result: result.chance, "needs a target"),

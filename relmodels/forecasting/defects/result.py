@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.conditions import split_conditions
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.errors import InputError
 from relmodels.core.filters import first_values
@@ -78,7 +79,7 @@ class DefectForecast:
             raise InputError(f"There is no measure {measure!r}. Choose from: {', '.join(_MEASURES)}.")
         if measure != "new":
             require_reports(self.forecast.history)
-        where = _texts(where)
+        where = tuple(condition for text in _texts(where) for condition in split_conditions(text))
         rows = self._tracker.rows_where(where)
         if (flows := self._last_slice.get(where)) is None:
             flows = count_flows(self._futures, rows - 1, 1, self._tracker.timeline.ends[: self._horizon])
