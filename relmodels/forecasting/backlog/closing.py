@@ -1,7 +1,6 @@
 """How fast reports of each age have been closed.
 
-Teams close young defects quickly and old ones slowly, so most closing goes to defects that don't exist yet. Ages and
-windows are as long as the history's periods, but counted back from the day that it is as of.
+Teams close young defects quickly and old ones slowly, so most closing goes to defects that don't exist yet.
 """
 
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import STILL_OPEN, Reports
-from relmodels.forecasting.backlog.lives import IMPORTED_AGE, Lives
+from relmodels.forecasting.backlog.lives import IMPORTED_AGE, Lives, window_edges
 from relmodels.forecasting.goals import DAYS
 from relmodels.models.adjustment import activity_between
 
@@ -84,8 +83,7 @@ def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Clo
     lives = Lives.of(history, reports.opened, reports.closed, np.ones(len(reports.opened), bool))
     young, count = ages * length < 7 * _YOUNG_WEEKS, lives.count
     at_risk, closings = lives.by_window_and_band(ages)
-    edges = np.round(history.days_seen - np.arange(count, -1, -1) * length).astype(int)
-    at_risk *= exposure(ages, activity_between(history, edges)[:, None])
+    at_risk *= exposure(ages, activity_between(history, window_edges(history, count))[:, None])
     weeks_ago = np.arange(count)[::-1, None] * length / 7
     weights = 0.5 ** (weeks_ago / np.where(young, settings.young_half_life, settings.old_half_life))
 

@@ -8,13 +8,11 @@ import numpy as np
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_EXTRA_FIXES
-from relmodels.forecasting.backlog.outlook import open_at
+from relmodels.forecasting.backlog.outlook import GOLDEN_RATIO, open_at
 from relmodels.forecasting.backlog.paths import BacklogPaths
 from relmodels.forecasting.goals import DAYS
 from relmodels.models.adjustment import step_activity
 from relmodels.models.base import generator
-
-_GOLDEN_RATIO = 0.618034
 
 
 @dataclass(frozen=True)
@@ -78,7 +76,7 @@ def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:
     Each of the week's fixes has its own moment in the week, so a higher rate does all the fixes of a lower one too.
     """
     whole, fraction = divmod(weekly, 1)
-    moments = np.sort(np.arange(1, whole + 1) * _GOLDEN_RATIO % 1)
+    moments = np.sort(np.arange(1, whole + 1) * GOLDEN_RATIO % 1)
     weeks, rest = np.divmod(working_weeks + 1e-9, 1)
     done = whole * weeks + np.searchsorted(moments, rest) + np.floor(fraction * working_weeks + 0.5)
     return np.asarray(done, np.int64)

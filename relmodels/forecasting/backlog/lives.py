@@ -69,3 +69,8 @@ class Lives:
         at_risk = np.cumsum(changes, axis=1, dtype=float).T[:-1]
         cells = (self.closed * len(ages) + self.last_band(ages))[self.seen_to_close]
         return at_risk, np.bincount(cells, minlength=at_risk.size).reshape(at_risk.shape).astype(float)
+
+
+def window_edges(history: FailureHistory, count: int) -> np.ndarray:
+    """The first day of each of the last `count` windows, and the day after the last."""
+    return np.round(history.days_seen - np.arange(count, -1, -1) * DAYS[history.period or "week"]).astype(int)

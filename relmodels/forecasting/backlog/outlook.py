@@ -9,6 +9,9 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
 from relmodels.forecasting.backlog.paths import BacklogPaths
 
+GOLDEN_RATIO = 0.618034
+"""The fractions of its first multiples lie evenly between 0 and 1, however many are taken."""
+
 
 @dataclass(frozen=True)
 class BacklogOutlook:
@@ -27,7 +30,7 @@ def open_at(history: FailureHistory, paths: BacklogPaths, time: float, only_old:
     start, before = (now, history.reports.open_now) if step == 1 else (step - 1, counts[:, step - 2])
     share = max(0.0, (time - start) / (step - start))
     # Rounding up on some paths and down on others keeps a count of one or two from jumping halfway through the step.
-    dither = (np.arange(len(counts)) * 0.618034) % 1
+    dither = (np.arange(len(counts)) * GOLDEN_RATIO) % 1
     return np.asarray(np.floor(before + share * (counts[:, step - 1] - before) + dither))
 
 

@@ -10,10 +10,10 @@ import pandas as pd
 
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.history import FailureHistory
+from relmodels.forecasting.backlog.lives import window_edges
 from relmodels.forecasting.defects.kernels import compiled
 from relmodels.forecasting.defects.kinds import Kinds
 from relmodels.forecasting.defects.settings import GroupSettings
-from relmodels.forecasting.goals import DAYS
 from relmodels.models.adjustment import activity_between, imports_of
 from relmodels.models.base import generator, in_proportion
 from relmodels.models.network.inputs import WINDOW
@@ -74,9 +74,9 @@ def learn_arrivals(
 
 def _windows(history: FailureHistory, opened: np.ndarray) -> tuple[FailureHistory, np.ndarray]:
     """An empty history whose periods are counted back from today, and the period of each of these days in it."""
-    assert history.start is not None and history.period is not None
+    assert history.start is not None
     count = min(len(history), WINDOW)
-    edges = np.round(history.days_seen - np.arange(count, -1, -1) * DAYS[history.period]).astype(int)
+    edges = window_edges(history, count)
     start, activity = history.start + pd.Timedelta(days=int(edges[0])), activity_between(history, edges)
     blank = FailureHistory("counts", np.zeros(count), exposure=activity, period=history.period, start=start)
     return blank, np.minimum(np.searchsorted(edges, opened, "right") - 1, count - 1)

@@ -6,7 +6,14 @@ Each path has a SplitMix64 stream of its own (Steele, Lea and Flood, 2014), so p
 import numpy as np
 from numba import njit
 
+from relmodels.models.base import generator
+
 compiled = njit(cache=True, nogil=True, error_model="numpy")
+
+
+def path_seeds(seed: int, purpose: str, paths: int) -> np.ndarray:
+    """The first state of each path's stream."""
+    return generator(seed, purpose).integers(2**64, size=paths, dtype=np.uint64)
 
 
 @compiled

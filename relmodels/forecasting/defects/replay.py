@@ -8,10 +8,9 @@ import numpy as np
 from relmodels.forecasting.backlog.effort import extra_fixes_by
 from relmodels.forecasting.defects.extra_fixes import Queues, fix_sooner
 from relmodels.forecasting.defects.futures import Futures, on_every_core
-from relmodels.forecasting.defects.kernels import compiled, uniform
+from relmodels.forecasting.defects.kernels import compiled, path_seeds, uniform
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.what_ifs import Defer, Fixes, Inflow, Pause, Scenario
-from relmodels.models.base import generator
 
 
 class Limit(NamedTuple):
@@ -75,10 +74,10 @@ def _postponed_days(plain: Timeline, paused: Timeline, futures: Futures) -> np.n
 
 def _fixes_by_day(changes: Sequence[Fixes], timeline: Timeline) -> tuple[np.ndarray, np.ndarray, int]:
     """How many fewer and how many more fixes have been done by each day, and the most extra fixes in a week."""
-    days, rates = np.arange(timeline.last_day + 1), np.zeros(timeline.last_day + 1)
+    rates = np.zeros(timeline.last_day + 1)
     for change in changes:
         rates[timeline.day_of(change.start) :] += change.weekly
-    fewer, more = np.zeros((2, len(days)), np.int64)
+    fewer, more = np.zeros((2, len(rates)), np.int64)
     for rate in np.unique(rates):
         done = fewer if rate < 0 else more
         done += extra_fixes_by(abs(rate), np.cumsum(timeline.work * (rates == rate)))
@@ -87,7 +86,7 @@ def _fixes_by_day(changes: Sequence[Fixes], timeline: Timeline) -> tuple[np.ndar
 
 def _refiled(futures: Futures, days: np.ndarray, inflow: np.ndarray, seed: int) -> Futures:
     """A copy in which each day is moved to its entry of `days`, and new defects come `inflow` times as often."""
-    seeds = generator(seed, "inflow").integers(2**64, size=len(futures.stock_closed), dtype=np.uint64)
+    seeds = path_seeds(seed, "inflow", len(futures.stock_closed))
     copies, counts = np.empty(len(futures.rows), np.uint8), np.zeros(len(seeds) + 1, np.int64)
     on_every_core(_draw_copies, futures, inflow[days], seeds, copies, counts[1:])
     starts = counts.cumsum()

@@ -11,13 +11,14 @@ from relmodels.forecasting.backlog.lives import Lives
 from relmodels.forecasting.backlog.paths import BacklogPaths
 from relmodels.forecasting.defects.arrivals import learn_arrivals
 from relmodels.forecasting.defects.futures import Futures, on_every_core
+from relmodels.forecasting.defects.kernels import path_seeds
 from relmodels.forecasting.defects.kinds import kinds_of
 from relmodels.forecasting.defects.sampling import DAY_ENTRIES, Ageing, Mix, Totals, sample_paths
 from relmodels.forecasting.defects.settings import SETTINGS, GroupSettings
 from relmodels.forecasting.defects.speeds import PastClosings, learn_speeds, life_stages
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.goals import DAYS
-from relmodels.models.base import generator, in_proportion
+from relmodels.models.base import in_proportion
 
 
 def simulate_defects(
@@ -48,17 +49,18 @@ def simulate_defects(
     )
     futures = Futures(stock, stock_closed, starts, np.empty(starts[-1], np.int32), filed, closed)
     totals, ageing = _totals(backlog, len(stock)), _ageing(history, closing, lives.count - lives.born[stock], timeline)
-    seeds = generator(seed, "defects").integers(2**64, size=count, dtype=np.uint64)
-    on_every_core(sample_paths, futures, seeds, totals, mix, ageing)
+    on_every_core(sample_paths, futures, path_seeds(seed, "defects", count), totals, mix, ageing)
     return futures
 
 
 def _totals(backlog: BacklogPaths, open_now: int) -> Totals:
     assert backlog.old_pace is not None
-    stock_closings = -np.diff(backlog.old, prepend=open_now)
-    later_closings = backlog.new - np.diff(backlog.open - backlog.old, prepend=0)
-    counts = (np.ascontiguousarray(each, np.int64) for each in (backlog.new, stock_closings, later_closings))
-    return Totals(next(counts), next(counts), next(counts), np.ascontiguousarray(backlog.old_pace))
+    return Totals(
+        new=np.ascontiguousarray(backlog.new, np.int64),
+        stock_closings=np.ascontiguousarray(-np.diff(backlog.old, prepend=open_now), np.int64),
+        later_closings=np.ascontiguousarray(backlog.new - np.diff(backlog.open - backlog.old, prepend=0), np.int64),
+        old_pace=np.ascontiguousarray(backlog.old_pace),
+    )
 
 
 def _ageing(history: FailureHistory, closing: Closing, stock_ages: np.ndarray, timeline: Timeline) -> Ageing:

@@ -46,9 +46,6 @@ class Timeline:
         """The number of a date. No date, or one that has passed, is day 0."""
         return 0 if day is None else max(0, (day - self.today).days)
 
-    def date_of(self, day: int) -> date:
-        return self.today + timedelta(days=int(day))
-
     def pausing(self, pauses: Iterable[tuple[date, date]]) -> "Timeline":
         """The timeline with these pauses, each from its first day to its last."""
         activity = self.activity.copy()
