@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.calendars import DAY, Span, days_of
 from relmodels.core.conditions import Condition
-from relmodels.core.filters import apply_where, groups, tally
+from relmodels.core.filters import apply_where, groups, only_columns, tally
 from relmodels.core.history import FailureHistory
 from relmodels.core.meaning import Meaning
 from relmodels.core.reports import STILL_OPEN, Reports
@@ -22,6 +22,16 @@ from relmodels.core.wording import counted, quoted
 
 _OUTCOME_ROLES = ("closed", "status", "category", "resolution", "reason")
 """The columns that change when a report is closed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """The reports of a log that have one value of a column."""
+
+    column: str
+    name: str
+    positions: np.ndarray
+    why_no_backlog: str | None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +47,10 @@ class DefectLog:
     """For the same rows: `id`, `created`, `closed`, the text that a report was `rejected_as`, and whether it is
     `undated`: closed on a day that the source doesn't tell, and so taken as closed at once."""
     why_no_backlog: str | None = None
+    shipped: Mapping[str, date] = field(default_factory=dict)
+    """The day on which each release was shipped, where the tracker tells."""
+    unfiltered: DefectLog | None = None
+    """The log of which this one is a slice."""
 
     def __len__(self) -> int:
         return len(self.events)
@@ -60,11 +74,40 @@ class DefectLog:
     def where(self, conditions: Iterable[str]) -> DefectLog:
         """The reports that satisfy every condition, such as "Priority=Blocker,Critical"."""
         conditions = [conditions] if isinstance(conditions, str) else list(conditions)
-        log = self._keeping(apply_where(self.rows, conditions))
+        if not conditions:
+            return self
+        log = replace(self._keeping(apply_where(self.rows, conditions, may_be_empty=True)), unfiltered=self.whole)
         columns = [self.rows.table.named(Condition.parse(text).column, "--where") for text in conditions]
         if problem := self._hides_closed_reports(columns, log.events):
             return log.without_backlog(problem)
         return log
+
+    @property
+    def whole(self) -> DefectLog:
+        """The log before any filter."""
+        return self if self.unfiltered is None else self.unfiltered
+
+    @property
+    def priority_column(self) -> str | None:
+        return self.meaning.column("priority", "severity")
+
+    def portable(self, columns: Iterable[str]) -> DefectLog:
+        """The log for another process. Of the rows outside its scope it keeps only these columns and the scope's."""
+        if self.unfiltered is None:
+            return replace(self)
+        table = self.unfiltered.rows.table
+        named = (*columns, *(Condition.parse(text).column for text in self.rows.scope))
+        narrow = only_columns(table, [table.named(name, "a filter") for name in named])
+        return replace(self, unfiltered=replace(self.unfiltered, rows=replace(self.unfiltered.rows, table=narrow)))
+
+    def slice(self, group: Group | None = None) -> DefectLog:
+        """The log of one group, or without one the log itself."""
+        if group is None:
+            return self
+        table = replace(self.rows.table, cells=self.rows.table.cells.iloc[group.positions])
+        rows = replace(self.rows, table=table).chosen_by(group.column, [group.name])
+        events = self.events.iloc[group.positions]
+        return replace(self, rows=rows, events=events, why_no_backlog=group.why_no_backlog, unfiltered=self.whole)
 
     def until(self, day: date | np.datetime64 | str) -> DefectLog:
         """The log as an export at the end of that day would have had it, as far as its columns can tell."""
@@ -77,7 +120,8 @@ class DefectLog:
             outcomes = self.meaning.columns_for(*_OUTCOME_ROLES)
             cells = cells.assign(**{column: cells[column].mask(undone, "") for column in outcomes})
         rows = replace(log.rows, table=replace(log.rows.table, cells=cells))
-        return replace(log, span=self.span.until(day), rows=rows, events=events)
+        unfiltered = None if self.unfiltered is None else self.unfiltered.until(day)
+        return replace(log, span=self.span.until(day), rows=rows, events=events, unfiltered=unfiltered)
 
     @cached_property
     def while_open(self) -> TextTable:
@@ -115,7 +159,8 @@ class DefectLog:
     @cached_property
     def history(self) -> FailureHistory:
         """The defects counted per period, with their backlog."""
-        return self._counted_rows.explain(self._counted(np.arange(len(self)), self.why_no_backlog))
+        history = self._counted(np.arange(len(self)), self.why_no_backlog)
+        return self._counted_rows.explain(replace(history, defect_log=self.slice))
 
     def groups(self, column: str) -> dict[str, np.ndarray]:
         """The positions of the reports with each value of a column, most defects first."""
@@ -127,8 +172,9 @@ class DefectLog:
         """A history for each value of a column, with the numbers that `where` gives for that value."""
         rows, column, found = self._counted_rows, self.rows.table.named(column, "--by"), {}
         for name, at in self.groups(column).items():
-            history = self._counted(
-                at, self.why_no_backlog or self._hides_closed_reports([column], self.events.iloc[at])
+            problem = self.why_no_backlog or self._hides_closed_reports([column], self.events.iloc[at])
+            history = replace(
+                self._counted(at, problem), defect_log=partial(self.slice, Group(column, name, at, problem))
             )
             found[name] = rows.chosen_by(column, [name]).explain(history)
         return found

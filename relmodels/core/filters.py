@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from difflib import get_close_matches
 from unicodedata import normalize
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from relmodels.core.conditions import Condition, split_list
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_GROUPS
+from relmodels.core.priorities import urgency
 from relmodels.core.rows import Selection
 from relmodels.core.text_table import TextTable, fold
 from relmodels.core.wording import listed, quoted
@@ -37,6 +39,12 @@ def _listed_in(cell: str) -> list[str]:
 
 def _with_repeats(table: TextTable, column: str) -> list[str]:
     return [name for name in table.columns if re.fullmatch(rf"{re.escape(column)}(\.\d+)?", name)]
+
+
+def only_columns(table: TextTable, columns: Iterable[str]) -> TextTable:
+    """The table with just these columns and their repeats."""
+    kept = dict.fromkeys(name for column in columns for name in _with_repeats(table, column))
+    return TextTable(table.cells[list(kept)], table.label, lists=table.lists)
 
 
 def caseless(text: str) -> str:
@@ -71,20 +79,50 @@ def distinct_cells(table: TextTable, column: str) -> tuple[TextTable, np.ndarray
     return TextTable(cells.drop_duplicates(), table.label, lists=table.lists), places
 
 
-def apply_where(rows: Selection, conditions: Iterable[str]) -> Selection:
+def apply_where(rows: Selection, conditions: Iterable[str], may_be_empty: bool = False) -> Selection:
+    """The rows that satisfy every condition, with a warning for each value that no row has."""
     whole = rows.table
     for text in conditions:
         condition = Condition.parse(text)
-        if not (keep := satisfying(rows.table, condition)).any():
-            values = by_frequency(items(whole, whole.named(condition.column, "--where")))
-            raise InputError(
-                f"{whole.label}: no row is left by --where {quoted(text)}. "
-                f"The column holds {listed(value for value, _ in values) or 'nothing'}."
-            )
+        column, keep = whole.named(condition.column, "--where"), satisfying(rows.table, condition)
+        if not keep.any() and not may_be_empty:
+            raise InputError(f"{whole.label}: no row is left by --where {quoted(text)}. {_contents(whole, column)}")
         rows = rows.without(~keep, "by --where", "row", f" by the condition {quoted(text)}.")
         wanted = [value.strip() or NO_VALUE for value in condition.values.split(",")]
-        rows = rows.chosen_by(whole.named(condition.column, "--where"), wanted, condition.negated)
+        rows = rows.chosen_by(column, wanted, condition.negated).warning(*absent_values(whole, condition))
     return rows
+
+
+def absent_values(table: TextTable, condition: Condition) -> list[str]:
+    """A warning, if the condition asks for values that no row has. One that looks like a slip is refused."""
+    column = table.named(condition.column, "a filter")
+    distinct = distinct_cells(table, column)[0]
+    known = {caseless(value): value for value in (*distinct.cells[column], *items(distinct, column))}
+    if condition.negated or caseless(condition.values.strip()) in known:
+        return []
+    absent = [
+        text for text in map(str.strip, condition.values.split(",")) if caseless(text) not in (*known, "", NO_VALUE)
+    ]
+    for text in absent:
+        if meant := _probably_meant(text, known.values()):
+            raise InputError(
+                f"{table.label}: no row has the {column} {quoted(text)}. Did you mean {quoted(meant)}? "
+                "If not, leave it out until a row has it."
+            )
+    return [f"No row has the {column} {listed(absent)}. {_contents(table, column)}"] if absent else []
+
+
+def _probably_meant(text: str, values: Iterable[str]) -> str | None:
+    """The value that is spelt nearly like the text. P0 is no slip for P1, nor Highest for High."""
+    if urgency(text) is not None:
+        return next((value for value in values if fold(value) == fold(text)), None)
+    alike = {fold(value): value for value in values if re.findall(r"\d+", value) == re.findall(r"\d+", text)}
+    begun = [name for name in alike if len(fold(text)) > 2 and name.startswith(fold(text))]
+    return next((alike[name] for name in [*get_close_matches(fold(text), alike, 1, 0.75), *begun]), None)
+
+
+def _contents(table: TextTable, column: str) -> str:
+    return f"The column holds {listed(value for value, _ in by_frequency(items(table, column))) or 'nothing'}."
 
 
 def values_of(table: TextTable, columns: Sequence[str]) -> pd.Series:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,9 @@ from relmodels.core.display import Displayable
 from relmodels.core.meaning import Meaning
 from relmodels.core.reports import OpenCounts, Reports
 from relmodels.core.rows import RowAccount
+
+if TYPE_CHECKING:
+    from relmodels.core.defect_log import DefectLog
 
 Kind = Literal["intervals", "counts"]
 Period = Literal["day", "week", "month"]
@@ -78,6 +82,10 @@ class FailureHistory(Displayable):
         The filters or the group that chose its rows, in one spelling. Its random numbers depend on it.
     pauses : tuple of pairs of dates
         The first and the last day of each span, past or to come, in which little is found or fixed.
+    scope : tuple of str
+        The filters or the group that chose its rows, as an answer names them.
+    defect_log : optional
+        For a tracker, a function that gives the log of defects which this history counts. No model sees it.
 
     Examples
     --------
@@ -107,6 +115,8 @@ class FailureHistory(Displayable):
     meaning: Meaning | None = None
     selection: str = ""
     pauses: tuple[tuple[date, date], ...] = ()
+    scope: tuple[str, ...] = ()
+    defect_log: Callable[[], DefectLog] | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "exposure", "daily"):
@@ -135,6 +145,7 @@ class FailureHistory(Displayable):
             daily=daily,
             last_day_share=1.0,
             reports=self.reports and self.reports.before(days),
+            defect_log=None,
         )
 
     def days_before(self, position: int) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
@@ -52,6 +52,8 @@ class Selection:
     warnings: tuple[str, ...] = ()
     filters: frozenset[str] = frozenset()
     """The conditions that chose the rows, each in one spelling."""
+    scope: tuple[str, ...] = ()
+    """The same conditions as people read them, like "Priority=Blocker,Critical"."""
 
     def without(self, rows: pd.Index | np.ndarray, reason: str, noun: str = "", rest: str = ".") -> Selection:
         """The only way to lose a row. `rows` are their numbers or a mask, and the note is "Left out 3 NOUNs REST"."""
@@ -66,10 +68,12 @@ class Selection:
         recorded = replace(self, account=self.account.without(count, reason))
         return recorded.noting(f"Left out {counted(count, noun)}{rest}") if noun else recorded
 
-    def chosen_by(self, column: str, values: Iterable[str], negated: bool = False) -> Selection:
-        parts = sorted({part.strip().casefold() for value in values for part in value.split(",")})
-        spelling = f"{fold(column)}{'!=' if negated else '='}{','.join(parts)}"
-        return replace(self, filters=self.filters | {spelling})
+    def chosen_by(self, column: str, values: Sequence[str], negated: bool = False) -> Selection:
+        parts, sign = sorted({part.strip().casefold() for value in values for part in value.split(",")}), "!" * negated
+        spelling = f"{fold(column)}{sign}={','.join(parts)}"
+        return replace(
+            self, filters=self.filters | {spelling}, scope=(*self.scope, f"{column}{sign}={','.join(values)}")
+        )
 
     def noting(self, *notes: str) -> Selection:
         return replace(self, notes=(*self.notes, *notes))
@@ -82,4 +86,6 @@ class Selection:
         (how, *details), warnings = history.notes, (*self.warnings, *history.warnings)
         notes = (how, self.account.sentence, *self.notes, *details, *warnings)
         selection = " ".join(sorted(self.filters))
-        return replace(history, notes=notes, rows=self.account, warnings=warnings, selection=selection)
+        return replace(
+            history, notes=notes, rows=self.account, warnings=warnings, selection=selection, scope=self.scope
+        )

@@ -46,6 +46,8 @@ def _check_length(history: FailureHistory, label: str) -> None:
 
 
 def _views(log: DefectLog, options: ReadOptions) -> dict[str, FailureHistory]:
+    if not log.is_defect.any() and (options.kind == "intervals" or (options.by and not log.groups(options.by))):
+        raise InputError(f"{log.rows.table.label}: no defect is left by --where. Widen the filter.")
     if options.kind != "intervals":
         return log.histories(options.by) if options.by else {"": log.history}
     groups = log.groups(options.by) if options.by else {"": np.arange(len(log))}

@@ -92,10 +92,10 @@ def plan_fits(
     model: Forecaster, history: FailureHistory, questions: Sequence[Question], seed: int, known: TrackRecord
 ) -> Plan:
     trials = {trial: trial.past(history) for asked in questions for trial in trials_for(model, history, asked)}
-    members, hybrids = [], []
+    members, hybrids, counts_alone = [], [], replace(history, defect_log=None)
     for part in model.parts_for(history):
         keys = {trial: entry_key("totals", part, past, seed) for trial, past in trials.items()}
-        work = Work(history, seed, tuple(questions), keys, _found(known, keys.values()))
+        work = Work(counts_alone, seed, tuple(questions), keys, _found(known, keys.values()))
         if part.stages:
             hybrids.append(_plan_hybrid(part.stages, work, known))
         else:

@@ -1,6 +1,8 @@
 """From an export whose columns have their roles to the log of defects."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -36,6 +38,8 @@ class Export:
     pull_requests: pd.Index
     fetched: pd.Timestamp | None = None
     """When a live tracker was asked."""
+    shipped: Mapping[str, date] = field(default_factory=dict)
+    """The day on which each release was shipped, where a live tracker tells."""
 
     @classmethod
     def guessed(cls, table: Table, created: ColumnRole | None, options: ReadOptions) -> "Export":
@@ -64,7 +68,8 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
         raise InputError(f"{table.label} has no defects left. {' '.join([*rows.notes, rejected]).strip()}")
     span = span_of(dates, defects, export.fetched, options)
     rows = rows.noting(*bulk_notes(defects), *_notes_on_the_end(span, dates, events, options))
-    log = DefectLog(table.name, replace(meaning, values=outcomes.values), span, rows, events, dates.why_no_closings)
+    meaning = replace(meaning, values=outcomes.values)
+    log = DefectLog(table.name, meaning, span, rows, events, dates.why_no_closings, export.shipped)
     if outcomes.is_open.all() and dates.closed.drop(index).isna().all():
         remedy = " (with gh, add --state all)" * (meaning.column("key") == "number")
         log = log.without_backlog(

@@ -1,5 +1,6 @@
 """A live tracker as an export: every page of it, or an error."""
 
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -49,4 +50,7 @@ def fetch_export(url: str, options: ReadOptions, token: str | None, copy: Path |
     times = {name: pd.to_datetime(seconds[name], unit="s") for name in seconds}
     table = Table(cells, url, tracker.name, times=times, lists=frozenset(schema.lists))
     pull_requests = cells.index[[issue.is_pull_request for issue in issues]]
-    return Export(table, declared_roles(table, schema.roles, options), pull_requests, now)
+    # Each issue has its releases as they were when it was fetched, so the one that changed last knows best.
+    by_age = sorted(issues, key=lambda issue: issue.updated or 0)
+    shipped = {name: datetime.fromtimestamp(at, UTC).date() for issue in by_age for name, at in issue.shipped.items()}
+    return Export(table, declared_roles(table, schema.roles, options), pull_requests, now, shipped)

@@ -30,6 +30,7 @@ SCHEMA = Schema(
         "assignee": "assignees",
     },
     lists=("labels", "assignees"),
+    shipped_at=lambda milestone: milestone.get("state") == "closed" and milestone.get("closed_at"),
 )
 FIELDS = (*SCHEMA.roles.values(), "user", "author_association", "pull_request")
 REPOSITORY = r"/(?P<owner>\w[\w.-]*)/(?P<repo>(?!\.\.?(/|$))[\w.-]+?)(\.git)?(?P<rest>/.*)?"

@@ -30,6 +30,7 @@ SCHEMA = Schema(
         "assignee": "assignees",
     },
     lists=("labels", "assignees"),
+    shipped_at=lambda milestone: milestone.get("state") == "closed" and milestone.get("due_date"),
 )
 FIELDS = (*SCHEMA.roles.values(), "author")
 _PROJECT = r"(?P<project>\d+|\w[\w.-]*(?:/\w[\w.-]*?)+?)(?:\.git)?(?P<rest>/-/.*|/issues)?/?"

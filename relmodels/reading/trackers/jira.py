@@ -36,6 +36,7 @@ SCHEMA = Schema(
         "assignee": "assignee",
     },
     lists=("labels", "components", "versions", "fixVersions"),
+    shipped_at=lambda version: version.get("released") and version.get("releaseDate"),
 )
 FIELDS = (
     "created,resolutiondate,updated,summary,issuetype,status,resolution,priority,components,labels,versions,"
