@@ -10,6 +10,7 @@ from relmodels.core.errors import InputError, ModelError
 from relmodels.core.progress import PROGRESS
 from relmodels.core.workers import in_worker
 from relmodels.report.forecasts import forecast_and_render
+from relmodels.report.summary import Summary
 from relmodels.runs.sources import Snapshot
 from relmodels.store.forecast_runs import StoredRun, read_past, write_run
 from relmodels.store.status import attempt
@@ -38,9 +39,7 @@ def forecast_batch(
             send_alerts(rendered)
         PROGRESS.get().one_more()
     rows = [
-        {"series": name, "status": "failed", "answer": str(each)}
-        if isinstance(each, Exception)
-        else {"series": name, "status": "done", "answer": each.manifest["headline"]}
+        {"series": name, "standing": "run failed"} if isinstance(each, Exception) else Summary.stored(each.manifest).row
         for name, each in outcomes.items()
     ]
     create_table_artifact(rows, description=f"The series of batch {label}")

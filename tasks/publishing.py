@@ -28,13 +28,10 @@ from relmodels.tasks.options import PLAIN, retrying
 @task(task_run_name="publish {rendered.files.series}", **retrying(1, 5))
 def publish(rendered: RenderedRun, out: Path) -> StoredRun:
     stored = write_run(out, rendered.files, get_run_logger().warning)
-    series, name, split = rendered.files.series, as_text(rendered.files.series), rendered.summary.split
-    create_image_artifact(rendered.fan_url, artifact_key(series, "chart"), f"Forecast chart of {name}")
-    create_table_artifact(rendered.rows, artifact_key(series, "forecast"), f"Forecast of {name}")
-    create_table_artifact(rendered.weights, artifact_key(series, "weights"), f"Model weights for {name}")
-    if split:
-        rows = [dict(zip(split[0], row, strict=True)) for row in split[1:]]
-        create_table_artifact(rows, artifact_key(series, "budget"), f"Split of the budget for {name}")
+    series, name = rendered.files.series, as_text(rendered.files.series)
+    create_image_artifact(rendered.chart_url, artifact_key(series, "chart"), f"Forecast chart of {name}")
+    for table, rows in rendered.tables.items():
+        create_table_artifact(rows, artifact_key(series, table), f"{table.capitalize()} of {name}")
     send_alerts(rendered)
     return stored
 

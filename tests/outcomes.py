@@ -1,11 +1,12 @@
 """What a flow run would publish, made without Prefect."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 from relmodels.forecasting.goals import Goal
 from relmodels.models.fitting.graph import fit_all
+from relmodels.report.findings import Findings
 from relmodels.report.forecasts import forecast_and_render
-from relmodels.report.summary import summarise_run
+from relmodels.report.summary import summarise
 from relmodels.runs.forecast_run import Past, evaluate_run, plan_run, pool
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.run_files import RunFiles
@@ -20,8 +21,8 @@ def run_of(history, goal=None, earlier=None, model="local-rate", known=None):
 
 
 def store(series, run):
-    summary = summarise_run(run)
-    files = RunFiles.of(run, summary.headline, asdict(summary), "page")
+    summary = summarise(Findings.of(run))
+    files = RunFiles.of(run, summary.headline, summary.to_stored(), "page")
     return write_run(series.parent, replace(files, series=series.name), print)
 
 

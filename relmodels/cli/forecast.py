@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 EXAMPLES = (
     "relmodels forecast bugs.csv",
     "relmodels forecast bugs.csv --target open=60 --deadline 12 --markdown",
+    "relmodels forecast bugs.csv --target open=60 --target 'open=0 where Priority=Blocker' --deadline 12",
     "relmodels forecast bugs.csv --by Component --horizon 26",
 )
 
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from relmodels.report.markdown import forecasts_markdown
+    from relmodels.report.terminal import for_terminal
     from relmodels.runs.sources import failure_of, read_once
 
     if args.token_secret:
@@ -62,7 +64,7 @@ def execute(args: argparse.Namespace) -> int:
     elif answered and args.markdown:
         print_markdown(forecasts_markdown(answered))
     elif answered:
-        print_each(summary.for_terminal(history) for history, summary in answered)
+        print_each(for_terminal(history, summary) for history, summary in answered)
     if failed:
         raise failure_of(failed, len(answered) + len(failed)) if args.by else next(iter(failed.values()))
     return 3 if any(each.misses_gate for each in answers) else 0
@@ -80,7 +82,9 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     from relmodels.diagnostics.chaos import chaos_test
     from relmodels.forecasting.readiness import reach
     from relmodels.forecasting.result import run_forecast
+    from relmodels.forecasting.review.assessment import review
     from relmodels.models.registry import resolve
+    from relmodels.report.findings import Findings
     from relmodels.report.summary import summarise
     from relmodels.runs.forecast_run import answers_of
     from relmodels.runs.jobs import staleness
@@ -91,9 +95,10 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
         forecast = run_forecast(history, model, job.horizon, steps, seed, {})
     except ModelError as error:
         return _Answer(history, failure=error)
-    readiness = forecast.readiness(**asdict(job.goal))
-    warnings = (*forecast.notes, *filter(None, [staleness(history, job)]))
-    summary, facts = summarise(forecast, readiness, job.goal, warnings), None
+    reviewed = review(forecast, job.goal)
+    readiness = reviewed.readiness
+    warnings = (*readiness.notes, *forecast.notes, *filter(None, [staleness(history, job)]))
+    summary, facts = summarise(Findings(forecast, readiness, reviewed.gate, job.goal, warnings)), None
     if as_json:
         chaos = chaos_test(history.evened, seed) if model.traits.assumes_chaos else None
         facts = answers_of(forecast, readiness, chaos, warnings)

@@ -39,6 +39,12 @@ timeout_minutes = 720  # a run that takes longer is ended
 # [notify]  # who is told the bad news; try it with `relmodels notify --test`
 # to = ["${{SLACK_WEBHOOK}}"]  # secrets stay in the environment
 """
+_GOAL_EXAMPLES = {
+    "target": '["open=60", "open=0 where Priority=Blocker"]  # or a failure rate, like 2',
+    "deadline": "12  # or a date, like 2030-06-30",
+    "what_if": '["fixes=+6/week"]  # scenarios to set beside the plan',
+    "breakdown": '"Component"',
+}
 
 EXAMPLES = (
     "relmodels init bugs.csv",
@@ -105,12 +111,11 @@ def _table(job: SeriesJob) -> str:
     lines.append(f"horizon = {job.horizon}  # periods or failures ahead")
     lines.append(f"model = {_toml(job.model)}" + "  # the nightly run adds the slow models" * (job.model == "auto"))
     lines += [f"seed = {job.seed}"] * (job.seed != 0)
-    examples = {"target": "2  # failures per period or unit of time", "deadline": "12  # or a date, like 2030-06-30"}
     for key, value in asdict(job.goal).items():
-        if value is not None:
+        if value:
             lines.append(f"{key} = {_toml(value)}")
-        elif key in examples:
-            lines.append(f"# {key} = {examples[key]}")
+        elif key in _GOAL_EXAMPLES:
+            lines.append(f"# {key} = {_GOAL_EXAMPLES[key]}")
     return "\n".join(lines) + "\n"
 
 

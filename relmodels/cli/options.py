@@ -62,15 +62,26 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default="auto", metavar="M", help="a model's name (default: auto, a pool)")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of all random draws (default: 0)")
     add = parser.add_argument_group(
-        "release questions", "A target and a deadline make a gate: exit status 3 if missed."
+        "release questions", "Targets and a deadline make a gate: exit status 3 unless it is on track."
     ).add_argument
     add(
         "--target",
+        action="append",
         metavar="TARGET",
-        help="what to reach: a failure rate (2 or 2/week), mtbf=500, or a backlog (open=20)",
+        help="an exit criterion, like open=60, 'open=0 where Priority=Blocker' or 'new=2/week for 2 weeks'; or a "
+        "failure rate (2 or 2/week), or mtbf=500; may be repeated",
     )
     add("--deadline", metavar="WHEN", help="a date, or a number of periods or units of time from the end of the data")
     add("--confidence", default=0.9, metavar="P", help="chance needed to call the target met (default: 0.9)")
+    add(
+        "--what-if",
+        action="append",
+        metavar="CHANGE",
+        help="a scenario, like fixes=+6/week, inflow=-30%% or 'defer Priority=Minor'; may be repeated",
+    )
+    add("--breakdown", metavar="COLUMN", help="split the defects and the shortfall by this column")
+    add("--shipped", action="append", metavar="NAME=DATE", help="an earlier release to compare with; may be repeated")
+    add("--omit", action="append", metavar="A,B", help="leave the defects' title, assignee or link out of the answers")
     add("--mission", metavar="TIME", help="give the chance of no failure for this many periods or units of time")
     add("--budget", metavar="EFFORT", help="split this much test effort among the effort columns, to find most defects")
 
@@ -79,5 +90,5 @@ def read_job(args: argparse.Namespace, source: str, name: str | None = None) -> 
     """Without a name, it gets that of its source when that is read."""
     from relmodels.runs.jobs import SeriesJob
 
-    goal = Goal(args.target, args.deadline, args.confidence, args.mission, args.budget)
+    goal = Goal(**{field.name: getattr(args, field.name) for field in fields(Goal)})
     return SeriesJob(name or "", source, read_options(args), goal, args.model, args.horizon, args.seed)

@@ -73,7 +73,7 @@ def _text(result: dict[str, Any]) -> str:
     table = [[*(row[label] for label in labels), *(figure(row[column]) for column in _COLUMNS)] for row in rows]
     parts = [f"{result['title']}\n{paragraph(result['explanation'])}"]
     if rows:
-        parts.append(aligned([[*labels, *_COLUMNS.values()], *table], len(labels)))
+        parts.append(aligned([[*labels, *_COLUMNS.values()], *table], "l" * len(labels)))
     if notes := dict.fromkeys(row["note"] for row in rows if row["note"]):
         parts.append("\n".join(map(paragraph, notes)))
     return "\n\n".join(parts)

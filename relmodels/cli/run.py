@@ -24,7 +24,8 @@ _WORKERS_NEED = ("relmodels.report.forecasts", "scipy.interpolate")
 
 EXAMPLES = (
     "relmodels run bugs.csv",
-    "relmodels run bugs.csv --where Priority=Blocker --target open=0 --deadline 2027-03-01",
+    "relmodels run bugs.csv --target open=60 --target 'open=0 where Priority=Blocker' --deadline 2027-03-01",
+    "relmodels run bugs.csv --target open=60 --deadline 12 --what-if fixes=+6/week --breakdown Component",
     "relmodels run failures.csv --target mtbf=2000 --deadline 20000",
 )
 
@@ -46,6 +47,7 @@ def execute(args: argparse.Namespace) -> int:
 
     from relmodels.report.markdown import forecasts_markdown
     from relmodels.report.summary import Summary
+    from relmodels.report.terminal import for_terminal
     from relmodels.runs.standings import misses_gate
 
     answers = [(history, Summary.stored(run.manifest)) for history, run in published.runs]
@@ -55,7 +57,7 @@ def execute(args: argparse.Namespace) -> int:
         print_markdown(forecasts_markdown(answers, reports[0] if len(runs) == 1 else args.out / "index.html"))
     elif runs and not args.json:
         print_each(
-            f"{summary.for_terminal(history)}\n\nReport: {report}"
+            f"{for_terminal(history, summary)}\n\nReport: {report}"
             for (history, summary), report in zip(answers, reports, strict=True)
         )
     elif runs and args.by:

@@ -19,13 +19,21 @@ def counted(number: float, noun: str) -> str:
 
 def quoted(text: object) -> str:
     """Short, and with control characters escaped, so that a cell can't flood or steer a terminal."""
-    text = str(text)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+    return repr(shortened(str(text), 60))
 
 
 def printable(text: str) -> str:
     """With a space for each control character, so that users' text can't steer a terminal or begin a line."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def one_line(text: str) -> str:
+    """Users' text without control characters, and with single spaces."""
+    return " ".join(printable(text).split())
+
+
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 3].rstrip()}..."
 
 
 def listed(texts: Iterable[object]) -> str:
@@ -70,6 +78,16 @@ def estimate(span: Range, noun: str = "", range_name: str = "90% range ") -> str
     return named + bracket(span, range_name)
 
 
+def rounded_to_sum(values: Iterable[float], total: int | None = None) -> list[int]:
+    """Whole numbers near the values that sum to `total`, or to the rounded sum, by the largest remainders."""
+    exact = list(values)
+    whole = [round(value) for value in exact]
+    while whole and (gap := (round(sum(exact)) if total is None else total) - sum(whole)):
+        step = 1 if gap > 0 else -1
+        whole[max(range(len(whole)), key=lambda at: (exact[at] != 0, step * (exact[at] - whole[at])))] += step
+    return whole
+
+
 def percent(share: float) -> str:
     return "over 99%" if share > 0.99 else "under 1%" if share < 0.01 else f"{share:.0%}"
 
@@ -77,6 +95,11 @@ def percent(share: float) -> str:
 def quantity(count: float, noun: str) -> str:
     """Like `counted`, for an estimate."""
     return f"{number(count)} {noun}{'' if number(count) == '1' else 's'}"
+
+
+def in_scope(history: FailureHistory, noun: str = "") -> str:
+    """Such as " with Priority=Blocker", after the noun if one is given; or nothing if no filter chose the rows."""
+    return f"{noun} with {' and '.join(history.scope)}" if history.scope else ""
 
 
 def step_name(history: FailureHistory) -> str:

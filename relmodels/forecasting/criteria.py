@@ -1,46 +1,88 @@
-"""An exit criterion as a user types it, such as "open=0 where Priority=Blocker"."""
+"""An exit criterion as a user types it, such as "open=0 where Priority=Blocker" or "mtbf=500"."""
 
+import math
 import re
 from dataclasses import dataclass
+from typing import Literal
 
-from relmodels.core.conditions import split_conditions
+from relmodels.core.conditions import Condition, split_conditions
 from relmodels.core.errors import InputError
 from relmodels.core.wording import quoted
 
-UNIT_DAYS = {"day": 1, "week": 7, "month": 30}
+DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
+UNIT_DAYS = {unit: round(days) for unit, days in DAYS.items()}
+"""The length of a span over which new defects are counted."""
 _UNIT = "|".join(UNIT_DAYS)
-_CRITERION = re.compile(
-    rf"""(?: open \s* (?:<=|[= ]) \s* (?P<open>[0-9]{{1,9}})
-          |  new \s* <?= \s* (?P<new>[0-9]{{1,9}}) \s*/\s* (?P<per>{_UNIT})
-             (?: \s+ for \s+ (?P<count>[1-9][0-9]{{0,2}}) \s* (?P<unit>{_UNIT})s? )? )
+_FOR = re.compile(rf"\s+for\s+(?P<count>[1-9][0-9]{{0,2}})\s*(?P<unit>{_UNIT})s?(?=\s+where\s|$)", re.IGNORECASE)
+_COUNT = re.compile(
+    rf"""(?P<measure>open|new) \s* (?P<sign><=|[<= ]) \s* (?P<limit>[0-9]{{1,9}}) (?: \s*/\s* (?P<per>{_UNIT}) )?
         (?: \s+ where \s+ (?P<where>.+=.*) )?""",
     re.IGNORECASE | re.VERBOSE | re.DOTALL,
 )
+_RATE = re.compile(rf"mtbf\s*[= ]\s*(?P<mtbf>[^/]+)|(?P<rate>[^/]+?)\s*(/\s*(?P<per>{_UNIT}))?", re.IGNORECASE)
+_EXAMPLES = {
+    "open": "Give a whole number of open defects, like open=20 or 'open=0 where Priority=Blocker'.",
+    "new": "Write it like 'new=2/week for 2 weeks' or 'new=2/week for 2 weeks where Priority=Critical'.",
+    "": "Write it like open=60, 'open=0 where Priority=Blocker' or 'new=2/week for 2 weeks', or give a positive "
+    "failure rate like 2 or 2/week, or a mean time like mtbf=500.",
+}
 
 
 @dataclass(frozen=True)
 class Criterion:
     text: str
-    limit: int
-    """The most defects that may be open on the deadline, or else be filed in each of the last spans before it."""
+    measure: Literal["open", "new", "rate"]
+    """The defects open on the deadline; those filed in each of the last spans before it; or the underlying rate."""
+    limit: float
     where: tuple[str, ...] = ()
-    spans: int = 0
-    """For a limit on new defects, how many spans it holds for. A limit on open defects has none."""
-    span_days: int = 0
+    per: str | None = None
+    """The day, week or month to which a limit on new defects or on the rate refers."""
+    spans: int = 1
+    """For how many of those a limit on new defects must hold."""
 
     @classmethod
     def parse(cls, text: str) -> "Criterion":
-        if not (parts := _CRITERION.fullmatch(text.strip())):
-            raise InputError(
-                f"The target {quoted(text)} is not understood. Write it like 'open=60', "
-                "'open=0 where Priority=Blocker' or 'new=2/week for 2 weeks where Priority=Critical'."
-            )
-        where = split_conditions(parts["where"]) if parts["where"] else ()
-        if parts["open"]:
-            return cls(text, int(parts["open"]), where)
-        per = UNIT_DAYS[parts["per"].lower()]
-        spans, rest = divmod(int(parts["count"]) * UNIT_DAYS[parts["unit"].lower()], per) if parts["count"] else (1, 0)
-        if rest:
-            unit = parts["per"].lower()
-            raise InputError(f"The target {quoted(text)} counts by the {unit}, so end it like 'for 2 {unit}s'.")
-        return cls(text, int(parts["new"]), where, spans, per)
+        if criterion := _count(text) or _rate(text):
+            return criterion
+        remedy = next(example for start, example in _EXAMPLES.items() if text.strip().lower().startswith(start))
+        raise InputError(f"The target {quoted(text)} is not understood. {remedy}")
+
+    @property
+    def span_days(self) -> int:
+        return UNIT_DAYS[self.per or "week"]
+
+    @property
+    def limits_the_backlog(self) -> bool:
+        """Whether it counts all open defects."""
+        return self.measure == "open" and not self.where
+
+
+def _count(text: str) -> Criterion | None:
+    lasting = _FOR.search(text.strip())
+    if not (parts := _COUNT.fullmatch(_FOR.sub("", text.strip(), count=1))):
+        return None
+    limit, is_open = int(parts["limit"]) - (parts["sign"] == "<"), parts["measure"].lower() == "open"
+    where = split_conditions(parts["where"]) if parts["where"] else ()
+    for condition in where:
+        Condition.parse(condition)
+    if limit < 0 or is_open == bool(parts["per"]) or (is_open and lasting):
+        return None
+    if is_open:
+        return Criterion(text, "open", limit, where)
+    per = parts["per"].lower()
+    days = int(lasting["count"]) * UNIT_DAYS[lasting["unit"].lower()] if lasting else UNIT_DAYS[per]
+    if days % UNIT_DAYS[per]:
+        raise InputError(f"The target {quoted(text)} counts by the {per}, so end it like 'for 2 {per}s'.")
+    return Criterion(text, "new", limit, where, per, days // UNIT_DAYS[per])
+
+
+def _rate(text: str) -> Criterion | None:
+    if not (parts := _RATE.fullmatch(text.strip())):
+        return None
+    try:
+        number = float(parts["mtbf"] or parts["rate"])
+    except ValueError:
+        return None
+    if not 0 < number < math.inf:
+        return None
+    return Criterion(text, "rate", 1 / number if parts["mtbf"] else number, per=parts["per"] and parts["per"].lower())

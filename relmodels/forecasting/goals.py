@@ -2,19 +2,24 @@
 
 import math
 import re
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
+from typing import cast
 
 from relmodels.core.errors import InputError
+from relmodels.core.limits import MOST_CRITERIA
+from relmodels.forecasting.criteria import Criterion
+from relmodels.forecasting.what_ifs import Scenario
 
-DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
-_TARGET = re.compile(r"(?P<mtbf>mtbf\s*[= ]\s*)?(?P<number>[^/]+?)\s*(/\s*(?P<per>day|week|month))?", re.IGNORECASE)
+OMITTABLE = ("title", "assignee", "link")
+Texts = str | Iterable[str]
 
 
 @dataclass(frozen=True)
 class Goal:
-    target: float | str | None = None
-    """A failure rate: per period or unit of time (2), per a named period ("2/week"), or "mtbf=500". Or "open=20"."""
+    target: float | Texts | None = None
+    """One criterion or several, such as "open=20", "2/week" or "mtbf=500". It is kept as a text, or a tuple of them."""
     deadline: float | str | date | None = None
     """A date, or how many periods or units of time from the end of the history."""
     confidence: float = 0.9
@@ -22,11 +27,16 @@ class Goal:
     """A number of periods or units of time to run without failure."""
     budget: float | None = None
     """Test effort to split among the activities, in the unit of their columns."""
+    what_if: Iterable[str] = ()
+    """Scenarios to set beside the plan, such as "fixes=+6/week"."""
+    breakdown: str | None = None
+    shipped: Texts | Mapping[str, str | date] = ()
+    """Earlier releases, each like "2.1=2026-03-31"."""
+    omit: Collection[str] = ()
+    """Which of a defect's title, assignee and link to leave out of the answers."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "target", None if self.target is None else str(self.target))
-        if self.target is not None and self.most_open is None:
-            self.rate_and_period()
+        self._tidy_texts()
         if isinstance(self.deadline, date):
             object.__setattr__(self, "deadline", self.deadline.isoformat()[:10])
         elif self.deadline is not None and self.deadline_date is None:
@@ -40,22 +50,53 @@ class Goal:
         remedy = "Give a probability between 0 and 1, such as 0.9."
         object.__setattr__(self, "confidence", _positive("confidence", self.confidence, remedy, below=1.0))
 
-    @property
-    def most_open(self) -> int | None:
-        """The backlog to reach, if that is the target."""
-        if not (parts := re.fullmatch(r"\s*open\s*(?:<=|[= ])\s*(.*?)\s*", str(self.target), re.IGNORECASE)):
-            return None
-        if not re.fullmatch(r"[0-9]{1,9}", parts[1]):
-            raise InputError(f"The target is {self.target!r}. Give a whole number of open defects, like open=20.")
-        return int(parts[1])
+    def _tidy_texts(self) -> None:
+        """Bring the settings that are texts into one form, and refuse those that can't be understood."""
+        targets, shipped = texts(self.target), self.shipped
+        shipped = [f"{name}={day}" for name, day in _flattened(shipped)] if isinstance(shipped, Mapping) else shipped
+        omit = texts([part.strip().lower().removesuffix("s") for text in texts(self.omit) for part in text.split(",")])
+        tidy = {
+            "target": targets if len(targets) > 1 else next(iter(targets), None),
+            "what_if": texts(self.what_if),
+            "breakdown": None if self.breakdown is None else str(self.breakdown).strip() or None,
+            "shipped": texts(shipped),
+            "omit": omit,
+        }
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+        if unknown := [each for each in omit if each not in OMITTABLE]:
+            raise InputError(f"omit can't leave out {unknown[0]!r}. Choose from: {', '.join(OMITTABLE)}.")
+        if len(targets) > MOST_CRITERIA or len(texts(self.what_if)) > MOST_CRITERIA:
+            raise InputError(
+                f"A review takes at most {MOST_CRITERIA} targets and {MOST_CRITERIA} what-ifs. Give fewer."
+            )
+        Scenario.parse(self.what_if)
+        _ = self.criteria, self.shipping_days
 
-    def rate_and_period(self) -> tuple[float, str | None]:
-        remedy = "Give a positive failure rate like 2 or 2/week, a mean time like mtbf=500, or a backlog like open=20."
-        parts = _TARGET.fullmatch(str(self.target).strip())
-        if parts is None or (parts["mtbf"] and parts["per"]):
-            raise InputError(f"The target is {self.target!r}. {remedy}")
-        number = _positive("target", parts["number"], remedy)
-        return 1 / number if parts["mtbf"] else number, parts["per"] and parts["per"].lower()
+    @property
+    def criteria(self) -> tuple[Criterion, ...]:
+        return tuple(map(Criterion.parse, texts(self.target)))
+
+    @property
+    def shipping_days(self) -> dict[str, date]:
+        days = {}
+        for text in self.shipped:
+            name, _, day = text.rpartition("=")
+            try:
+                days[name.strip() or day.strip()] = datetime.fromisoformat(day.strip()).date()
+            except ValueError:
+                raise InputError(f"shipped {text!r} gives no date. Write it like 2.1=2026-03-31.") from None
+        return days
+
+    @property
+    def needs_each_defect(self) -> bool:
+        """Whether only a source with a row for each defect can answer."""
+        return bool(self.what_if or self.breakdown or self.shipped or any(each.where for each in self.criteria))
+
+    @property
+    def is_about_defects(self) -> bool:
+        """Whether a tracker's answer goes into its single defects."""
+        return self.needs_each_defect or any(each.measure != "rate" for each in self.criteria)
 
     @property
     def deadline_date(self) -> date | None:
@@ -65,6 +106,20 @@ class Goal:
             return datetime.fromisoformat(str(self.deadline)).date()
         except ValueError:
             return None
+
+
+def texts(given: object) -> tuple[str, ...]:
+    """A list of texts without repeats. One text may stand for a list of it, and None for an empty list."""
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return (
+        () if given is None else tuple(dict.fromkeys(map(str, cast(Iterable[object], given) if several else [given])))
+    )
+
+
+def _flattened(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """The entries of a table. TOML reads the key 2.1 without quotes as a table 2 that has a key 1."""
+    for key, value in table.items():
+        yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
 
 
 def _positive(name: str, value: object, remedy: str, below: float = math.inf) -> float:

@@ -1,7 +1,7 @@
 """The forecast that a user holds."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -16,18 +16,16 @@ from relmodels.core.errors import ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import forecast_table, summarise
-from relmodels.diagnostics.trend import trend_test
 from relmodels.forecasting.backlog.result import Backlog, require_reports
 from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.goals import Goal
-from relmodels.forecasting.readiness import Readiness, assess, reach
+from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.under_way import given_the_days_seen
-from relmodels.models.adjustment import adjusted, import_notes, with_holidays
+from relmodels.models.adjustment import import_notes, with_holidays
 from relmodels.models.base import Forecaster, Found, Simulation, series_seed
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.plan import Question, plan_fits
 from relmodels.models.fitting.track_record import TrackRecord
-from relmodels.models.growth.model import FittedCurves
 from relmodels.models.registry import resolve
 from relmodels.reading import Source, read
 
@@ -101,18 +99,23 @@ class Forecast(Displayable):
 
     def readiness(
         self,
-        target: float | str | None = None,
+        target: float | str | Sequence[str] | None = None,
         deadline: float | str | date | None = None,
         confidence: float = 0.9,
         mission: float | None = None,
         budget: float | None = None,
+        what_if: Sequence[str] = (),
+        breakdown: str | None = None,
+        shipped: Mapping[str, str | date] | Sequence[str] = (),
+        omit: Sequence[str] = (),
     ) -> Readiness:
         """The release answers.
 
         Parameters
         ----------
-        target : float or str, optional
-            A failure rate (2 or "2/week"), a mean time between failures ("mtbf=500"), or a backlog ("open=20").
+        target : float, str or list of str, optional
+            A failure rate (2 or "2/week"), a mean time between failures ("mtbf=500"), or exit criteria such as
+            "open=20", "open=0 where Priority=Blocker" and "new=2/week for 2 weeks". All must hold.
         deadline : float, str or date, optional
             A date, or a number of periods or units of time from the end of the history.
         confidence : float
@@ -121,6 +124,14 @@ class Forecast(Displayable):
             For how many periods or units of time to give the chance of no failure.
         budget : float, optional
             Test effort to split among the history's covariates.
+        what_if : list of str
+            Scenarios to set side by side, such as "fixes=+6/week". Without any, changes that would pass are offered.
+        breakdown : str, optional
+            A column by whose values to split the defects.
+        shipped : dict, optional
+            The day on which each earlier release was shipped, like `{"2.1": "2026-03-31"}`.
+        omit : list of str
+            Which of "title", "assignee" and "link" to leave out of the `defects`.
 
         Examples
         --------
@@ -129,12 +140,10 @@ class Forecast(Displayable):
         >>> result.readiness(target=20, deadline=4).target.passed
         True
         """
-        goal, trend = Goal(target, deadline, confidence, mission, budget), trend_test(adjusted(self.history))
-        steps = reach(self.history, goal, self._horizon)
-        far = self._reaching(steps)
-        curves = self.find(FittedCurves)
-        remaining = curves.remaining if curves and trend.verdict == "growing" else None
-        return assess(self.history, far, self._horizon, goal, trend, remaining, self._seed)
+        from relmodels.forecasting.review.assessment import review  # It builds on this module.
+
+        goal = Goal(target, deadline, confidence, mission, budget, what_if, breakdown, shipped, omit)
+        return review(self, goal).readiness
 
     def _reaching(self, steps: int) -> Simulation:
         if (longest := max(self._simulations)) >= steps:
@@ -224,6 +233,12 @@ def carried_to(forecast: Forecast, steps: int) -> Forecast:
     far = forecast._reaching(steps)
     near = replace(far, paths=far.paths[:, :steps], means=far.means[:, :steps])
     return replace(forecast, _horizon=steps, _simulations={steps: near})
+
+
+def with_reach(forecast: Forecast, steps: int) -> tuple[Forecast, Simulation]:
+    """A simulation of at least so many steps, and the forecast that keeps it for later questions."""
+    far = forecast._reaching(steps)
+    return replace(forecast, _simulations={far.paths.shape[1]: far} | forecast._simulations), far
 
 
 def with_pauses(forecast: Forecast, pauses: tuple[tuple[date, date], ...]) -> Forecast:

@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from datetime import date
 from typing import TypeVar
 
-import pandas as pd
-
 from relmodels.core.conditions import split_conditions
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_EXTRA_FIXES, YEARS
 from relmodels.core.wording import counted, number, printable, quoted
-from relmodels.forecasting.goals import DAYS
+from relmodels.forecasting.criteria import DAYS
 
 _MOST_INFLOW_PERCENT = 500
 _DATE, _SIGNED, _UNIT = r"\d{4}-\d\d-\d\d", r"[+-]\s*[0-9]{1,9}(?:\.[0-9]+)?", "|".join(DAYS)
@@ -26,8 +24,8 @@ class Fixes:
 
     @property
     def assumption(self) -> str:
-        fixes = f"the team fixes {number(abs(self.weekly))} {'fewer' if self.weekly < 0 else 'more'} a week"
-        effect = "so every fix comes later" if self.weekly < 0 else "oldest first, on top of its usual closings"
+        fixes = f"the team fixes {number(abs(self.weekly))} {'fewer' if self.weekly < 0 else 'more'} a week than usual"
+        effect = "so every fix comes later" if self.weekly < 0 else "tightest criterion and oldest defect first"
         return f"{fixes}{_from(self.start)}, {effect}"
 
 
@@ -60,6 +58,8 @@ class MoveDeadline:
     to: date | None = None
 
     def moved(self, deadline: date) -> date:
+        import pandas as pd  # The command line reads what-ifs before it needs pandas.
+
         return self.to or (pd.Timestamp(deadline) + pd.DateOffset(**{f"{self.unit}s": self.count})).date()
 
     @property
@@ -105,6 +105,11 @@ class Scenario:
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
         return [change for change in self.changes if isinstance(change, kind)]
+
+    def deadline(self, planned: date) -> date:
+        for change in self.of_kind(MoveDeadline):
+            planned = change.moved(planned)
+        return planned
 
     @property
     def assumption(self) -> str:

@@ -12,6 +12,7 @@ from relmodels.core.quantiles import pinball
 from relmodels.models.base import PATHS, Finding, Forecaster, Simulation, Totals, Traits, generator, in_proportion
 from relmodels.models.fitting.assembly import simulate_in_parts
 from relmodels.models.origins import SCORED_STEPS, earlier_origins
+from relmodels.models.plain_names import plain_name
 from relmodels.models.users_models import as_forecaster
 
 # How fast the log odds of a member fall with its loss. Among models that know the same, a lead is mostly luck.
@@ -112,14 +113,17 @@ class Pool(Forecaster):
         chosen = generator(seed, f"pool {self.name}").permutation(in_proportion(weights))
         paths, means = (np.empty((PATHS, each.shape[1])) for each in (answered[0][1].paths, answered[0][1].means))
         members = []
-        notes = [f"{name} was left out of the pool: {reason.rstrip('.')}." for name, reason in left_out.items()]
+        notes = [
+            f"{plain_name(name, capital=True)} was left out of the pool: {reason.rstrip('.')}."
+            for name, reason in left_out.items()
+        ]
         for place, (member, simulation) in enumerate(answered):
             rows, name = np.flatnonzero(chosen == place), member.model.name
             own = rows % len(simulation.paths)  # A small member draws fewer paths.
             paths[rows], means[rows] = simulation.paths[own], simulation.means[own]
             total = float(np.median(simulation.paths.sum(axis=1)))
             members.append(Share(name, float(weights[place]), total, simulation.findings, simulation.as_details()))
-            notes += [f"{name}: {note}" for note in simulation.notes]
+            notes += [f"From {plain_name(name)}, one of the pooled models: {note}" for note in simulation.notes]
         return Simulation(paths, means, tuple(notes), findings=(Shares(members, left_out),))
 
     def _regrets(self, history: FailureHistory, trials: Sequence[Sequence[Totals]]) -> np.ndarray:

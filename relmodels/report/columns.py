@@ -15,13 +15,11 @@ def figure(value: float | None, form: str = "") -> str:
     return format(value, form or (",.0f" if 100 <= abs(value) < 1e7 else "#.3g"))
 
 
-def aligned(rows: Sequence[Sequence[str]], labels: int = 1) -> str:
-    """The first `labels` columns go to the left, and the rest to the right."""
+def aligned(rows: Sequence[Sequence[str]], alignment: str = "l") -> str:
+    """`alignment` has an l or an r for each column. Columns beyond it go to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(f"{cell:{'<' if i < labels else '>'}{widths[i]}}" for i, cell in enumerate(row)).rstrip()
-        for row in rows
-    )
+    sides = ["<" if side == "l" else ">" for side in alignment.ljust(len(widths), "r")]
+    return "\n".join("  ".join(f"{cell:{sides[i]}{widths[i]}}" for i, cell in enumerate(row)).rstrip() for row in rows)
 
 
 def paragraph(text: str, indent: str = "") -> str:

@@ -74,7 +74,7 @@ def _failures(failures: list[Failure], origins: int) -> list[str]:
     paragraphs = []
     for reason, group in groups.items():
         rows = [(f"  {failure.model}", _record(failure, origins)) for failure in group]
-        paragraphs.append(f"{paragraph(f'Not ranked ({reason}):')}\n{aligned(rows, 2)}")
+        paragraphs.append(f"{paragraph(f'Not ranked ({reason}):')}\n{aligned(rows, 'll')}")
     return paragraphs
 
 

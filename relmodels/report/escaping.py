@@ -2,7 +2,7 @@
 
 import re
 
-from relmodels.core.wording import printable
+from relmodels.core.wording import one_line
 
 _LONGEST_LINE = 900
 _NO_WIDTH = "\u200b"
@@ -13,7 +13,7 @@ def inert(text: str) -> str:
 
     Each has its own way to escape, and a webhook may lead to any. A space without width breaks them all.
     """
-    return re.sub(r"[@<]|\](?=\()", rf"\g<0>{_NO_WIDTH}", _one_line(text))
+    return re.sub(r"[@<]|\](?=\()", rf"\g<0>{_NO_WIDTH}", _shortened(text))
 
 
 def as_text(text: str) -> str:
@@ -21,10 +21,10 @@ def as_text(text: str) -> str:
 
     GitHub and GitLab look for mentions and references after the escapes are gone, so those are broken too.
     """
-    escaped = re.sub(r"[\\`*_{}\[\]<>#|~!&$@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", _one_line(text), flags=re.IGNORECASE)
+    escaped = re.sub(r"[\\`*_{}\[\]<>#|~!&$@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", _shortened(text), flags=re.IGNORECASE)
     return re.sub(r"[@#!](?=\w)", rf"\g<0>{_NO_WIDTH}", escaped)
 
 
-def _one_line(text: str) -> str:
-    line = " ".join(printable(text).split())
+def _shortened(text: str) -> str:
+    line = one_line(text)
     return line if len(line) <= _LONGEST_LINE else f"{line[:_LONGEST_LINE]}..."

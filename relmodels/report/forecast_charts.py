@@ -18,7 +18,7 @@ _FARTHEST_BACK = 40
 
 
 def whole_history(history: FailureHistory) -> Chart:
-    (x, axis), kept = _steps(history, 0, len(history)), _thinned(len(history))
+    (x, axis), kept = _steps(history, 0, len(history)), thinned(len(history))
     return Chart([Mark("line", x[kept], history.evened[kept], label="seen", size=1.3)], axis, _values_axis(history))
 
 
@@ -30,33 +30,33 @@ def fan(history: FailureHistory, table: pd.DataFrame, readiness: Readiness | Non
     seen = x[:shown], history.evened[-shown:]
     # The median of a count hops between whole numbers, so the line is the mean.
     ahead = table.assign(q50=table["mean"].clip(upper=table["q95"])) if history.kind == "counts" else table
-    marks = [Mark("line", *seen, label="seen", size=1), Mark("dots", *seen), *_fan(x[shown:], ahead)]
+    marks = [Mark("line", *seen, label="seen", size=1), Mark("dots", *seen), *fan_marks(x[shown:], ahead)]
     if history.under_way:
         marks.append(Mark("crosses", [x[shown]], [history.under_way.count], INK, "so far", 3))
     if readiness and readiness.target and (rate := readiness.target.rate):
-        marks.append(_target_line(x[0], x[-1], rate if history.kind == "counts" else 1 / rate))
+        marks.append(target_line(x[0], x[-1], rate if history.kind == "counts" else 1 / rate))
     if readiness and readiness.deadline and history.kind == "counts":
-        marks.append(_deadline_line(_place_of(history, readiness.deadline), marks))
+        marks.append(deadline_line(_place_of(history, readiness.deadline), marks))
     return Chart(marks, axis, _values_axis(history), 300)
 
 
 def cumulative(history: FailureHistory, table: pd.DataFrame, readiness: Readiness) -> Chart:
-    count, kept, so_far = len(history), _thinned(len(history)), Axis(f"{history.noun}s so far", "whole", low=0)
+    count, kept, so_far = len(history), thinned(len(history)), Axis(f"{history.noun}s so far", "whole", low=0)
     totals = history.values.cumsum()
     if history.kind == "counts":
         x, axis = _steps(history, 0, count + len(table))
         ahead = table.filter(like="total_").rename(columns=lambda name: name.removeprefix("total_"))
-        marks = _fan(x[count - 1 :], pd.concat([0 * ahead.iloc[:1], ahead]) + totals[-1])
+        marks = fan_marks(x[count - 1 :], pd.concat([0 * ahead.iloc[:1], ahead]) + totals[-1])
         return Chart([Mark("line", x[kept], totals[kept], label="seen"), *marks], axis, so_far)
     end, numbers = totals[-1] + history.tail, count + np.arange(len(table) + 1)
     low, middle, high = (end + np.append(0, table[f"total_{q}"]) for q in ("q05", "q50", "q95"))
     marks = [
         Mark("line", *_stairs([0, *totals[kept], end], [0, *(kept + 1), count]), label="seen"),
         Mark("line", middle, numbers, ACCENT, "forecast"),
-        Mark("area", *_outline(numbers, low, high)[::-1], ACCENT, "90%", opacity=0.18),
+        Mark("area", *outline(numbers, low, high)[::-1], ACCENT, "90%", opacity=0.18),
     ]
     if readiness.deadline:
-        marks.append(_deadline_line(end + readiness.deadline.after, marks))
+        marks.append(deadline_line(end + readiness.deadline.after, marks))
     return Chart(marks, Axis(time_unit(history)), so_far)
 
 
@@ -74,14 +74,14 @@ def burn_down(backlog: Backlog, readiness: Readiness | None = None) -> Chart:
     )
     marks = [
         Mark("line", origin + past, history.reports.open_before(past), label="open"),
-        *_fan(future, ahead),
+        *fan_marks(future, ahead),
     ]
     if isinstance(history.reports, Reports):  # Without ages, nothing tells which defects are closed.
         marks.append(Mark("dashed", future, [backlog.open_now, *table["old_q50"]], INK, "left of today's", 1.3))
     if readiness and readiness.target and (most := readiness.target.open) is not None:
-        marks.append(_target_line(origin + past[0], future[-1], most))
+        marks.append(target_line(origin + past[0], future[-1], most))
     if readiness and readiness.deadline:
-        marks.append(_deadline_line(_place_of(history, readiness.deadline), marks))
+        marks.append(deadline_line(_place_of(history, readiness.deadline), marks))
     return Chart(marks, Axis(ticks="dates"), Axis("open defects", "whole", low=0), 320)
 
 
@@ -109,7 +109,7 @@ def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
     """The running total, with a few of the forecasts that runs have published branching off it."""
     origins = np.unique(record.dropna(subset="total_actual")["origin"])
     origins = origins[origins >= origins[-1] - _FARTHEST_BACK]
-    origins = origins[_thinned(len(origins), _MOST_BRANCHES)]
+    origins = origins[thinned(len(origins), _MOST_BRANCHES)]
     first = max(origins[0] - 3, 0)
     # A total is drawn where its step ends, which is where the next begins.
     x, axis = _steps(history, first, len(history) - first + 1)
@@ -120,7 +120,7 @@ def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
         low, middle, high = (totals[start] + np.append(0, made[f"total_{q}"]) for q in ("q05", "q50", "q95"))
         span = x[start : start + len(middle)]
         marks += [
-            Mark("area", *_outline(span, low, high), ACCENT, "90%" * int(named), opacity=0.14),
+            Mark("area", *outline(span, low, high), ACCENT, "90%" * int(named), opacity=0.14),
             Mark("line", span, middle, ACCENT, "earlier forecast" * int(named), 1.5),
             Mark("dots", span[:1], middle[:1], ACCENT, size=4),
         ]
@@ -166,7 +166,7 @@ def components(history: FailureHistory, hybrid: HybridSteps, horizon: int) -> li
 
 
 def repairs(history: FailureHistory, hybrid: HybridSteps) -> Chart:
-    (x, axis), kept, places = _steps(history, 0, len(history)), _thinned(len(history)), hybrid.cleaned.outliers
+    (x, axis), kept, places = _steps(history, 0, len(history)), thinned(len(history)), hybrid.cleaned.outliers
     marks = [
         Mark("line", x[kept], history.evened[kept], MUTED, size=1),
         Mark("crosses", x[places], history.evened[places], ALERT, "as seen", 3.5),
@@ -176,28 +176,33 @@ def repairs(history: FailureHistory, hybrid: HybridSteps) -> Chart:
 
 
 def mean_so_far(history: FailureHistory) -> Chart:
-    (x, axis), kept = _steps(history, 0, len(history)), _thinned(len(history))
+    (x, axis), kept = _steps(history, 0, len(history)), thinned(len(history))
     return Chart([Mark("line", x[kept], running_mean(history)[kept])], axis, _values_axis(history), 230)
 
 
-def _fan(x: np.ndarray, table: pd.DataFrame) -> list[Mark]:
+def last_steps(table: pd.DataFrame) -> pd.DataFrame:
+    """For each origin of some past forecasts, the last step whose outcome is known."""
+    return table.dropna(subset="total_actual").groupby("origin").tail(1)
+
+
+def fan_marks(x: np.ndarray, table: pd.DataFrame) -> list[Mark]:
     marks = [Mark("dots" if len(x) == 1 else "line", x, table["q50"], ACCENT, "forecast")]
     for low, high, opacity, label in (("q25", "q75", 0.35, "50%"), ("q05", "q95", 0.16, "90%")):
-        outline = _outline(x, table[low].to_numpy(), table[high].to_numpy())
-        marks.append(Mark("bars" if len(x) == 1 else "area", *outline, ACCENT, label, 10, opacity))
+        polygon = outline(x, table[low].to_numpy(), table[high].to_numpy())
+        marks.append(Mark("bars" if len(x) == 1 else "area", *polygon, ACCENT, label, 10, opacity))
     return marks
 
 
-def _outline(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def outline(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The polygon of a range: along its lower edge, and back along its upper one."""
     return np.append(x, x[::-1]), np.append(low, high[::-1])
 
 
-def _target_line(start: float, end: float, level: float) -> Mark:
+def target_line(start: float, end: float, level: float) -> Mark:
     return Mark("dashed", [start, end], [level, level], ALERT, "target")
 
 
-def _deadline_line(place: float, marks: list[Mark]) -> Mark:
+def deadline_line(place: float, marks: list[Mark]) -> Mark:
     return Mark("line", [place, place], [0, max(np.max(mark.y) for mark in marks)], ALERT, "deadline", 1.3)
 
 
@@ -221,5 +226,5 @@ def _stairs(x: list[float], y: list[float]) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
 
 
-def _thinned(count: int, most: int = _MOST_POINTS) -> np.ndarray:
+def thinned(count: int, most: int = _MOST_POINTS) -> np.ndarray:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))

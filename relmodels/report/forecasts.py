@@ -1,23 +1,26 @@
 """report.html of a forecast run."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
-import pandas as pd
 from markupsafe import Markup
 
 from relmodels import __version__
 from relmodels.core import wording
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
-from relmodels.forecasting.result import Forecast, carried_to_deadline
+from relmodels.forecasting.result import Forecast
 from relmodels.models.fitting.graph import fit_all
 from relmodels.models.growth.model import FittedCurves
+from relmodels.models.plain_names import plain_name
 from relmodels.models.pool import Shares
 from relmodels.report import forecast_charts as charts
 from relmodels.report import sentences
-from relmodels.report.charts.marks import Chart
+from relmodels.report.blocks import Figure, Section, Table
+from relmodels.report.findings import Findings
 from relmodels.report.page import data_url, figure, render
-from relmodels.report.summary import Summary, summarise_run
+from relmodels.report.sections import sections_of
+from relmodels.report.sections.outlook import running_total
+from relmodels.report.summary import Summary, summarise
 from relmodels.runs.forecast_run import ForecastRun, Past, Pooled, evaluate_run, plan_run, pool
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.run_files import RunFiles
@@ -32,19 +35,27 @@ class RenderedRun:
     files: RunFiles
     summary: Summary
     alerts: dict[str, str]
-    fan_url: str
-    rows: list[dict[str, str]]
-    """The table of the forecast, as people read it."""
-    weights: list[dict[str, str]]
+    chart_url: str
+    tables: dict[str, list[dict[str, str]]]
+    """By name, the tables for the Prefect UI, as people read them."""
 
 
 def render_run(run: ForecastRun) -> RenderedRun:
-    shown, summary = carried_to_deadline(run.forecast, run.readiness), summarise_run(run)
-    fan, rows, shares = charts.fan(shown.history, shown.table, run.readiness), _rows(shown), shown.find(Shares)
-    files = RunFiles.of(run, summary.headline, asdict(summary), _page(run, shown, summary, fan, rows))
+    findings = Findings.of(run)
+    shown, sections = findings.shown, sections_of(findings)
+    summary, rows, shares = summarise(findings, sections), _rows(shown), shown.find(Shares)
+    files = RunFiles.of(run, summary.headline, summary.to_stored(), _page(findings, run, list(sections.values()), rows))
     members = {each.name: each.weight for each in shares.members} if shares else {shown.model: 1.0}
-    weights = [{"model": name, "weight": wording.percent(weight)} for name, weight in members.items()]
-    return RenderedRun(files, summary, run.change.alerts, data_url(fan), rows, weights)
+    weights = [{"model": plain_name(name), "weight": wording.percent(weight)} for name, weight in members.items()]
+    tables = {"forecast": rows, "weights": weights} | {
+        name: [dict(zip(block.heading, row, strict=True)) for row in block.rows]
+        for name, section in sections.items()
+        for block in section.blocks
+        if isinstance(block, Table)
+    }
+    figures = [block for block in sections["bottleneck"].blocks if isinstance(block, Figure)]
+    chart = figures[0].panels()[0] if figures else charts.fan(shown.history, shown.table, run.readiness)
+    return RenderedRun(files, summary, run.change.alerts, data_url(chart), tables)
 
 
 def evaluate_and_render(pooled: Pooled) -> RenderedRun:
@@ -57,7 +68,7 @@ def forecast_and_render(history: FailureHistory, job: SeriesJob, past: Past) -> 
     return evaluate_and_render(pool(plan, fit_all(plan.fits)))
 
 
-def _page(run: ForecastRun, shown: Forecast, summary: Summary, fan: Chart, rows: list[dict[str, str]]) -> str:
+def _page(findings: Findings, run: ForecastRun, sections: list[Section], rows: list[dict[str, str]]) -> str:
     forecast, history = run.forecast, run.forecast.history
     shares, fitted = forecast.find(Shares), forecast.find(FittedCurves)
     how = "What the model learns from, fastest swings first, on a scale of its own. Blue is each part's own forecast."
@@ -65,13 +76,15 @@ def _page(run: ForecastRun, shown: Forecast, summary: Summary, fan: Chart, rows:
         "forecast.html",
         history=history,
         run=run,
-        summary=summary,
+        sections=sections,
+        draw=_drawn,
+        plain_name=plain_name,
         readiness=run.readiness,
         backtest=run.backtest,
         version=__version__,
         say=sentences,
         words=wording,
-        charts=_answer_figures(run, shown, fan) | _method_figures(run),
+        charts=_method_figures(run) | {"cumulative": _drawn(running_total(findings))},
         components=[(each, figure(how, *charts.components(history, each, run.job.horizon))) for each in run.hybrids],
         rows=rows[:_MOST_ROWS],
         more_rows=len(rows) > _MOST_ROWS,
@@ -96,26 +109,8 @@ def _rows(forecast: Forecast) -> list[dict[str, str]]:
     return rows
 
 
-def _answer_figures(run: ForecastRun, shown: Forecast, fan: Chart) -> dict[str, Markup]:
-    history, readiness, drawn = shown.history, run.readiness, {}
-    values = f"{wording.step_name(history)}s" if history.kind == "counts" else "times between failures"
-    how = f"Half of the coming {values} should fall in the darker band, and nine in ten in the lighter one."
-    if readiness.target and readiness.target.rate:
-        how += " The target is for their average."
-    drawn["fan"] = figure(how, fan)
-    how = f"A curve that flattens means ever fewer {history.noun}s, and a straight one a steady rate."
-    drawn["cumulative"] = figure(how, charts.cumulative(history, shown.table, readiness))
-    if shown.backlog:
-        how = "Open defects. There is an even chance of staying in the darker band, and 90% for the lighter one."
-        drawn["backlog"] = figure(how, charts.burn_down(shown.backlog, readiness))
-    if readiness.target and max(readiness.target.chances) >= 0.01:
-        how = "The target is met with the confidence asked wherever the curve is above the dashed line."
-        drawn["target"] = figure(how, charts.target(history, readiness))
-    if len(ends := _last_steps(run.change.record)):
-        held = ends["total_actual"].between(ends["total_q05"], ends["total_q95"]).sum()
-        how = f"Each branch is what an earlier run forecast. Of {len(ends)} so far, the range has held for {held}."
-        drawn["record"] = figure(how, charts.earlier_forecasts(history, run.change.record))
-    return drawn
+def _drawn(block: Figure) -> Markup:
+    return figure(block.caption, *block.panels())
 
 
 def _method_figures(run: ForecastRun) -> dict[str, Markup]:
@@ -127,17 +122,13 @@ def _method_figures(run: ForecastRun) -> dict[str, Markup]:
         reach = wording.steps(history, backtest.table["step"].max())
         how = f"Each bar is a forecast for the next {reach}, or as many as have passed, made from the data before it."
         how += " About nine outcomes in ten should lie on their bar."
-        drawn["backtest"] = figure(how, charts.past_forecasts(history, _last_steps(backtest.table)))
+        drawn["backtest"] = figure(how, charts.past_forecasts(history, charts.last_steps(backtest.table)))
         how = "The u-plot. Steps near the diagonal mean honest chances; above it, outcomes ran lower than forecast."
         drawn["u"] = figure(how, charts.u_plot(backtest.table["u"].dropna().to_numpy()))
     if _repairs(run):
         how = "Crosses are values unlike any other. Only hybrid models see the repairs; scores use raw values."
         drawn["repairs"] = figure(how, charts.repairs(history, run.hybrids[0]))
     return drawn
-
-
-def _last_steps(table: pd.DataFrame) -> pd.DataFrame:
-    return table.dropna(subset="total_actual").groupby("origin").tail(1)
 
 
 def _repairs(run: ForecastRun) -> list[tuple[str, ...]]:

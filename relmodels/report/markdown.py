@@ -1,32 +1,44 @@
 """Short summaries in Markdown, for a pull request, a chat, a CI job and the Prefect UI."""
 
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 from pathlib import Path
+from urllib.parse import quote
 
 from relmodels.core.history import FailureHistory
 from relmodels.report import sentences
+from relmodels.report.blocks import Block, Points, Section, Table, Text
 from relmodels.report.escaping import as_text
 from relmodels.report.summary import Summary
 from relmodels.runs.standings import STANDINGS
 
-_MOST_SERIES, _MOST_ACTIVITIES, _MOST_WARNINGS = 25, 6, 4
-"""These keep a summary within 40 lines."""
+_MOST_SERIES, _MOST_WARNINGS = 25, 4
+_MOST_LINES = 40
+"""A longer summary is set closer if that brings it within this, as it does the answer to one target."""
 
 
 def forecasts_markdown(answers: Sequence[tuple[FailureHistory, Summary]], report: Path | None = None) -> str:
     """One series in full, or a row for each of several, the worst news first."""
-    return document(_one_series(*answers[0]) if len(answers) == 1 else _many_series(answers), report)
+    if len(answers) > 1:
+        return document(_many_series(answers), report)
+    roomy, close, closest = (document(_one_series(*answers[0], closeness), report) for closeness in range(3))
+    fitting = (roomy, close.replace("\n\n#", "\n#"), closest.replace("\n\n#", "\n#"))
+    return next((text for text in fitting if text.count("\n") < _MOST_LINES), roomy)
 
 
 def document(blocks: Iterable[str], report: Path | None) -> str:
     return "\n\n".join(filter(None, [*blocks, f"Report: {as_text(str(report))}" if report else ""]))
 
 
-def table(rows: Sequence[Sequence[str]], alignment: str) -> str:
-    """The first row is the heading. `alignment` has an l or an r for each column."""
-    heading, *rest = ([as_text(cell) for cell in row] for row in rows)
-    rule = ["--:" if side == "r" else "---" for side in alignment]
-    return "\n".join(f"| {' | '.join(row)} |" for row in (heading, rule, *rest))
+def table(block: Table) -> str:
+    rows = [[as_text(cell) for cell in row] for row in block.rows]
+    for place, row in enumerate(rows):
+        if link := block.link(place):
+            row[0] = f"[{row[0]}]({quote(link, safe=':/?#@!$&+,;=%')})"
+        if place == block.strong:
+            row[:] = [cell and f"**{cell}**" for cell in row]
+    rule = ["--:" if side == "r" else "---" for side in block.alignment]
+    return "\n".join(f"| {' | '.join(row)} |" for row in (map(as_text, block.heading), rule, *rows))
 
 
 def warnings(texts: Iterable[str], label: str = "Warning") -> str:
@@ -35,31 +47,46 @@ def warnings(texts: Iterable[str], label: str = "Warning") -> str:
     return "\n".join(lines + [f"- And {len(distinct) - len(lines):,} more."] * (len(distinct) > len(lines)))
 
 
-def _one_series(history: FailureHistory, summary: Summary) -> list[str]:
-    verdict = [f"**{as_text(text)}**" for text in summary.target[:1]] + [as_text(text) for text in summary.target[1:]]
-    points = [*summary.points, *(f"{label}: {value}." for label, value in summary.facts)]
-    left_out = len(summary.split) - 1 - _MOST_ACTIVITIES
-    return [
-        f"### {as_text(history.name)}: {as_text(sentences.what_was_read(history))}",
-        " ".join(verdict),
-        " ".join(f"**{as_text(alert)}**" for alert in summary.alerts),
-        "\n".join(
-            filter(None, [*(f"- {as_text(each)}" for each in points), warnings([*history.warnings, *summary.warnings])])
-        ),
-        as_text(summary.budget) + (f" The table leaves out the last {left_out} activities." if left_out > 0 else ""),
-        table(summary.split[: _MOST_ACTIVITIES + 1], "lrrr") if summary.split else "",
-    ]
+def _one_series(history: FailureHistory, summary: Summary, closeness: int) -> list[str]:
+    sections = (_section(each, closeness) for each in summary.sections_for(history))
+    return [f"### {as_text(history.name)}: {as_text(sentences.what_was_read(history))}", *sections]
+
+
+def _section(section: Section, closeness: int) -> str:
+    """At closeness 1 no line is left blank after the title. At 2, lists and paragraphs also run on as one."""
+    title = f"#### {as_text(section.title)}" + "\n" * (1 if closeness else 2)
+    runs = groupby(section.blocks, lambda block: closeness == 2 and not isinstance(block, Table))
+    texts = ((" " if run_on else "\n\n").join(_block(each, closeness == 2) for each in run) for run_on, run in runs)
+    return title * bool(section.title) + "\n\n".join(texts)
+
+
+def _block(block: Block, run_on: bool) -> str:
+    if isinstance(block, Text):
+        return " ".join(filter(None, [block.lead and f"**{as_text(block.lead)}**", as_text(block.text)]))
+    if isinstance(block, Points):
+        return _listed([as_text(item) for item in block.items], run_on)
+    if not isinstance(block, Table):
+        return ""
+    notes = [f"{as_text(row[0])}: {as_text(note)}" for row, note in zip(block.rows, block.notes, strict=False) if note]
+    return "\n\n".join(filter(None, [table(block), _listed(notes, run_on)]))
+
+
+def _listed(items: Sequence[str], run_on: bool) -> str:
+    return (
+        " ".join(f"{item.removesuffix('.')}." for item in items) if run_on else "\n".join(f"- {item}" for item in items)
+    )
 
 
 def _many_series(answers: Sequence[tuple[FailureHistory, Summary]]) -> list[str]:
     summaries = sorted((summary for _, summary in answers), key=lambda each: list(STANDINGS).index(each.standing))
-    rows = [
-        (each.name, STANDINGS[each.standing], " ".join([*each.target[:1], *each.alerts, *each.answer[:-1]]))
-        for each in summaries[:_MOST_SERIES]
-    ]
+    rows = [each.row for each in summaries[:_MOST_SERIES]]
+    heading = list(dict.fromkeys(name for row in rows for name in row))
+    alignment = "".join("l" if name in ("series", "standing", "scope", "bottleneck") else "r" for name in heading)
     return [
         f"### {len(answers):,} series, the worst news first",
-        table([("series", "standing", "answer"), *rows], "lll"),
+        table(
+            Table(heading, [[row.get(name, "") for name in heading] for row in rows], alignment).without_empty_columns()
+        ),
         f"And {len(answers) - len(rows):,} more, with no worse news." if len(answers) > len(rows) else "",
         warnings(text for history, summary in answers for text in (*history.warnings, *summary.warnings)),
     ]

@@ -14,6 +14,7 @@ from relmodels.core.wording import (
     counted,
     estimate,
     figures,
+    in_scope,
     number,
     one_time_unit,
     per_step,
@@ -45,10 +46,11 @@ _LEAST_COVERAGE = 0.75
 def what_was_read(history: FailureHistory) -> str:
     if history.kind == "intervals":
         tail = f", then {amount(history, history.tail)} without one" if history.tail else ""
-        return f"{counted(len(history), 'failure')} in {amount(history, history.values.sum())}{tail}"
+        return f"{counted(len(history), 'failure')}{in_scope(history)} in {amount(history, history.values.sum())}{tail}"
     dates = history.dates(0, 1)
     since = "" if dates is None else f" from {dates[0].date()}"
-    return f"{counted(history.values.sum(), history.noun)} in {counted(len(history), step_name(history))}{since}"
+    found = counted(history.values.sum(), history.noun) + in_scope(history)
+    return f"{found} in {counted(len(history), step_name(history))}{since}"
 
 
 def answer(forecast: Forecast, readiness: Readiness) -> list[str]:
@@ -62,10 +64,12 @@ def answer(forecast: Forecast, readiness: Readiness) -> list[str]:
 def _expectation(history: FailureHistory, readiness: Readiness, horizon: int) -> str:
     deadline, total = readiness.deadline, readiness.failures_by_deadline or readiness.total
     if history.kind == "intervals" and deadline is None:
-        return f"Expect the next {steps(history, horizon)} to take about {estimate(total, one_time_unit(history))}."
+        coming = steps(history, horizon) + in_scope(history)
+        return f"Expect the next {coming} to take about {estimate(total, one_time_unit(history))}."
     middle, between = figures(total)[1], bracket(total)
     noun = f"new {history.noun}" if history.noun == "defect" else history.noun
     count = f"about {middle} {noun}{'s' * (middle != '1')}" if total.q50 else f"no {noun}s"
+    count += in_scope(history)
     if (dates := history.dates(len(history), 1)) is None:
         span = by(history, deadline) if deadline else f"in the next {steps(history, horizon)}"
         return f"Expect {count} {span}{between}."
@@ -99,7 +103,7 @@ def trend(history: FailureHistory, found: Trend) -> str:
 
 def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int, deadline: Moment | None = None) -> str:
     assert history.start is not None
-    now = f"{counted(outlook.open_now, 'defect')} {'is' if outlook.open_now == 1 else 'are'} open"
+    now = f"{counted(outlook.open_now, 'defect')}{in_scope(history)} {'is' if outlook.open_now == 1 else 'are'} open"
     end = history.start.date() + timedelta(days=history.days_before(len(history) + horizon) - 1)
     expected = outlook.open_by_deadline or outlook.open
     middle, between = figures(expected)[1], bracket(expected)

@@ -1,95 +1,83 @@
-"""The answers for one series, in the order in which the terminal, Markdown and the report all give them."""
+"""The answer for one series as text, which a run stores so that it can be given again without a model."""
 
-from dataclasses import dataclass, field, replace
-from textwrap import indent
+from dataclasses import dataclass
 from typing import Any
 
 from relmodels.core.history import FailureHistory
-from relmodels.forecasting.goals import Goal
-from relmodels.forecasting.readiness import Readiness
-from relmodels.forecasting.result import Forecast
+from relmodels.core.wording import estimate
 from relmodels.report import sentences, target_sentences
-from relmodels.report.allocations import allocation_rows, allocation_sentences
-from relmodels.report.columns import aligned, paragraph
-from relmodels.runs.changes import FIRST_RUN, surge_under_way
-from relmodels.runs.forecast_run import ForecastRun
-from relmodels.runs.standings import news_of
+from relmodels.report.blocks import Section, Text
+from relmodels.report.findings import Findings
+from relmodels.report.sections import change, sections_of
+from relmodels.report.sections.verdict import warnings_section
+from relmodels.runs.standings import STANDINGS, news_of
 
 
 @dataclass(frozen=True)
 class Summary:
-    """A run stores it, so that a series that hasn't changed can be answered without a model."""
-
     name: str
     noun: str
     standing: str
     """The news by which the index sorts it."""
+    headline: str
     target: list[str]
-    """The verdict first."""
-    answer: list[str]
-    alerts: list[str]
-    facts: list[tuple[str, str]]
+    """The sentences on the target for an alert, with the verdict first."""
+    figures: dict[str, str]
+    """By column, its cells in a table of many series."""
     warnings: list[str]
-    change: list[str] = field(default_factory=list)
-    trust: str = ""
-    budget: str = ""
-    split: list[list[str]] = field(default_factory=list)
-    """The table of the budget, heading first."""
+    sections: dict[str, Section]
+    unchanged: str = ""
+    """A sentence that replaces what had changed, when the stored answer is given again."""
 
     @classmethod
     def stored(cls, manifest: dict[str, Any]) -> "Summary":
-        return cls(**manifest["summary"])
+        sections = {name: Section.stored(each) for name, each in manifest["summary"]["sections"].items()}
+        return cls(**manifest["summary"] | {"sections": sections})
+
+    def to_stored(self) -> dict[str, Any]:
+        return vars(self) | {"sections": {name: each.to_stored() for name, each in self.sections.items()}}
 
     @property
-    def headline(self) -> str:
-        return " ".join([*self.target[:1], *self.answer])
+    def row(self) -> dict[str, str]:
+        return {"series": self.name, "standing": STANDINGS[self.standing], **self.figures}
 
-    @property
-    def points(self) -> list[str]:
-        """What follows the verdict, each as an item of a list."""
-        return list(filter(None, [*self.answer, " ".join(self.change), self.trust]))
-
-    def for_terminal(self, history: FailureHistory) -> str:
-        """The notes on reading come from the history, since they may change while the answers stand."""
-        widest = max(len(label) for label, _ in self.facts)
-        notes = [paragraph(note, "  - ") for note in history.notes if note not in history.warnings]
-        parts = [
-            paragraph(f"{history.name}: {sentences.what_was_read(history)}."),
-            *map(paragraph, [" ".join(self.target), *self.alerts]),
-            "\n".join(paragraph(point, "- ") for point in self.points),
-            *(paragraph(f"Warning: {warning}") for warning in (*history.warnings, *self.warnings)),
-            "\n".join(f"  {label:<{widest}}  {value}" for label, value in self.facts),
-            *([paragraph(self.budget), indent(aligned(self.split), "  ")] if self.split else []),
-            "\n".join(["How it was read", *notes]) if notes else "",
-        ]
-        return "\n\n".join(filter(None, parts))
+    def sections_for(self, history: FailureHistory) -> list[Section]:
+        """The sections that have text. The reader's warnings are today's, since they may change while answers stand."""
+        sections = self.sections | {"warnings": warnings_section([*history.warnings, *self.warnings])}
+        if self.unchanged:
+            sections["change"] = Section(change.TITLE, [Text(self.unchanged)])
+        return [each for each in sections.values() if each.blocks]
 
 
-def summarise(forecast: Forecast, readiness: Readiness, goal: Goal, warnings: tuple[str, ...]) -> Summary:
-    history, allocation = forecast.history, readiness.allocation
-    alerts = list(filter(None, [surge_under_way(forecast)]))
-    missed = bool(readiness.target and readiness.target.passed is False)
+def summarise(findings: Findings, sections: dict[str, Section] | None = None) -> Summary:
+    history, readiness = findings.history, findings.readiness
+    target, verdict = (
+        target_sentences.target(history, readiness),
+        readiness.target.verdict if readiness.target else None,
+    )
     return Summary(
         name=history.name,
         noun=history.noun,
-        standing=news_of(bool(alerts), missed, (readiness.trend.turn or readiness.trend).verdict),
-        target=target_sentences.target(history, readiness),
-        answer=sentences.answer(forecast, readiness),
-        alerts=alerts,
-        facts=sentences.facts(history, readiness, goal.mission is not None),
-        warnings=list(warnings),
-        budget=" ".join(allocation_sentences(history, allocation)) if allocation else "",
-        split=allocation_rows(allocation) if allocation else [],
+        standing=news_of(bool(findings.alerts), verdict, (readiness.trend.turn or readiness.trend).verdict),
+        headline=" ".join([*target[:1], *sentences.answer(findings.forecast, readiness)]),
+        target=target,
+        figures=_figures(findings),
+        warnings=list(findings.warnings),
+        sections={name: each.without_figures() for name, each in (sections or sections_of(findings)).items()},
     )
 
 
-def summarise_run(run: ForecastRun) -> Summary:
-    summary = summarise(run.forecast, run.readiness, run.job.goal, run.warnings)
-    alerts = list(run.change.alerts.values())
-    return replace(
-        summary,
-        standing="alert" if alerts else summary.standing,
-        alerts=alerts,
-        change=[each for each in run.change.sentences if each != FIRST_RUN and each not in " ".join(alerts)],
-        trust=sentences.track_record(run.backtest, run.forecast.history),
-    )
+def _figures(findings: Findings) -> dict[str, str]:
+    history, readiness, gate = findings.history, findings.readiness, findings.gate
+    figures, expected = {"scope": " and ".join(history.scope)}, readiness.failures_by_deadline or readiness.total
+    if (target := readiness.target) and target.chance_by_deadline is not None:
+        figures["chance"] = target_sentences.chance_beside(target.chance_by_deadline, target.confidence)
+        figures["bottleneck"] = gate.bottleneck.text if len(gate.criteria) > 1 and not target.passed else ""
+    if history.kind == "intervals" and readiness.deadline is None:
+        return figures | {"mean time between failures": estimate(readiness.mtbf, range_name="")}
+    span = target_sentences.by(history, gate.day)
+    figures[f"new {span}"] = estimate(expected, range_name="")
+    if backlog := readiness.backlog:
+        then = estimate(backlog.open_by_deadline or backlog.open, range_name="")
+        figures |= {"open now": f"{backlog.open_now:,}", "open then": then}
+    return figures

@@ -1,5 +1,7 @@
 """What changed since the run before: new failures against their forecast, and how the outlook moved."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,26 +10,22 @@ import pandas as pd
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
-from relmodels.core.wording import amount, counted, estimate, number, per_step, percent, step_name, steps
-from relmodels.forecasting.readiness import Readiness, TargetOutlook
+from relmodels.core.wording import amount, counted, estimate, listed, number, per_step, percent, step_name, steps
 from relmodels.forecasting.result import Forecast
+from relmodels.forecasting.review.assessment import Review
 from relmodels.forecasting.under_way import DaysSeen
+from relmodels.runs.earlier import KEPT_RUNS, Earlier, backlog_record, chance_record
+from relmodels.runs.gate_changes import GateMove, changed_settings, gate_move, slip
+from relmodels.runs.jobs import SeriesJob
 
 SURGE, SLIP = "failures-above-forecast", "target-slipped"
 FIRST_RUN = "This is the first run."
-_KEPT_ORIGINS = 200
 _LEAST_MOVE = 0.05
 """A smaller change of the rate is not worth a sentence."""
+_LEAST_EDIT = 0.05
+"""Triage rejects and moves old defects all the time, so a tracker's past must change by this share to be mentioned."""
+_FILTERS = ("where", "types", "rejected")
 _TOTALS = ["total_q05", "total_q50", "total_q95"]
-
-
-@dataclass(frozen=True, eq=False)
-class Earlier:
-    """What a stored run knew."""
-
-    manifest: dict[str, Any]
-    history: pd.DataFrame
-    record: pd.DataFrame
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,26 +37,28 @@ class Change:
     """The forecasts that runs have published, by origin and step, with `total_actual` once it is known."""
     unresolved: dict[str, str]
     """The alerts, and those of earlier runs too until a new value has had the chance to answer them."""
+    chances: pd.DataFrame
+    backlog_record: pd.DataFrame
+    gate: GateMove | None = None
 
 
-def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -> Change:
-    history = forecast.history
+def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review: Review) -> Change:
+    history, readiness = forecast.history, review.readiness
     record = forecast.table[["step", *_TOTALS]].assign(origin=len(history))
-    shift = None if earlier is None else _shift(earlier, history)
     alerts = {SURGE: news} if (news := surge_under_way(forecast)) else {}
-    if earlier is None or shift is None:
-        first = FIRST_RUN if earlier is None else "The series is read differently from the last run."
-        return Change([first], alerts, _with_actuals(record, history), alerts)
+    apart = FIRST_RUN if earlier is None else _other_filter(earlier, job)
+    if earlier is None or apart or (shift := _shift(earlier, history)) is None:
+        records = chance_record(None, job.goal, readiness), backlog_record(None, forecast)
+        first = apart or "The series is read differently from the last run."
+        return Change([first], alerts, _with_actuals(record, history), alerts, *records)
 
     past = earlier.record.assign(origin=earlier.record["origin"] + shift)
     kept = past["origin"].between(1, len(history) - 1)
     record = pd.concat([past.loc[kept, record.columns], record], ignore_index=True)
-    record = _with_actuals(record[record["origin"].isin(record["origin"].unique()[-_KEPT_ORIGINS:])], history)
+    record = _with_actuals(record[record["origin"].isin(record["origin"].unique()[-KEPT_RUNS:])], history)
 
-    sentences = []
-    seen, known = len(earlier.history) + shift, earlier.history["value"].to_numpy()[max(0, -shift) :]
-    if seen > len(history) or not np.array_equal(known, history.values[max(0, shift) : seen]):
-        sentences.append("Values that the last run had read have since been edited.")
+    seen, before, move = len(earlier.history) + shift, earlier.manifest["readiness"], gate_move(earlier, job, review)
+    sentences = _edits(earlier.history["value"].to_numpy()[max(0, -shift) :], history, max(0, shift))
     came = record[(record["origin"] == seen) & record["total_actual"].notna()]
     if len(came):
         sentences.append(_against_forecast(history, came.iloc[-1], len(history) - seen))
@@ -69,17 +69,20 @@ def compare(earlier: Earlier | None, forecast: Forecast, readiness: Readiness) -
             f"No {step_name(history)} has {'ended' if history.kind == 'counts' else 'come'} since the last run."
         )
 
-    before = earlier.manifest["readiness"]
     sentences += _rate_moved(history, before["rate"]["q50"], readiness.rate.q50)
     if readiness.backlog and before.get("backlog") and before["backlog"]["open_now"] != readiness.backlog.open_now:
         sentences.append(f"The backlog went from {before['backlog']['open_now']:,} to {readiness.backlog.open_now:,}.")
+    sentences += changed_settings(earlier, job, review)
+    if move and percent(move.chance) != percent(review.gate.chance):
+        sentences.append(
+            f"The chance of meeting the target went from {percent(move.chance)} to {percent(review.gate.chance)}."
+        )
     elapsed = len(history) - seen if history.kind == "counts" else history.values[seen:].sum() + history.tail
-    if slip := _slip(before["target"], readiness, history, float(elapsed - earlier.manifest["tail"])):
-        alerts[SLIP] = slip
-    else:
-        sentences += _chance_moved(before["target"], readiness.target)
+    if slipped := slip(earlier, job.goal, review, float(elapsed - earlier.manifest["tail"])):
+        alerts[SLIP] = slipped
     lasting = unresolved_alerts(earlier.manifest) if seen == len(history) else {}
-    return Change(sentences, alerts, record, lasting | alerts)
+    records = chance_record(earlier, job.goal, readiness), backlog_record(earlier, forecast)
+    return Change(sentences, alerts, record, lasting | alerts, *records, move)
 
 
 def unresolved_alerts(manifest: dict[str, Any]) -> dict[str, str]:
@@ -100,6 +103,33 @@ def surge_under_way(forecast: Forecast) -> str | None:
 
 def _far_above(history: FailureHistory) -> str:
     return f"{history.noun.capitalize()}s are far above the forecast."
+
+
+def _other_filter(earlier: Earlier, job: SeriesJob) -> str | None:
+    """A sentence, if the last run counted other rows of the source."""
+
+    def spelt(values: Iterable[str]) -> set[frozenset[str]]:
+        return {frozenset(re.split(r"\s*(!?=|,)\s*", value.casefold())) - {","} for value in values}
+
+    for name in _FILTERS:
+        before, now = earlier.setting("reading", name) or (), getattr(job.reading, name)
+        if spelt(before) != spelt(now):
+            had, has = (f"--{name} {listed(each)}" if each else f"no --{name}" for each in (before, now))
+            return f"This run has {has} and the last one had {had}, so the two are not compared."
+    return None
+
+
+def _edits(known: np.ndarray, history: FailureHistory, first: int) -> list[str]:
+    """A sentence, if the values that the last run read have changed. They begin at `first` in this history."""
+    now = history.values[first : first + len(known)]
+    if history.noun != "defect" or len(now) < len(known):
+        return [] if np.array_equal(known, now) else ["Values that the last run had read have since been edited."]
+    if abs(gained := now.sum() - known.sum()) <= max(_LEAST_EDIT * known.sum(), 10):
+        return []
+    more = f"{abs(gained):,.0f} {'more' if gained > 0 else 'fewer'} defects"
+    return [
+        f"The {step_name(history)}s that the last run had read now hold {more} than the {known.sum():,.0f} it found."
+    ]
 
 
 def _shift(earlier: Earlier, history: FailureHistory) -> int | None:
@@ -143,30 +173,3 @@ def _rate_moved(history: FailureHistory, before: float, now: float) -> list[str]
     if history.kind == "counts":
         return [f"The expected rate moved from {number(before)} to {number(now)} {per_step(history)}."]
     return [f"The mean time between failures moved from {number(1 / before)} to {amount(history, 1 / now)}."]
-
-
-def _chance_moved(before: dict[str, Any] | None, now: TargetOutlook | None) -> list[str]:
-    if before is None or now is None or (before["rate"], before.get("open")) != (now.rate, now.open):
-        return []
-    if before["chance_by_deadline"] is None or now.chance_by_deadline is None:
-        return []
-    earlier, later = percent(before["chance_by_deadline"]), percent(now.chance_by_deadline)
-    return [] if earlier == later else [f"The chance of meeting the target went from {earlier} to {later}."]
-
-
-def _slip(before: dict[str, Any] | None, readiness: Readiness, history: FailureHistory, elapsed: float) -> str | None:
-    now = readiness.target
-    if before is None or now is None or (before["rate"], before.get("open")) != (now.rate, now.open):
-        return None
-    if before["passed"] and now.passed is False:
-        chances = f"{before['chance_by_deadline']:.0%} to {now.chance_by_deadline:.0%}"
-        return f"The target slipped: the chance of meeting it by the deadline fell from {chances}."
-    if before["likely"] is None:
-        return None
-    if now.likely is None:
-        return "The target slipped: the trend no longer gets there."
-    due = max(before["likely"]["after"] - elapsed, 0.0)
-    # An estimate this far ahead wobbles from run to run, so small moves aren't news.
-    if now.likely.after - due > max(0.25 * due, 2.0 if history.kind == "counts" else 2 * readiness.mtbf.q50):
-        return f"The target slipped by about {amount(history, now.likely.after - due)}."
-    return None

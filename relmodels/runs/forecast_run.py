@@ -10,6 +10,8 @@ from relmodels.evaluation.backtesting import Backtest, PastForecasts, baseline_f
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import Readiness, reach
 from relmodels.forecasting.result import Forecast, questions_now
+from relmodels.forecasting.review.assessment import review
+from relmodels.forecasting.review.gate import Gate
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.hybrid_fits import HybridFits, HybridSteps
 from relmodels.models.fitting.member_fits import MemberFits
@@ -17,7 +19,8 @@ from relmodels.models.fitting.plan import Plan, plan_fits
 from relmodels.models.fitting.track_record import TrackRecord
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import resolve
-from relmodels.runs.changes import Change, Earlier, compare
+from relmodels.runs.changes import Change, compare
+from relmodels.runs.earlier import Earlier
 from relmodels.runs.jobs import SeriesJob, staleness
 
 _NOT_TESTED = ChaosTest(False, "The series was not tested for chaos. The model emd-drnn tests it.", values_used=0)
@@ -63,6 +66,7 @@ class ForecastRun:
     job: SeriesJob
     forecast: Forecast
     readiness: Readiness
+    gate: Gate
     hybrids: list[HybridSteps]
     backtest: Backtest | None
     chaos: ChaosTest | None
@@ -74,7 +78,8 @@ class ForecastRun:
         """What the manifest stores and --json prints."""
         return answers_of(self.forecast, self.readiness, self.chaos, self.warnings) | {
             "scores": self.backtest and self.backtest.scores,
-            "change": {name: getattr(self.change, name) for name in ("sentences", "alerts", "unresolved")},
+            "change": {name: getattr(self.change, name) for name in ("sentences", "alerts", "unresolved")}
+            | {"gate": self.change.gate and asdict(self.change.gate)},
         }
 
 
@@ -105,7 +110,8 @@ def pool(plan: RunPlan, fits: Sequence[MemberFits]) -> Pooled:
 
 def evaluate_run(pooled: Pooled) -> ForecastRun:
     plan, forecast, past, baseline = pooled.plan, pooled.forecast, pooled.backtest, pooled.plan.baseline.computed()
-    readiness, warnings = forecast.readiness(**asdict(plan.goal)), [*forecast.notes, *plan.notes]
+    reviewed = review(forecast, plan.goal)
+    warnings = [*reviewed.readiness.notes, *forecast.notes, *plan.notes]
     if past.failures:
         warnings.append(f"{forecast.model} had no forecast at {len(past.failures)} of {len(past.keys)} past origins.")
     # The report of a lone series shows the test for chaos. Of many series, few reports are ever opened.
@@ -113,11 +119,12 @@ def evaluate_run(pooled: Pooled) -> ForecastRun:
     return ForecastRun(
         job=plan.job,
         forecast=forecast,
-        readiness=readiness,
+        readiness=reviewed.readiness,
+        gate=reviewed.gate,
         hybrids=pooled.hybrids,
         backtest=score(past, baseline) if past.answered else None,
         chaos=chaos_test(forecast.history.evened, plan.fits.seed) if tests_chaos else None,
-        change=compare(plan.earlier, forecast, readiness),
+        change=compare(plan.earlier, plan.job, forecast, reviewed),
         warnings=tuple(warnings),
         track_record={} if pooled.crashed else past.record | baseline.record,
     )
@@ -127,8 +134,11 @@ def answers_of(
     forecast: Forecast, readiness: Readiness, chaos: ChaosTest | None, warnings: tuple[str, ...]
 ) -> dict[str, Any]:
     """The answers that need no backtest and no earlier run."""
-    history = forecast.history
+    history, release = forecast.history, asdict(readiness)
     return {
+        "breakdown": release.pop("breakdown"),
+        "defects": release.pop("defects"),
+        "scope": history.scope,
         "series": history.name,
         "kind": history.kind,
         "period": history.period,
@@ -141,7 +151,7 @@ def answers_of(
         "notes": history.notes,
         "rows": history.rows and history.rows.facts,
         "warnings": warnings,
-        "readiness": asdict(readiness),
+        "readiness": release,
         "chaos": asdict(chaos or _NOT_TESTED),
         "details": forecast.details,
     }

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from relmodels.core.errors import InputError
-from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.goals import Goal, texts
 from relmodels.reading.options import ReadOptions
 from relmodels.runs.jobs import SeriesJob
 
@@ -16,9 +16,13 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     """What to forecast, and which release question to answer."""
 
     source: str = Field(description="A file, or the URL of a tracker.")
-    target: str = Field("", description="What to reach, such as open=60, 2/week or mtbf=500.")
+    target: str | list[str] = Field(
+        "", description="What to reach, such as open=60, 2/week or mtbf=500; or a list of exit criteria."
+    )
     deadline: str = Field("", description="A date such as 2027-03-31, or a number of periods.")
     confidence: float = Field(0.9, description="The chance that is needed to call the target met.")
+    what_if: list[str] = Field([], description="Scenarios to set beside the plan, such as fixes=+6/week.")
+    breakdown: str = Field("", description="Split the defects by this column, such as Component.")
     where: list[str] = Field([], description="Keep only these rows, such as Priority=Blocker,Critical.")
     by: str = Field("", description="Forecast each value of this column apart.")
     name: str = Field("", description="What to call the series. By default it is named after its source.")
@@ -27,6 +31,8 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     seed: int = 0
     mission: float | None = Field(None, description="Give the chance of no failure for so long.")
     budget: float | None = Field(None, description="Test effort to split among the columns of effort.")
+    shipped: list[str] = Field([], description="Earlier releases to compare with, such as 2.1=2026-03-31.")
+    omit: list[str] = Field([], description="Which of title, assignee and link to leave out of the stored run.")
     reading: dict[str, Any] = Field({}, description='Other reading options of relmodels.toml, as {"period": "week"}.')
     again: bool = Field(False, description="Forecast again, even if nothing has changed.")
     group: str = Field("", description="With by and again: the one group to forecast again.")
@@ -48,10 +54,10 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
             raise InputError(f"There is no reading option {unknown[0]!r}. docs/inputs.md lists them.")
         options: dict[str, Any] = {"where": self.where, "by": self.by}
         reading = ReadOptions(**options | self.reading)
-        goal = Goal(
-            self.target.strip() or None, self.deadline.strip() or None, self.confidence, self.mission, self.budget
-        )
-        return SeriesJob(self.name, self.source, reading, goal, self.model, self.horizon, self.seed)
+        asked = {name: getattr(self, name) for name in Goal.__dataclass_fields__}
+        asked["target"] = [text.strip() for text in texts(self.target) if text.strip()]
+        asked["deadline"] = self.deadline.strip() or None
+        return SeriesJob(self.name, self.source, reading, Goal(**asked), self.model, self.horizon, self.seed)
 
     def is_forced(self, series: str, source: str) -> bool:
         """Whether this series of the source is to be forecast though it has not changed."""

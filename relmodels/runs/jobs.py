@@ -4,11 +4,15 @@ import hashlib
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+import pandas as pd
+
 from relmodels import __version__
 from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.filters import only_columns
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.review.requirements import columns_of
 from relmodels.models.base import series_seed
 from relmodels.models.registry import resolve
 from relmodels.reading.options import ReadOptions
@@ -47,6 +51,18 @@ def input_hash(history: FailureHistory) -> str:
     ).hexdigest()
 
 
+def log_hash(history: FailureHistory, goal: Goal) -> str:
+    """A hash of what a review reads in a tracker beyond its counts, such as priorities and titles."""
+    if history.defect_log is None or not goal.is_about_defects:
+        return ""
+    log = history.defect_log()
+    table, volatile = log.rows.table, log.meaning.columns_for("updated")
+    named = [table.named(name, "a filter") for name in columns_of(goal)]
+    columns = [*(each.column for each in log.meaning.columns if each.column not in volatile), *named]
+    rows = pd.util.hash_pandas_object(only_columns(table, columns).cells, index=False)
+    return hashlib.sha256(rows.to_numpy().tobytes() + repr(sorted(log.shipped.items())).encode()).hexdigest()
+
+
 def staleness(history: FailureHistory, job: SeriesJob) -> str | None:
     """A warning, if the data ends long ago and the user did not say that it should."""
     patience = STALE_DAYS[history.period]
@@ -71,6 +87,7 @@ def run_key(history: FailureHistory, job: SeriesJob) -> str:
         history.unit,
         history.noun,
         input_hash(history),
+        log_hash(history, job.goal),
         staleness(history, job),
     )
     return hashlib.sha256(repr(inputs).encode(errors="replace")).hexdigest()

@@ -8,7 +8,9 @@ import pandas as pd
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.to_json import to_json
+from relmodels.forecasting.backlog.effort import Effort
 from relmodels.models.fitting.track_record import TrackRecord
+from relmodels.runs.chance_moves import log_table
 from relmodels.runs.forecast_run import ForecastRun
 from relmodels.runs.jobs import input_hash, run_key
 
@@ -32,10 +34,9 @@ class RunFiles:
             "settings": asdict(run.job),
             "seed": run.job.seed,
             "summary": summary,
-        }
-        return cls(
-            history.name, files | {"report.html": page.encode()}, to_json(manifest | run.answers()), run.track_record
-        )
+        } | run.answers()
+        del manifest["defects"]  # They may be thousands, and the index reads every manifest.
+        return cls(history.name, files | {"report.html": page.encode()}, to_json(manifest), run.track_record)
 
 
 def _tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
@@ -60,7 +61,32 @@ def _tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
         "scores": pd.DataFrame([{"model": run.forecast.model} | (backtest.scores if backtest else {"origins": 0})]),
         "record": run.change.record,
         **({"backlog": run.forecast.backlog.table} if run.forecast.backlog else {}),
+        **_review_tables(run),
     }
+
+
+def _review_tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
+    """The tables that only some runs have rows for."""
+    readiness = run.readiness
+    lists = {
+        name: getattr(readiness, name) or () for name in ("criteria", "scenarios", "breakdown", "defects", "releases")
+    }
+    tables = {name: pd.DataFrame([_flat(asdict(each)) for each in rows]) for name, rows in lists.items()}
+    tables |= {"chances": run.change.chances, "backlog_record": run.change.backlog_record}
+    return {
+        name: table
+        for name, table in (tables | {"log": log_table(run.gate)}).items()
+        if table is not None and len(table)
+    }
+
+
+def _flat(row: dict[str, Any]) -> dict[str, Any]:
+    """A row with a column for each part of a range or an effort, such as expected_q50."""
+    flat: dict[str, Any] = {}
+    for key, value in row.items():
+        parts = dict.fromkeys(Effort.__dataclass_fields__) if key == "effort" and value is None else value
+        flat |= {f"{key}_{name}": part for name, part in parts.items()} if isinstance(parts, dict) else {key: value}
+    return flat
 
 
 def _history_table(history: FailureHistory) -> pd.DataFrame:

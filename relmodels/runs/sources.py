@@ -7,9 +7,11 @@ from pathlib import Path
 from relmodels.core.errors import InputError, ModelError, SourceError
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import listed
+from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import reach
+from relmodels.forecasting.review.requirements import check_requirements, columns_of
 from relmodels.reading import is_tracker, read_each
-from relmodels.runs.jobs import SeriesJob, input_hash
+from relmodels.runs.jobs import SeriesJob, input_hash, log_hash
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,10 +36,28 @@ def take_snapshot(job: SeriesJob, token: str | None = None, copy: Path | None = 
         raise SourceError(f"{job.source} changed while it was being read.")
     job = replace(job, name=job.name or name)
     named = {f"{job.name}-{group}" if group else job.name: each for group, each in groups.items()}
-    histories = [replace(each, name=name) for name, each in named.items() if isinstance(each, FailureHistory)]
-    refused = {name: each for name, each in named.items() if isinstance(each, InputError)}
-    content = str([(each.name, input_hash(each)) for each in histories]) if before is None else before
+    histories, refused = [], {name: each for name, each in named.items() if isinstance(each, InputError)}
+    for name, each in named.items():
+        try:
+            if isinstance(each, FailureHistory):
+                histories.append(_portable(replace(each, name=name), job.goal))
+        except InputError as error:
+            refused[name] = error
+    content = before
+    if content is None:
+        content = str([(each.name, input_hash(each) + log_hash(each, job.goal)) for each in histories])
     return Snapshot(job, histories, refused, _fingerprint(job, content))
+
+
+def _portable(history: FailureHistory, goal: Goal) -> FailureHistory:
+    """The history with only as much of its log as the goal needs, since it is sent to worker processes."""
+    if history.defect_log is None or not goal.is_about_defects:
+        return replace(history, defect_log=None)
+    check_requirements(history, goal)
+    log = history.defect_log()
+    return replace(
+        history, defect_log=log.portable(log.rows.table.named(name, "a filter") for name in columns_of(goal)).slice
+    )
 
 
 def read_once(job: SeriesJob, token: str | None = None) -> Snapshot:

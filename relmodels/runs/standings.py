@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from typing import Any
 
+from relmodels.forecasting.review.answers import Verdict, verdict_for
 from relmodels.runs.changes import unresolved_alerts
 
 STANDINGS = {
     "failed": "run failed",
     "alert": "alert",
-    "gate missed": "gate missed",
+    "off track": "off track",
+    "at risk": "at risk",
     "worsening": "getting worse",
     "flat": "no clear trend",
+    "on track": "on track",
     "growing": "getting better",
     "modules": "ranking",
 }
@@ -31,7 +34,7 @@ class Standing:
         news, text = "modules", manifest["headline"]
         if manifest["job"] == "forecast":
             trend, alerts = manifest["readiness"]["trend"], unresolved_alerts(manifest)
-            news = news_of(bool(alerts), misses_gate(manifest), (trend.get("turn") or trend)["verdict"])
+            news = news_of(bool(alerts), _verdict(manifest), (trend.get("turn") or trend)["verdict"])
             text = " ".join([*alerts.values(), text])
         if news not in STANDINGS:
             raise ValueError(f"manifest.json has the unknown trend {news!r}")
@@ -42,8 +45,16 @@ class Standing:
         return list(STANDINGS).index(self.news), self.name
 
 
-def news_of(has_alerts: bool, gate_missed: bool, trend: str) -> str:
-    return "alert" if has_alerts else "gate missed" if gate_missed else trend
+def news_of(has_alerts: bool, verdict: Verdict | None, trend: str) -> str:
+    return "alert" if has_alerts else verdict or trend
+
+
+def _verdict(manifest: dict[str, Any]) -> Verdict | None:
+    """The verdict of a stored run. Earlier releases stored only the chance and whether it passed."""
+    target = manifest["readiness"]["target"]
+    if not target or target["passed"] is None:
+        return None
+    return verdict_for(target["chance_by_deadline"], target["passed"])
 
 
 def misses_gate(answers: dict[str, Any]) -> bool:

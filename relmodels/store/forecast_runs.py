@@ -10,7 +10,8 @@ import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
-from relmodels.runs.changes import Earlier, unresolved_alerts
+from relmodels.runs.changes import unresolved_alerts
+from relmodels.runs.earlier import OPTIONAL_TABLES, Earlier
 from relmodels.runs.forecast_run import Past
 from relmodels.runs.jobs import SeriesJob, run_key
 from relmodels.runs.run_files import RunFiles
@@ -43,11 +44,9 @@ class StoredRun:
     def answers(self) -> dict[str, Any]:
         """What --json prints."""
         answers = {key: value for key, value in self.manifest.items() if key not in _NOT_ANSWERS}
-        paths = {name: self.folder / f"{name}.parquet" for name in ("forecast", "backlog")}
-        tables = {
-            name: pd.read_parquet(path).to_dict("records") if path.exists() else None for name, path in paths.items()
-        }
-        return {"run_dir": str(self.folder.absolute()), **answers, **tables}
+        tables = _tables(self.folder, ("forecast", "backlog", "defects"))
+        rows = {name: table.to_dict("records") for name, table in tables.items()}
+        return {"run_dir": str(self.folder.absolute()), **answers, "backlog": None, "defects": [], **rows}
 
 
 class Published:
@@ -101,9 +100,9 @@ def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
     now = {
         "notes": list(history.notes),
         "rows": history.rows and history.rows.facts,
-        "change": {"sentences": news, "alerts": {}, "unresolved": unresolved_alerts(manifest)},
+        "change": {"sentences": news, "alerts": {}, "unresolved": unresolved_alerts(manifest), "gate": None},
     }
-    return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"change": news}})
+    return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"unchanged": news[0]}})
 
 
 def read_past(out: Path, name: str) -> Past:
@@ -116,10 +115,14 @@ def read_past(out: Path, name: str) -> Past:
         check_files(run, manifest := read_manifest(run))
         if manifest["job"] != "forecast":
             return Past(known)
-        return Past(
-            known, Earlier(manifest, *(pd.read_parquet(run / f"{each}.parquet") for each in ("history", "record")))
-        )
+        history, record = (pd.read_parquet(run / f"{each}.parquet") for each in ("history", "record"))
+        return Past(known, Earlier(manifest, history, record, _tables(run, OPTIONAL_TABLES)))
     except InputError:
         raise
     except (OSError, ValueError) as error:
         return Past(known, damage=f"The run in {run} is damaged ({error}), so the forecast was made again.")
+
+
+def _tables(run: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
+    """Those of these tables that the run has."""
+    return {name: pd.read_parquet(path) for name in names if (path := run / f"{name}.parquet").exists()}

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 
 from relmodels.core.files import locked, replace_file
 from relmodels.core.quantiles import LEVELS
+from relmodels.forecasting.goals import texts
 from relmodels.store.folders import LONG_TABLES
 from relmodels.store.manifests import read_manifest
 
@@ -19,6 +20,7 @@ _KEY_TYPES = [("series", pa.string()), ("as_of", pa.date32()), ("run", pa.string
 _GATE = [
     *(("target", pa.string()), ("deadline", pa.string()), ("confidence", pa.float64())),
     *(("chance", pa.float64()), ("passed", pa.bool_()), ("open_now", pa.int64())),
+    *(("bottleneck", pa.string()), ("scope", pa.string())),
 ]
 
 
@@ -80,12 +82,14 @@ def _rows_of(folder: Path, run: str, manifest: dict[str, Any]) -> list[pa.Table]
     goal, target = manifest["settings"].get("goal", {}), answers["target"] or {}
     deadline = answers.get("deadline") or {}
     gate = {
-        "target": None if goal.get("target") is None else str(goal["target"]),
+        "target": "; ".join(texts(goal.get("target"))) or None,
         "deadline": deadline.get("date") or (f"{deadline['after']:g}" if deadline else None),
         "confidence": target.get("confidence"),
         "chance": target.get("chance_by_deadline"),
         "passed": target.get("passed"),
         "open_now": (answers.get("backlog") or {}).get("open_now"),
+        "bottleneck": answers.get("bottleneck"),
+        "scope": " and ".join(manifest.get("scope", ())) or None,
     }
     backlog, forecasts, gates = _SCHEMAS.values()
     tables = [

@@ -81,7 +81,7 @@ def test_a_bug_in_a_member_is_a_failed_task_and_the_pool_goes_on(prefect_server,
     monkeypatch.setattr(modelling, "in_worker", with_a_bug)
     (tmp_path / "buggy.csv").write_text(counts_csv(steady("counts", 8).values))
     ((_, stored),) = forecast_source(Job(source=str(tmp_path / "buggy.csv")), tmp_path).runs
-    assert "growth was left out of the pool: it crashed with ValueError" in " ".join(stored.manifest["warnings"])
+    assert "growth curves was left out of the pool: it crashed with ValueError" in " ".join(stored.manifest["warnings"])
     (run,) = flow_runs(prefect_server, "buggy")
     failed = [
         name for name, each in tasks_of(prefect_server, run, "announce").items() if each["state_type"] == "FAILED"

@@ -10,7 +10,7 @@ import numpy as np
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.forecasting.backlog.lives import IMPORTED_AGE, Lives, window_edges
-from relmodels.forecasting.goals import DAYS
+from relmodels.forecasting.criteria import DAYS
 from relmodels.models.adjustment import activity_between
 
 _BAND_WEEKS = np.array([0, 1, 2, 3, 5, 9, 17, 33, 65, 129])

@@ -10,7 +10,7 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_EXTRA_FIXES
 from relmodels.forecasting.backlog.outlook import GOLDEN_RATIO, open_at
 from relmodels.forecasting.backlog.paths import BacklogPaths
-from relmodels.forecasting.goals import DAYS
+from relmodels.forecasting.criteria import DAYS
 from relmodels.models.adjustment import step_activity
 from relmodels.models.base import generator
 
@@ -27,15 +27,28 @@ class Effort:
     inflow_cut: float | None
     """The share by which new defects must fall. None if it takes more than all of them."""
     extra_fixes: int | None
-    """How many more must be fixed each week, or each period of a history without dates. None if no time is left."""
+    """How many more must be fixed each week, or each period of a history without dates. None if none will do."""
     usual_fixes: float
     """`usual_closings` in that same unit."""
+
+    @classmethod
+    def of(cls, history: FailureHistory, extra_fixes: int | None, cut_percent: int | None, usual: float) -> "Effort":
+        weeks = DAYS[history.period or "week"] / 7
+        closings = None if extra_fixes is None else usual + extra_fixes * weeks
+        return cls(
+            speed=closings / usual if closings and usual else None,
+            closings=closings,
+            usual_closings=usual,
+            inflow_cut=None if cut_percent is None else cut_percent / 100,
+            extra_fixes=extra_fixes,
+            usual_fixes=usual / weeks,
+        )
 
 
 def effort(
     history: FailureHistory, paths: BacklogPaths, target: int, time: float, confidence: float, seed: int
 ) -> Effort:
-    """The least change that brings the backlog to `target` at `time` on that share of the paths."""
+    """The least change that brings the backlog to `target` at `time` on that share of the paths, by totals alone."""
     assert history.reports is not None
     steps, weeks = max(math.ceil(time), 1), DAYS[history.period or "week"] / 7
     times = np.minimum(np.arange(1, steps + 1), time)
@@ -54,20 +67,12 @@ def effort(
         later = generator(seed, "inflow").binomial((still_open[:, -1] - old).astype(np.int64), 1 - percent / 100)
         return bool(np.mean(old + later <= target) >= confidence)
 
-    extra, cut = _least(enough_fixes, MOST_EXTRA_FIXES), _least(enough_cut, 100)
+    extra, cut = least(enough_fixes, MOST_EXTRA_FIXES), least(enough_cut, 100)
     whole_spans = np.diff(np.arange(1, steps + 1), prepend=history.elapsed)
     filed = paths.new[:, :steps] @ (spans / np.maximum(whole_spans, 1e-9))
     closed = np.median(history.reports.open_now + filed - still_open[:, -1])
     usual = max(0.0, float(closed / spans.sum())) if spans.any() else 0.0
-    closings = None if extra is None else usual + extra * weeks
-    return Effort(
-        speed=closings / usual if closings and usual else None,
-        closings=closings,
-        usual_closings=usual,
-        inflow_cut=None if cut is None else cut / 100,
-        extra_fixes=extra,
-        usual_fixes=usual / weeks,
-    )
+    return Effort.of(history, extra, cut, usual)
 
 
 def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:
@@ -82,13 +87,16 @@ def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:
     return np.asarray(done, np.int64)
 
 
-def _least(enough: Callable[[int], bool], most: int) -> int | None:
-    """The least whole number from 1 to `most` that is enough."""
-    low, high = 0, 1
+def least(enough: Callable[[int], bool], most: int, guess: int = 1) -> int | None:
+    """The least whole number from 1 to `most` that is enough. A good guess saves calls."""
+    low, high = 0, min(max(guess, 1), most)
+    stride = 1 + high // 32
     while not enough(high):
         if high == most:
             return None
-        low, high = high, min(2 * high, most)
+        low, high, stride = high, min(high + stride, most), 2 * stride
+    while not low and high > stride:
+        low, high, stride = (0, high - stride, 2 * stride) if enough(high - stride) else (high - stride, high, stride)
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if enough(middle) else (middle, high)

@@ -11,7 +11,7 @@ import numpy as np
 from relmodels.core.bulk_days import IMPORT, MASS_CLOSURE, on_bulk_days
 from relmodels.core.history import FailureHistory
 from relmodels.core.reports import STILL_OPEN
-from relmodels.forecasting.goals import DAYS
+from relmodels.forecasting.criteria import DAYS
 
 IMPORTED_AGE = 10**6
 """Nobody knows how old an imported ticket is, so imports are given an age that has a band to itself."""

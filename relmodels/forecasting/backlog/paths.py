@@ -8,7 +8,7 @@ import numpy as np
 
 from relmodels.core.history import FailureHistory
 from relmodels.forecasting.backlog.closing import SETTINGS, Closing, Settings, exposure
-from relmodels.forecasting.goals import DAYS
+from relmodels.forecasting.criteria import DAYS
 from relmodels.models.adjustment import step_activity
 from relmodels.models.base import generator
 

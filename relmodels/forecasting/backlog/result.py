@@ -30,6 +30,11 @@ class Backlog(Displayable):
         return self._paths.open
 
     @property
+    def flows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Paths by steps, from today on: the new defects, and the closed ones."""
+        return self._paths.new, self._paths.new - np.diff(self.paths, prepend=self.open_now)
+
+    @property
     def outlook(self) -> BacklogOutlook:
         return outlook(self.history, self._paths, self.paths.shape[1], None)
 

@@ -1,7 +1,7 @@
 """The forecast of a whole tracker that a user holds."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
@@ -15,13 +15,13 @@ from relmodels.core.defect_log import DefectLog
 from relmodels.core.errors import InputError
 from relmodels.core.filters import first_values
 from relmodels.core.limits import MOST_HORIZON
-from relmodels.core.wording import steps
+from relmodels.core.wording import quoted, steps
 from relmodels.forecasting.backlog.result import require_reports
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.defects.futures import Flows, Futures, count_flows
 from relmodels.forecasting.defects.replay import Limit, replay
 from relmodels.forecasting.defects.tracker import SimulatedTracker
-from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.goals import Goal, Texts, texts
 from relmodels.forecasting.readiness import deadline_of
 from relmodels.forecasting.result import Forecast, carried_to, run_forecast, with_pauses
 from relmodels.forecasting.what_ifs import Defer, Fixes, MoveDeadline, Pause, Scenario
@@ -30,7 +30,6 @@ from relmodels.models.registry import resolve
 from relmodels.reading import Source, read, read_defects
 
 _MEASURES = ("open", "new", "closed")
-Texts = str | Iterable[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +46,10 @@ class DefectForecast:
     """By their number of steps, the simulations that this result shares with its replays."""
     _last_slice: dict[tuple[str, ...], Flows] = field(default_factory=dict)
 
+    @classmethod
+    def of(cls, log: DefectLog, forecast: Forecast, target: Texts, deadline: date) -> "DefectForecast":
+        return cls(log, forecast, Scenario(), _criteria(target), deadline)._checked()
+
     def __repr__(self) -> str:
         history = self.forecast.history
         ahead = f"for the next {steps(history, self._horizon)} after {history.as_of}"
@@ -60,10 +63,7 @@ class DefectForecast:
     @cached_property
     def deadline(self) -> date:
         """The day on which the targets are judged, after any what-if that moves it."""
-        deadline = self._planned_deadline
-        for change in self._scenario.of_kind(MoveDeadline):
-            deadline = change.moved(deadline)
-        return deadline
+        return self._scenario.deadline(self._planned_deadline)
 
     def paths(self, measure: str, where: Texts = ()) -> np.ndarray:
         """Paths by steps: the defects that are `open` at the end of each step, or `new` or `closed` during it.
@@ -79,22 +79,22 @@ class DefectForecast:
             raise InputError(f"There is no measure {measure!r}. Choose from: {', '.join(_MEASURES)}.")
         if measure != "new":
             require_reports(self.forecast.history)
-        where = tuple(condition for text in _texts(where) for condition in split_conditions(text))
-        rows = self._tracker.rows_where(where)
+        where = tuple(condition for text in texts(where) for condition in split_conditions(text))
+        rows = self.tracker.rows_where(where)
         if (flows := self._last_slice.get(where)) is None:
-            flows = count_flows(self._futures, rows - 1, 1, self._tracker.timeline.ends[: self._horizon])
+            flows = count_flows(self._futures, rows - 1, 1, self.tracker.timeline.ends[: self._horizon])
             self._last_slice.clear()
             self._last_slice[where] = flows
         paths = np.array(getattr(flows, measure)[0], float)
-        new, closed = self._tracker.seen_of_first_step(rows)
+        new, closed = self.tracker.seen_of_first_step(rows)
         paths[:, 0] += {"new": new, "closed": closed, "open": 0}[measure]
         return paths
 
     def still_open(self, step: int | None = None) -> pd.Series:
         """By id, oldest first: each open defect's chance to be open at the end of that step, or on the deadline."""
         require_reports(self.forecast.history)
-        ends, futures = self._tracker.timeline.ends, self._futures
-        day = self._last_day if step is None else ends[whole_number(step, "step", 1, self._horizon) - 1]
+        ends, futures = self.tracker.timeline.ends, self._futures
+        day = self.last_day if step is None else ends[whole_number(step, "step", 1, self._horizon) - 1]
         ids = pd.Index(self.log.events["id"].iloc[futures.stock], name="id")
         return pd.Series((futures.stock_closed > day).mean(axis=0), ids, name="chance_open")
 
@@ -105,7 +105,7 @@ class DefectForecast:
         the groups sum to the total.
         """
         groups, names = first_values(self.log.while_open, column)
-        flows = count_flows(self._futures, groups, len(names), np.array([self._last_day]))
+        flows = count_flows(self._futures, groups, len(names), np.array([self.last_day]))
         has_backlog = self.forecast.history.reports is not None
         table = pd.DataFrame({"group": names} | ({"open_now": flows.open_now} if has_backlog else {}))
         for measure in ("new", "closed", "open") if has_backlog else ("new",):
@@ -117,7 +117,9 @@ class DefectForecast:
     @cached_property
     def met(self) -> pd.DataFrame:
         """Paths by targets: whether each target holds on the deadline."""
-        return self._met_in(self._futures)
+        return pd.DataFrame(
+            {each.text: self.counts_on(each, [self.deadline])[:, 0] <= each.limit for each in self._criteria}
+        )
 
     @property
     def chance(self) -> float:
@@ -130,12 +132,33 @@ class DefectForecast:
         self, what_if: Texts = (), target: Texts | None = None, deadline: float | str | date | None = None
     ) -> "DefectForecast":
         """The same forecast and luck with other what-ifs, and with other targets or another deadline if given."""
-        scenario, history = Scenario.parse(_texts(what_if)), self.forecast.history
+        scenario, history = Scenario.parse(texts(what_if)), self.forecast.history
         criteria = self._criteria if target is None else _criteria(target)
         planned = self._planned_deadline if deadline is None else _deadline(self.forecast, deadline)
         if (pauses := _begun_pauses(scenario, self.log)) == history.pauses:
             return DefectForecast(self.log, self.forecast, scenario, criteria, planned, self._trackers)._checked()
         return DefectForecast(self.log, with_pauses(self.forecast, pauses), scenario, criteria, planned)._checked()
+
+    def counts_on(self, criterion: Criterion, days: Sequence[date], seen: np.ndarray | None = None) -> np.ndarray:
+        """Paths by days: the figure that a criterion limits. A day past the deadline may need a longer simulation."""
+        if (last := max(days)) > self.deadline and self.tracker.timeline.day_of(last) > self.tracker.timeline.last_day:
+            return replace(self, _planned_deadline=last, _last_slice={}).counts_on(criterion, days, seen)
+        numbers = np.array([self.tracker.timeline.day_of(day) for day in days])
+        return self.tracker.counts_for(criterion, self._futures, numbers, seen)
+
+    def group_counts(self, criterion: Criterion, groups: np.ndarray, count: int) -> np.ndarray:
+        """Groups by paths: the defects that a criterion counts on the deadline."""
+        return self.tracker.group_counts(criterion, self._futures, self.last_day, groups, count)
+
+    def closings_of(self, criteria: Sequence[Criterion]) -> np.ndarray:
+        """On each path, how many of the defects that any of these criteria count are closed by the deadline."""
+        rows = np.any([self.tracker.rows_where(each.where) for each in criteria], axis=0)
+        return np.asarray(count_flows(self._futures, rows - 1, 1, np.array([self.last_day])).closed[0, :, 0])
+
+    @property
+    def working_weeks(self) -> float:
+        """The working time that is left until the deadline."""
+        return float(self.tracker.timeline.work[: self.last_day + 1].sum())
 
     def _checked(self) -> "DefectForecast":
         """Bad input is refused at once, and not when the first number is asked for."""
@@ -144,10 +167,10 @@ class DefectForecast:
                 f"The deadline {self.deadline} is before {self.log.as_of}, the day that the data is as of."
             )
         defers, fixes = self._scenario.of_kind(Defer), self._scenario.of_kind(Fixes)
-        if defers or fixes or not all(each.spans for each in self._criteria):
+        if defers or fixes or any(each.measure == "open" for each in self._criteria):
             require_reports(self.forecast.history)
         for where in (*(each.where for each in self._criteria), *(each.where for each in defers), ()):
-            self._tracker.rows_where(where)
+            self.tracker.rows_where(where)
         return self
 
     @property
@@ -155,41 +178,38 @@ class DefectForecast:
         return int(self.forecast.paths.shape[1])
 
     @property
-    def _last_day(self) -> int:
-        return self._tracker.timeline.day_of(self.deadline)
+    def last_day(self) -> int:
+        return self.tracker.timeline.day_of(self.deadline)
 
     @cached_property
-    def _tracker(self) -> SimulatedTracker:
-        """A simulation that reaches both the horizon and the deadline."""
+    def tracker(self) -> SimulatedTracker:
+        """The shortest simulation that reaches the horizon and the deadline. A longer one begins in the same way."""
         needed = max(self._horizon, math.ceil(deadline_of(self.forecast.history, Goal(deadline=self.deadline)).after))
         if max(self._trackers, default=0) < needed:
             far = carried_to(self.forecast, needed)
-            self._trackers.clear()
+            for length in sorted(self._trackers)[1:]:  # The shortest stays, since most replays need no more.
+                del self._trackers[length]
             self._trackers[needed] = SimulatedTracker(self.log, far.history, far.paths, far._seed)
-        return next(iter(self._trackers.values()))
+        return self._trackers[min(length for length in self._trackers if length >= needed)]
 
     @cached_property
     def _futures(self) -> Futures:
-        tracker, changes = self._tracker, self._scenario.changes
+        tracker, changes = self.tracker, self._scenario.changes
         if all(isinstance(each, MoveDeadline) for each in changes):
             return tracker.futures
         return replay(
             tracker.futures, tracker.timeline, self._scenario, self._limits(), tracker.rows_where, tracker.seed
         )
 
-    def _met_in(self, futures: Futures) -> pd.DataFrame:
-        counts = {each: self._tracker.counts_for(each, futures, self._last_day) for each in self._criteria}
-        return pd.DataFrame({each.text: count <= each.limit for each, count in counts.items()})
-
     def _limits(self) -> list[Limit]:
         """The criteria on open defects, the least likely first. One that is part of another goes before that other."""
         if not self._scenario.of_kind(Fixes):
             return []
-        chances, limits = self._met_in(self._tracker.futures).mean(), list[Limit]()
-        for each in sorted((each for each in self._criteria if not each.spans), key=lambda each: chances[each.text]):
-            rows = self._tracker.rows_where(each.where)
+        limits, on_open = list[Limit](), (each for each in self._criteria if each.measure == "open")
+        for each in sorted(on_open, key=lambda each: self.tracker.plain_chance(each, self.last_day)):
+            rows = self.tracker.rows_where(each.where)
             wider = (place for place, limit in enumerate(limits) if limit.rows[rows].all())
-            limits.insert(next(wider, len(limits)), Limit(rows, each.limit))
+            limits.insert(next(wider, len(limits)), Limit(rows, int(each.limit)))
         return limits
 
 
@@ -238,21 +258,18 @@ def forecast_defects(
     True
     """
     horizon, seed = whole_number(horizon, "horizon", 1, MOST_HORIZON), checked_seed(seed)
-    scenario, criteria, log = Scenario.parse(_texts(what_if)), _criteria(target), read_defects(log)
+    scenario, criteria, log = Scenario.parse(texts(what_if)), _criteria(target), read_defects(log)
     history = replace(read(log), pauses=_begun_pauses(scenario, log))
     forecast = run_forecast(history, resolve(model), horizon, horizon, series_seed(seed, history), {})
     planned = _deadline(forecast, horizon if deadline is None else deadline)
     return DefectForecast(log, forecast, scenario, criteria, planned)._checked()
 
 
-def _texts(given: Texts | None) -> tuple[str, ...]:
-    """One text may stand for a list of it, and None for an empty list."""
-    several = isinstance(given, Iterable) and not isinstance(given, str)
-    return () if given is None else tuple(map(str, given if several else [given]))
-
-
 def _criteria(target: Texts) -> tuple[Criterion, ...]:
-    return tuple(map(Criterion.parse, dict.fromkeys(_texts(target))))
+    criteria = tuple(map(Criterion.parse, texts(target)))
+    if rate := next((each for each in criteria if each.measure == "rate"), None):
+        raise InputError(f"The target {quoted(rate.text)} is a rate. Limit the counts, like 'new=2/week for 2 weeks'.")
+    return criteria
 
 
 def _deadline(forecast: Forecast, deadline: float | str | date) -> date:

@@ -9,6 +9,7 @@ from relmodels.core.limits import MOST_SIMULATED_DEFECTS
 from relmodels.forecasting.backlog.closing import Closing, learn_closing
 from relmodels.forecasting.backlog.lives import Lives
 from relmodels.forecasting.backlog.paths import BacklogPaths
+from relmodels.forecasting.criteria import DAYS
 from relmodels.forecasting.defects.arrivals import learn_arrivals
 from relmodels.forecasting.defects.futures import Futures, on_every_core
 from relmodels.forecasting.defects.kernels import path_seeds
@@ -17,7 +18,6 @@ from relmodels.forecasting.defects.sampling import DAY_ENTRIES, Ageing, Mix, Tot
 from relmodels.forecasting.defects.settings import SETTINGS, GroupSettings
 from relmodels.forecasting.defects.speeds import PastClosings, learn_speeds, life_stages
 from relmodels.forecasting.defects.timeline import Timeline
-from relmodels.forecasting.goals import DAYS
 from relmodels.models.base import in_proportion
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from relmodels.core.conditions import Condition
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.filters import distinct_cells, satisfying
 from relmodels.core.history import FailureHistory
+from relmodels.core.limits import MOST_CRITERIA
 from relmodels.core.reports import STILL_OPEN
 from relmodels.core.text_table import TextTable
 from relmodels.forecasting.backlog.simulator import simulate_backlog
@@ -28,6 +30,9 @@ class SimulatedTracker:
     seed: int
     _distinct: dict[str, tuple[TextTable, np.ndarray]] = field(default_factory=dict)
     """The distinct cells of each column that a filter has named."""
+    _chances: dict[tuple[Criterion, int], float] = field(default_factory=dict)
+    _rows: dict[str, np.ndarray] = field(default_factory=dict)
+    """The rows of the conditions that were used last, since each replay asks for them again."""
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -43,14 +48,19 @@ class SimulatedTracker:
 
     def rows_where(self, conditions: Iterable[str]) -> np.ndarray:
         """For each row of the log, whether it satisfies every condition."""
-        rows, table = np.ones(len(self.log), bool), self.log.while_open
-        for condition in map(Condition.parse, conditions):
+        return reduce(np.logical_and, map(self._rows_of, conditions), np.ones(len(self.log), bool))
+
+    def _rows_of(self, text: str) -> np.ndarray:
+        if text not in self._rows:
+            condition, table = Condition.parse(text), self.log.while_open
             column = table.named(condition.column, "a filter")
             if column not in self._distinct:
                 self._distinct[column] = distinct_cells(table, column)
             cells, places = self._distinct[column]
-            rows &= satisfying(cells, replace(condition, column=column))[places]
-        return rows
+            if len(self._rows) >= MOST_CRITERIA:
+                self._rows.clear()
+            self._rows[text] = satisfying(cells, replace(condition, column=column))[places]
+        return self._rows[text]
 
     def seen_of_first_step(self, rows: np.ndarray) -> tuple[int, int]:
         """How many of these rows the period under way has seen filed, and how many closed."""
@@ -59,12 +69,55 @@ class SimulatedTracker:
         closed = (new | rows & (log.days_opened < first)) & (log.days_closed >= first) & (log.days_closed != STILL_OPEN)
         return int(new.sum()), int(closed.sum())
 
-    def counts_for(self, criterion: Criterion, futures: Futures, deadline: int) -> np.ndarray:
-        """On each path, the figure that a criterion limits: the open defects, or the new ones in the worst span."""
+    def past_counts(self, criterion: Criterion, days: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+        """The figure that a criterion limits, as the log shows it on these days, of which today is day 0."""
+        rows = self.rows_where(criterion.where) if rows is None else rows
+        if criterion.measure == "new":
+            return np.asarray(np.diff(self._filed_by(rows, _span_edges(criterion, days)), axis=1).max(axis=1))
+        opened, closed = (np.sort(each[rows]) for each in (self.log.days_opened, self.log.days_closed))
+        days = days + self.history.days_seen - 1
+        return np.asarray(np.searchsorted(opened, days, "right") - np.searchsorted(closed, days, "right"))
+
+    def counts_for(
+        self, criterion: Criterion, futures: Futures, days: np.ndarray, seen: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Paths by days: the figure that a criterion limits, which is the open defects or the new in the worst span.
+
+        `seen` are the rows of the log that count as filed already. By default they are the criterion's own.
+        """
         rows = self.rows_where(criterion.where)
-        if not criterion.spans:
-            return np.asarray(count_flows(futures, rows - 1, 1, np.array([deadline])).open[0, :, 0])
-        ends = deadline - criterion.span_days * np.arange(criterion.spans, -1, -1)
+        wanted = days if criterion.measure == "open" else _span_edges(criterion, days)
+        ends, places = np.unique(wanted, return_inverse=True)
+        flows, places = count_flows(futures, rows - 1, 1, ends), places.reshape(wanted.shape)
+        if criterion.measure == "open":
+            return np.asarray(flows.open[0][:, places])
+        filed = self._filed_by(rows if seen is None else seen, ends) + flows.new[0].cumsum(axis=1)
+        return np.asarray(reduce(np.maximum, (filed[:, end] - filed[:, start] for start, end in pairwise(places.T))))
+
+    def group_counts(
+        self, criterion: Criterion, futures: Futures, day: int, groups: np.ndarray, count: int
+    ) -> np.ndarray:
+        """Groups by paths: the defects that a criterion counts on that day, with the new ones of all its spans."""
+        groups = np.where(self.rows_where(criterion.where), groups, -1)
+        if criterion.measure == "open":
+            return np.asarray(count_flows(futures, groups, count, np.array([day])).open[..., 0])
+        start = day - criterion.span_days * criterion.spans
+        seen = self.log.is_defect & (groups >= 0) & (self.log.days_opened - (self.history.days_seen - 1) > start)
+        coming = count_flows(futures, groups, count, np.array([start, day])).new[..., 1]
+        return np.asarray(np.bincount(groups[seen], minlength=count)[:, None] + coming)
+
+    def plain_chance(self, criterion: Criterion, day: int) -> float:
+        """The chance that a criterion holds on that day without any what-if."""
+        if (criterion, day) not in self._chances:
+            counts = self.counts_for(criterion, self.futures, np.array([day]))
+            self._chances[criterion, day] = float(np.mean(counts <= criterion.limit))
+        return self._chances[criterion, day]
+
+    def _filed_by(self, rows: np.ndarray, days: np.ndarray) -> np.ndarray:
         filed = np.sort(self.log.days_opened[rows & self.log.is_defect]) - (self.history.days_seen - 1)
-        seen = np.diff(np.searchsorted(filed, ends, "right"))
-        return np.asarray((seen + count_flows(futures, rows - 1, 1, ends).new[0, :, 1:]).max(axis=1))
+        return np.searchsorted(filed, days, "right")
+
+
+def _span_edges(criterion: Criterion, days: np.ndarray) -> np.ndarray:
+    """Days by edges: the last day before each of the criterion's spans, and the day itself."""
+    return np.asarray(days[:, None] - criterion.span_days * np.arange(criterion.spans, -1, -1))

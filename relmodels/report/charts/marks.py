@@ -6,6 +6,9 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 INK, ACCENT, MUTED, ALERT, GRID = "#1f2933", "#1f6feb", "#8a94a0", "#c2410c", "#e8ebef"
+GOOD = "#15803d"
+SERIES = ("#a8b0ba", "#b45309", "#7c3aed", GOOD)
+"""The colours of lines that stand side by side."""
 
 Shape = Literal["line", "dashed", "area", "bars", "dots", "crosses", "dashes"]
 

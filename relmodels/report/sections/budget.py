@@ -4,6 +4,15 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import estimate, number, percent, printable, quoted, steps
 from relmodels.forecasting.allocation import Allocation
+from relmodels.report.blocks import Section, Table, Text
+from relmodels.report.findings import Findings
+
+
+def budget(findings: Findings) -> Section:
+    if (allocation := findings.readiness.allocation) is None:
+        return Section("", [])
+    said, (heading, *rows) = allocation_sentences(findings.history, allocation), allocation_rows(allocation)
+    return Section("The budget", [Text(" ".join(said)), Table(heading, rows, "lrrr")])
 
 
 def allocation_sentences(history: FailureHistory, allocation: Allocation) -> list[str]:

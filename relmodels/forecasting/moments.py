@@ -1,0 +1,59 @@
+"""Points of the time to come, as numbers and as dates.
+
+Time is counted from the end of the whole periods, in periods, for counts; and in the log's own unit for intervals.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from relmodels.core.errors import InputError
+from relmodels.core.history import FailureHistory
+from relmodels.core.limits import MOST_HORIZON
+from relmodels.forecasting.goals import Goal
+
+
+@dataclass(frozen=True)
+class Moment:
+    after: float
+    date: str | None
+    """The last day of that period, where the history has dates."""
+
+
+def deadline_time(history: FailureHistory, goal: Goal) -> float | None:
+    if (day := goal.deadline_date) is None:
+        return None if goal.deadline is None else float(goal.deadline)  # type: ignore[arg-type]
+    return time_of(history, day)
+
+
+def time_of(history: FailureHistory, deadline: date) -> float:
+    """The time at which that day ends."""
+    if history.start is None or history.period is None:
+        raise InputError(f"The deadline is a date, but {history.name} has none. Give it as a number instead.")
+    last, ends = _period_ends(history, MOST_HORIZON + 1)
+    if deadline <= last:
+        raise InputError(f"The deadline {deadline} is not after the history, which ends on {last}. Give a later one.")
+    return float(np.interp((deadline - last).days, ends, np.arange(len(ends))))
+
+
+def moments_at(history: FailureHistory, times: Iterable[float]) -> list[Moment]:
+    times = [float(time) for time in times]
+    if history.kind != "counts" or history.as_of is None:
+        return [Moment(time, None) for time in times]
+    last, ends = _period_ends(history, math.ceil(max(times)))
+    days = np.interp(times, np.arange(len(ends)), ends)
+    return [Moment(time, str(last + timedelta(days=round(day)))) for time, day in zip(times, days, strict=True)]
+
+
+def moment_at(history: FailureHistory, time: float) -> Moment:
+    return moments_at(history, [time])[0]
+
+
+def _period_ends(history: FailureHistory, steps: int) -> tuple[date, np.ndarray]:
+    """The last day of the whole periods, and the days from then to the end of step 0, 1 and so on."""
+    assert history.start is not None
+    firsts = history.first_days(len(history) + steps + 1)[len(history) :]
+    return history.start.date() + timedelta(days=int(firsts[0]) - 1), firsts - firsts[0]

@@ -1,0 +1,119 @@
+"""The answers of a release review, as the library and the JSON give them."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from relmodels.core.quantiles import Range
+from relmodels.forecasting.backlog.effort import Effort
+from relmodels.forecasting.moments import Moment
+
+Verdict = Literal["on track", "at risk", "off track"]
+
+
+def verdict_for(chance: float, passed: bool) -> Verdict:
+    """A gate that is not passed is at risk while it is more likely than not to hold, and off track below that."""
+    return "on track" if passed else "at risk" if chance >= 0.5 else "off track"
+
+
+@dataclass(frozen=True)
+class TargetOutlook:
+    """The outlook of all criteria together."""
+
+    rate: float | None
+    """The limit on the failure rate, if a criterion sets one."""
+    confidence: float
+    likely: Moment | None
+    """When the target is first more likely than not to be met. None: not within `looked`."""
+    confident: Moment | None
+    looked: Moment
+    times: list[float]
+    chances: list[float]
+    """The chance that all criteria hold at each of `times`."""
+    chance_by_deadline: float | None
+    passed: bool | None
+    open: int | None
+    """The limit on all open defects, if a criterion sets one."""
+    when: dict[str, Moment | None]
+    """When the chance first reaches 50%, 80% and 95%."""
+    effort: Effort | None
+    """For criteria that are out of reach by `effort_by`: the deadline, or else the end of the horizon."""
+    effort_by: Moment | None
+    verdict: Verdict | None
+
+
+@dataclass(frozen=True)
+class CriterionOutlook:
+    """One criterion on the deadline, or without one at the end of the horizon."""
+
+    target: str
+    now: float
+    expected: Range
+    limit: float
+    chance: float
+    chance_without: float
+    """The chance that all the other criteria hold."""
+    effort: Effort | None
+    """What it would take to meet this criterion alone, if its chance is under the confidence."""
+
+
+@dataclass(frozen=True)
+class ScenarioOutlook:
+    what_if: str
+    assumption: str
+    offered: bool
+    """Whether relmodels found it, as a small change that passes the gate."""
+    deadline: str | None
+    chance: float | None
+    chances: dict[str, float]
+    """The chance of each criterion alone."""
+    bottleneck: str | None
+    open: Range | None
+    """All open defects on its deadline."""
+
+
+@dataclass(frozen=True)
+class OpenDefect:
+    id: str
+    title: str | None
+    link: str | None
+    assignee: str | None
+    priority: str | None
+    age_days: int
+    chance_open: float
+    stuck: bool
+    """Whether it is older than nine in ten of the closed defects of its priority ever became."""
+    target: str
+    """The narrowest of the tight criteria that count it, or else of any."""
+    in_the_way: bool
+    """Whether a tight criterion counts it."""
+
+
+@dataclass(frozen=True)
+class GroupOutlook:
+    """One group from today to the deadline. The figures are means, so that the groups sum to the total."""
+
+    group: str
+    new: float
+    new_q05: float
+    new_q95: float
+    shortfall_share: float | None
+    """Its share of the defects by which the bottleneck is over its limit. None if it never is."""
+    open_now: int | None = None
+    closed: float | None = None
+    closed_q05: float | None = None
+    closed_q95: float | None = None
+    open: float | None = None
+    open_q05: float | None = None
+    open_q95: float | None = None
+
+
+@dataclass(frozen=True)
+class PastRelease:
+    name: str
+    shipped: str
+    open_before: list[int]
+    """The open defects on the day of shipping, a week before it, two weeks before, and so on."""
+    new_before: int
+    new_after: int
+    days_after: int
+    """The days that `new_after` covers. They are fewer than those of `new_before` for a recent release."""

@@ -1,0 +1,50 @@
+"""The last few releases: their open defects in the weeks before shipping, and the new ones after it."""
+
+import math
+from collections.abc import Mapping
+from datetime import date
+
+import numpy as np
+
+from relmodels.core.conditions import Condition
+from relmodels.core.defect_log import DefectLog
+from relmodels.core.filters import satisfying
+from relmodels.core.wording import one_line
+from relmodels.forecasting.review.answers import PastRelease
+
+WEEKS_AROUND = 4
+"""New defects are counted for so many weeks before shipping, and after it."""
+_MOST_RELEASES = 4
+_FEWEST_WEEKS = 12
+
+
+def past_releases(log: DefectLog, named: Mapping[str, date], deadline: date | None) -> tuple[PastRelease, ...]:
+    """The releases that were shipped within the log's time, oldest first. `named` adds to the tracker's own."""
+    start, whole = date.fromisoformat(str(log.span.calendar.start)), log.whole
+    by_day = {day: name for name, day in sorted({**log.shipped, **named}.items()) if start <= day <= log.as_of}
+    weeks_left = math.ceil((deadline - log.as_of).days / 7) if deadline else 0
+    before = 7 * np.arange(max(_FEWEST_WEEKS, weeks_left + 6) + 1)
+    releases = []
+    for day in sorted(by_day)[-_MOST_RELEASES:]:
+        rows, shipped = _rows_of(log, by_day[day]), (day - start).days
+        if not rows.any():
+            continue
+        opened, closed = np.sort(whole.days_opened[rows]), np.sort(whole.days_closed[rows])
+        days = shipped - before[before <= shipped]
+        backlog = np.searchsorted(opened, days, "right") - np.searchsorted(closed, days, "right")
+        filed = np.sort(whole.days_opened[rows & whole.is_defect])
+        edges = shipped + 7 * WEEKS_AROUND * np.array([-1, 0, 1])
+        new_before, new_after = np.diff(np.searchsorted(filed, edges, "right")).tolist()
+        seen = min(7 * WEEKS_AROUND, (log.as_of - day).days)
+        open_before = [] if log.why_no_backlog else backlog.tolist()
+        releases.append(PastRelease(one_line(by_day[day]), str(day), open_before, new_before, new_after, seen))
+    return tuple(releases)
+
+
+def _rows_of(log: DefectLog, release: str) -> np.ndarray:
+    """The rows of the whole log in the same scope. A filter that picks this release picks that one instead."""
+    table, rows = log.whole.rows.table, np.ones(len(log.whole), bool)
+    for condition in map(Condition.parse, log.rows.scope):
+        picks_release = condition.column == log.meaning.column("release") and not condition.negated
+        rows &= satisfying(table, Condition(condition.column, release, False) if picks_release else condition)
+    return rows

@@ -1,0 +1,18 @@
+"""What an answer calls the members of a pool, for a reader who doesn't know their short names."""
+
+_PLAIN_NAMES = {
+    "local-rate": "the filter of the recent rate",
+    "rate-network": "the neural network of rates",
+    "growth": "the mix of growth curves",
+    "eemd-svr-arima": "the hybrid of cycles and trend",
+    "emd-gep": "the hybrid with evolved formulas",
+    "emd-drnn": "the hybrid with recurrent networks",
+    "pca-inw": "the regression on test effort",
+    "chronos": "the pretrained model",
+}
+
+
+def plain_name(model: str, capital: bool = False) -> str:
+    """A model that has no plain name, such as a user's own, keeps its name as it is."""
+    plain = _PLAIN_NAMES.get(model.partition(":")[0])
+    return model if plain is None else plain.capitalize() if capital else plain

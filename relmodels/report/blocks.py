@@ -1,0 +1,87 @@
+"""What a section of an answer is made of. All text is plain, and each output escapes it in its own way."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any, ClassVar, Literal
+
+from relmodels.report.charts.marks import Chart
+
+Tone = Literal["", "good", "risk", "warning", "plain", "quiet"]
+
+
+@dataclass(frozen=True)
+class Text:
+    kind: ClassVar[str] = "text"
+    text: str = ""
+    lead: str = ""
+    """The words that open the paragraph, in bold."""
+    tone: Tone = ""
+
+    @property
+    def whole(self) -> str:
+        return " ".join(filter(None, [self.lead, self.text]))
+
+
+@dataclass(frozen=True)
+class Points:
+    kind: ClassVar[str] = "points"
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells hold a figure or a few words. A sentence on a row goes in its note."""
+
+    kind: ClassVar[str] = "table"
+    heading: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    alignment: str
+    """An l or an r for each column."""
+    links: Sequence[str | None] = ()
+    """For each row, the web address of its first cell."""
+    notes: Sequence[str] = ()
+    strong: int | None = None
+    """The row that stands out, such as a total."""
+
+    def link(self, row: int) -> str | None:
+        return self.links[row] if self.links else None
+
+    def note(self, row: int) -> str:
+        return self.notes[row] if self.notes else ""
+
+    def without_empty_columns(self) -> "Table":
+        kept = [place for place in range(len(self.heading)) if any(row[place] for row in self.rows)]
+        heading, alignment, *rows = ([each[at] for at in kept] for each in (self.heading, self.alignment, *self.rows))
+        return replace(self, heading=heading, alignment="".join(alignment), rows=rows)
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A chart, which only the report shows. It is drawn on demand."""
+
+    kind: ClassVar[str] = "figure"
+    caption: str
+    panels: Callable[[], Sequence[Chart]]
+
+
+Block = Text | Points | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+    def without_figures(self) -> "Section":
+        return Section(self.title, [block for block in self.blocks if not isinstance(block, Figure)])
+
+    def to_stored(self) -> dict[str, Any]:
+        return {"title": self.title, "blocks": [{"kind": block.kind, **asdict(block)} for block in self.blocks]}
+
+    @classmethod
+    def stored(cls, stored: dict[str, Any]) -> "Section":
+        kinds: dict[str, Callable[..., Block]] = {each.kind: each for each in (Text, Points, Table)}
+        fields = ({key: value for key, value in block.items() if key != "kind"} for block in stored["blocks"])
+        return cls(
+            stored["title"], [kinds[block["kind"]](**own) for block, own in zip(stored["blocks"], fields, strict=True)]
+        )

@@ -1,0 +1,40 @@
+"""All that the sections of an answer may draw on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from relmodels.core.history import FailureHistory
+from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.readiness import Readiness
+from relmodels.forecasting.result import Forecast, carried_to_deadline
+from relmodels.forecasting.review.gate import Gate
+from relmodels.runs.changes import surge_under_way
+from relmodels.runs.forecast_run import ForecastRun
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    forecast: Forecast
+    readiness: Readiness
+    gate: Gate
+    goal: Goal
+    warnings: tuple[str, ...]
+    run: ForecastRun | None = None
+    """A stored run also has a backtest, and knows what has changed."""
+
+    @classmethod
+    def of(cls, run: ForecastRun) -> "Findings":
+        return cls(run.forecast, run.readiness, run.gate, run.job.goal, run.warnings, run)
+
+    @property
+    def history(self) -> FailureHistory:
+        return self.forecast.history
+
+    @property
+    def alerts(self) -> list[str]:
+        return list(self.run.change.alerts.values() if self.run else filter(None, [surge_under_way(self.forecast)]))
+
+    @cached_property
+    def shown(self) -> Forecast:
+        """The forecast as the charts show it, which is up to the deadline."""
+        return carried_to_deadline(self.forecast, self.readiness)

@@ -1,0 +1,37 @@
+"""The groups of a breakdown, and the total that they sum to."""
+
+import numpy as np
+
+from relmodels.core.wording import counted, rounded_to_sum, shortened
+from relmodels.report.blocks import Section, Table, Text
+from relmodels.report.findings import Findings
+
+_MOST_ROWS = 12
+
+
+def breakdown(findings: Findings) -> Section:
+    groups, column, day = findings.readiness.breakdown, findings.goal.breakdown, findings.gate.day.date
+    if not groups:
+        return Section("", [])
+    names = [shortened(each.group, 40) for each in groups]
+    figures = np.array([[each.open_now or 0, each.new, each.open or 0, each.shortfall_share or 0] for each in groups])
+    if len(groups) > _MOST_ROWS:
+        kept = _MOST_ROWS - 1
+        names = [*names[:kept], counted(len(groups) - kept, "other")]
+        figures = np.vstack([figures[:kept], figures[kept:].sum(axis=0)])
+    now, new, then, share = (np.array(rounded_to_sum(each)) for each in (figures * [1, 1, 1, 100]).T)
+    # The closings follow from the other three, so that each row adds up as each column does.
+    new = np.maximum(new, then - now)
+    columns = [np.append(each, each.sum()) for each in (now, new, now + new - then, then, share)]
+    has_backlog = groups[0].open is not None
+    forms = ["{:,}" * has_backlog, "{:,}", "{:,}" * has_backlog, "{:,}" * has_backlog, "{}%" * bool(share.any())]
+    rows = [
+        [name, *(form.format(each[row]) for form, each in zip(forms, columns, strict=True))]
+        for row, name in enumerate([*names, "total"])
+    ]
+    heading = [str(column), "open now", "new", "closed", f"open on {day}", "share of shortfall"]
+    notes = [f"These are means from today to {day}. A defect with several values counts once, under the first."]
+    if share.any():
+        notes.append(f"The shortfall is the excess over {findings.readiness.bottleneck}, where that is missed.")
+    table = Table(heading, rows, "lrrrrr", strong=len(names)).without_empty_columns()
+    return Section(f"By {column}", [table, Text(" ".join(notes), tone="quiet")])

@@ -1,0 +1,57 @@
+"""What has changed since the last run, why the chance has moved, and the chance over the runs."""
+
+from relmodels.core.wording import counted, rounded_to_sum
+from relmodels.report import review_charts
+from relmodels.report.blocks import Block, Figure, Points, Section, Text
+from relmodels.report.findings import Findings
+from relmodels.runs.chance_moves import Cause
+from relmodels.runs.changes import FIRST_RUN
+from relmodels.runs.gate_changes import GateMove
+
+TITLE = "What changed since the last run"
+_EDITS = {
+    "reopened": "reopened",
+    "reranked": "re-ranked",
+    "moved_in": "moved into the scope",
+    "moved_out": "moved out of the scope",
+}
+
+
+def what_changed(findings: Findings) -> Section:
+    if findings.run is None:
+        return Section("", [])
+    change, alerts, confidence = findings.run.change, " ".join(findings.alerts), findings.goal.confidence
+    said = [each for each in change.sentences if each != FIRST_RUN and each not in alerts]
+    blocks: list[Block] = [Text(" ".join(said))] if said else []
+    if change.gate:
+        blocks += _causes(change.gate, findings.gate.chance)
+    if len(change.chances) > 1 and findings.readiness.deadline:
+        caption = "The chance that each run gave. The line is broken where the targets or the deadline changed."
+        blocks.append(Figure(caption, lambda: [review_charts.chance_over_runs(change.chances, confidence)]))
+    return Section(TITLE, blocks)
+
+
+def _causes(move: GateMove, chance: float) -> list[Block]:
+    whole = round(100 * chance) - round(100 * move.chance)
+    points = rounded_to_sum([100 * cause.change for cause in move.causes], whole)
+    shown = [(cause, own) for cause, own in zip(move.causes, points, strict=True) if own or any(cause.counts.values())]
+    if not any(points):
+        flows = [_in_words(cause) for cause, _ in shown if cause.name != "time"]
+        return [Text(f"Of the defects that the targets count, {'; '.join(flows)}.")] if flows else []
+    total = f"The move of {_points(whole)} comes from:" if whole else "The chance is as it was, since these cancel out:"
+    return [Text(total), Points([f"{_points(own)}: {_in_words(cause)}" for cause, own in shown])]
+
+
+def _points(points: int) -> str:
+    return f"{points:+d} point{'s' * (abs(points) != 1)}" if points else "0 points"
+
+
+def _in_words(cause: Cause) -> str:
+    if cause.name == "settings":
+        return "the settings changed"
+    if cause.name == "time":
+        days = cause.counts["days"]
+        return f"{counted(days, 'day')} passed, and " * bool(days) + "the pace of fixing was estimated anew"
+    counts = {_EDITS.get(name, cause.name): count for name, count in cause.counts.items()}
+    parts = [f"{count:,} {'was' if count == 1 else 'were'} {verb}" for verb, count in counts.items() if count]
+    return ", ".join(parts) or "defects that the targets don't count changed the rate of new ones"

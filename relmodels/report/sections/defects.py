@@ -1,0 +1,61 @@
+"""The open defects that stand in the way of the tight criteria, by name."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from relmodels.core.wording import counted, percent, shortened
+from relmodels.forecasting.review.answers import OpenDefect
+from relmodels.forecasting.review.gate import Gate
+from relmodels.report.blocks import Section, Table, Text
+from relmodels.report.findings import Findings
+
+_ROWS = 10
+
+
+def defects_in_the_way(findings: Findings) -> Section:
+    defects = [each for each in findings.readiness.defects if each.in_the_way]
+    if not defects:
+        return Section("", [])
+    shown = _some_of_each_criterion(defects, findings.readiness.bottleneck)
+    rows = [
+        [
+            shortened(each.id, 24),
+            shortened(each.title or "", 60),
+            shortened(each.priority or "", 16),
+            shortened(each.assignee or "", 20),
+            counted(each.age_days, "day") + ", stuck" * each.stuck,
+            percent(each.chance_open),
+        ]
+        for each in shown
+    ]
+    heading = ["defect", "title", "priority", "assignee", "age", "still open"]
+    notes = [f"The chance of being still open on {findings.gate.day.date} rests mostly on age, not on the work left."]
+    if any(each.stuck for each in shown):
+        notes.append("A stuck defect has outlived nine in ten of the closed ones of its kind.")
+    if _is_mostly_unfiled(findings.gate):
+        notes.append("Most of what the tightest criterion will count on that day has yet to be filed.")
+    if len(defects) > len(shown):
+        rest = "defects.parquet" if findings.run else "--json"
+        notes.append(f"These are {len(shown)} of {len(defects):,}; {rest} has all.")
+    table = Table(heading, rows, "llllrr", links=[each.link for each in shown]).without_empty_columns()
+    passed = findings.readiness.target and findings.readiness.target.passed
+    return Section(
+        "The defects to watch" if passed else "The defects in the way", [table, Text(" ".join(notes), tone="quiet")]
+    )
+
+
+def _is_mostly_unfiled(gate: Gate) -> bool:
+    if gate.defects is None or gate.bottleneck.measure != "open":
+        return False
+    tracker = gate.defects.tracker
+    from_today = gate.defects.still_open()[tracker.rows_where(gate.bottleneck.where)[tracker.futures.stock]].sum()
+    return bool(from_today < gate.on_the_day[gate.bottleneck].mean() / 2)
+
+
+def _some_of_each_criterion(defects: Sequence[OpenDefect], bottleneck: str | None) -> list[OpenDefect]:
+    """The criteria take turns to fill the rows, the bottleneck first, so that none crowds out another."""
+    seen, turns = Counter[str](), []
+    for place, each in enumerate(defects):
+        turns.append((seen[each.target], each.target != bottleneck, place))
+        seen[each.target] += 1
+    return [defects[place] for place in sorted(place for *_, place in sorted(turns)[:_ROWS])]

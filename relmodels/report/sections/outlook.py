@@ -1,0 +1,64 @@
+"""What comes next, with the charts of the new defects, the backlog and the target."""
+
+from relmodels.core.wording import step_name
+from relmodels.report import forecast_charts as charts
+from relmodels.report import review_charts, sentences
+from relmodels.report.blocks import Block, Figure, Points, Section
+from relmodels.report.charts.marks import Chart
+from relmodels.report.findings import Findings
+
+
+def what_comes_next(findings: Findings) -> Section:
+    history, readiness, run = findings.history, findings.readiness, findings.run
+    points = sentences.answer(findings.forecast, readiness) if readiness.target else []
+    points += [
+        f"{label}: {value}." for label, value in sentences.facts(history, readiness, bool(findings.goal.mission))
+    ]
+    if run and not (readiness.target and readiness.target.verdict and sentences.gives_doubt(run.backtest)):
+        points.append(f"How far to trust it: {sentences.track_record(run.backtest, history)}")
+    blocks: list[Block] = [Points(points)]
+    if history.kind == "intervals" and readiness.deadline:  # A deadline in hours has no place on a chart by failure.
+        blocks.append(running_total(findings))
+    values = f"{step_name(history)}s" if history.kind == "counts" else "times between failures"
+    caption = f"Half of the coming {values} should fall in the darker band, and nine in ten in the lighter one."
+    if readiness.target and readiness.target.rate:
+        caption += " The target is for their average."
+    blocks.append(Figure(caption, lambda: [charts.fan(history, findings.shown.table, readiness)]))
+    return Section("What comes next", blocks)
+
+
+def running_total(findings: Findings) -> Figure:
+    history = findings.history
+    caption = f"A curve that flattens means ever fewer {history.noun}s, and a straight one a steady rate."
+    return Figure(caption, lambda: [charts.cumulative(history, findings.shown.table, findings.readiness)])
+
+
+def backlog_charts(findings: Findings) -> Section:
+    readiness, gate = findings.readiness, findings.gate
+    if readiness.backlog is None:
+        return Section("", [])
+
+    def panels() -> list[Chart]:
+        backlog = findings.shown.backlog
+        assert backlog is not None
+        return [review_charts.found_and_fixed(backlog), charts.burn_down(backlog, readiness)]
+
+    caption = (
+        f"Defects found and fixed per {step_name(findings.history)}, and those open. The backlog falls where more are "
+        "fixed than found. There is an even chance of staying in the darker band, and 90% for the lighter one."
+    )
+    blocks: list[Block] = [Figure(caption, panels)]
+    if gate.defects and gate.defects.log.priority_column and (slices := review_charts.priority_slices(gate)):
+        caption = "The open defects of each priority, each on a scale of its own, with any limit on them."
+        blocks.append(Figure(caption, lambda: review_charts.courses(gate, slices)))
+    return Section("Found, fixed and open", blocks)
+
+
+def when_chart(findings: Findings) -> Section:
+    readiness = findings.readiness
+    if readiness.target is None or max(readiness.target.chances) < 0.01:
+        return Section("", [])
+    caption = "The target is met with the confidence asked wherever the curve is above the dashed line."
+    return Section(
+        "When the target will be met", [Figure(caption, lambda: [charts.target(findings.history, readiness)])]
+    )

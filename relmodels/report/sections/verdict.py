@@ -1,0 +1,39 @@
+"""The first words of an answer: the verdict, and then the alerts and warnings that bear on it."""
+
+from collections.abc import Iterable
+
+from relmodels.core.wording import percent
+from relmodels.report import sentences, target_sentences
+from relmodels.report.blocks import Block, Points, Section, Text, Tone
+from relmodels.report.findings import Findings
+from relmodels.runs.changes import SLIP
+
+_TONES: dict[str | None, Tone] = {"on track": "good", "at risk": "risk", "off track": "warning"}
+
+
+def verdict(findings: Findings) -> Section:
+    """The verdict on the target. Without one, what comes next takes its place."""
+    history, readiness, run = findings.history, findings.readiness, findings.run
+    blocks: list[Block] = [Text(lead=alert, tone="warning") for alert in findings.alerts]
+    if (target := readiness.target) is None:
+        first, *rest = sentences.answer(findings.forecast, readiness)
+        return Section("", [Text(lead=first), Points(rest), *blocks])
+
+    first, *rest = target_sentences.verdict(history, readiness)
+    move = run and SLIP not in run.change.alerts and run.change.gate
+    if move and move.same_question and percent(move.chance) != percent(findings.gate.chance):
+        rest.insert(0, f"As of {move.as_of} it was {percent(move.chance)}.")
+    if len(readiness.criteria) == 1:
+        rest = [*target_sentences.what_it_would_take(history, readiness), *rest]
+    tone = _TONES.get(target.verdict, "plain" if target.confident else "warning")
+    if run and target.verdict and sentences.gives_doubt(run.backtest):
+        blocks.append(Text(sentences.track_record(run.backtest, history), "How far to trust it:", "risk"))
+    return Section("", [Text(" ".join(rest), first, tone), *blocks])
+
+
+def warnings(findings: Findings) -> Section:
+    return warnings_section([*findings.history.warnings, *findings.warnings])
+
+
+def warnings_section(texts: Iterable[str]) -> Section:
+    return Section("", [Text(text, "Warning:", "risk") for text in dict.fromkeys(texts)])

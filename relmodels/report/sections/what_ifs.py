@@ -1,0 +1,32 @@
+"""The scenarios side by side: those that were asked for, or else the smallest changes that pass the gate."""
+
+from relmodels.core.quantiles import Range
+from relmodels.core.wording import estimate
+from relmodels.forecasting.review.answers import verdict_for
+from relmodels.report.blocks import Section, Table
+from relmodels.report.findings import Findings
+from relmodels.report.target_sentences import chance_beside
+
+
+def what_ifs(findings: Findings) -> Section:
+    readiness, gate, confidence = findings.readiness, findings.gate, findings.goal.confidence
+    if not (scenarios := readiness.scenarios):
+        return Section("", [])
+    offered = scenarios[0].offered
+
+    def row(name: str, chance: float | None, bottleneck: str | None, backlog: Range | None) -> list[str]:
+        still_open = estimate(backlog, range_name="") if backlog else ""
+        if chance is None:
+            return [name, "", "", still_open, ""]
+        verdict = verdict_for(chance, chance >= confidence) if readiness.deadline and not offered else ""
+        tightest = str(bottleneck) if len(gate.criteria) > 1 and chance < confidence else ""
+        return [name, chance_beside(chance, confidence), verdict, still_open, tightest]
+
+    rows = [row(each.what_if, each.chance, each.bottleneck, each.open) for each in scenarios]
+    notes = [each.assumption.replace("This assumes", "Assumes", 1) for each in scenarios]
+    if not offered:
+        backlog = (readiness.backlog.open_by_deadline or readiness.backlog.open) if readiness.backlog else None
+        rows.insert(0, row("as things are", gate.chance if gate.criteria else None, readiness.bottleneck, backlog))
+        notes.insert(0, "")
+    table = Table(["what if", "chance", "verdict", "all open then", "bottleneck"], rows, "lrlrl", notes=notes)
+    return Section("What would pass the gate" if offered else "What if", [table.without_empty_columns()])
