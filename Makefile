@@ -8,7 +8,8 @@ SIDE_BY_SIDE := -q -n 2 --dist loadfile --no-loadscope-reorder
 run: .venv/installed
 	mkdir -p relmodels-out
 	$(BIN)/relmodels sample > relmodels-out/synthetic-tracker.csv
-	$(BIN)/relmodels run relmodels-out/synthetic-tracker.csv --target open=100 --deadline 12 || [ $$? -eq 3 ]
+	$(BIN)/relmodels run relmodels-out/synthetic-tracker.csv --deadline 12 --breakdown Component \
+		--target 'open=3 where Priority=Blocker' --target open=130 --target 'new=25/week for 2 weeks' || [ $$? -eq 3 ]
 
 test: .venv/installed
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m "not long"

@@ -42,6 +42,8 @@ class Table:
     notes: Sequence[str] = ()
     strong: int | None = None
     """The row that stands out, such as a total."""
+    clipped: str = ""
+    """The heading of a column that the report cuts to one line."""
 
     def link(self, row: int) -> str | None:
         return self.links[row] if self.links else None

@@ -40,12 +40,12 @@ def course(gate: Gate, criterion: Criterion, height: int) -> Chart:
 
 
 def priority_slices(gate: Gate) -> list[Criterion]:
-    """A criterion for each priority, with any limit that the gate sets on it; and then the gate's other slices."""
+    """A criterion for each priority in use, with any limit that the gate sets on it; then the gate's other slices."""
     assert gate.defects is not None
     log, rows_where = gate.defects.log, gate.defects.tracker.rows_where
     own = [each for each in gate.criteria if each.measure == "open" and each.where]
-    values = [value for value, _ in merged(items(log.rows.table, str(log.priority_column)))]
-    slices = []
+    recent = log.rows.table.rows(log.days_closed > gate.history.days_seen - _FEWEST_DAYS)
+    values, slices = [value for value, _ in merged(items(recent, str(log.priority_column)))], []
     for value in most_urgent_first(values)[:_MOST_PANELS] if len(values) > 1 else ():
         where = (f"{log.priority_column}={value}",)
         same = [each for each in own if np.array_equal(rows_where(each.where), rows_where(where))]

@@ -123,7 +123,7 @@ def _dates(history: FailureHistory, outlook: TargetOutlook, deadline: Moment, su
 
     likely, confident = since(min(0.5, outlook.confidence)), since(outlook.confidence)
     if outlook.passed:
-        return [f"{subject} {sure} already {confident}."] * (
+        return [f"{subject} {sure} to hold as early as {str(confident).split(' ', 1)[-1]}."] * (
             confident not in ("from now on", by(history, deadline), None)
         )
     within = ["Nothing is over its limit today, so the risk lies in what is still to come."] * bool(chances[0] == 1)
@@ -132,9 +132,12 @@ def _dates(history: FailureHistory, outlook: TargetOutlook, deadline: Moment, su
             *within,
             f"On the present trend, no date up to {_until(history, outlook)} makes it likely.",
         ]
-    dates = [f"more likely than not {likely}"] * (likely not in ("from now on", confident))
+    dates = [f"more likely than not to hold {likely}"] * (
+        likely not in ("from now on", confident, by(history, deadline))
+    )
     if confident:
-        return [*within, f"{subject} {', and '.join([*dates, f'{sure} {confident}'])}."]
+        dates.append(f"{sure} {confident}" if dates else f"{sure} to hold {confident}")
+        return [*within, f"{subject} {', and '.join(dates)}."]
     return [
         *within,
         *(f"{subject} {each}." for each in dates),
@@ -172,8 +175,8 @@ def _effort(
     )
     beside = "where hardly any is fixed now" if usual == "0" else f"beyond the usual {usual}"
     fixes = f"Fix {effort.extra_fixes:,} more{these} a {'week' if history.period else 'period'}, {beside}, {aim}."
-    if history.period and (weeks := (outlook.effort_by.after - history.elapsed) * DAYS[history.period] / 7) < 0.99:
-        fixes = f"Fix about {number(math.ceil(effort.extra_fixes * weeks))} more{these} than usual {aim}."
+    if history.period and (outlook.effort_by.after - history.elapsed) * DAYS[history.period] < 6.9:
+        fixes = f"Fix about {number(effort.extra_in_all or 1)} more{these} than usual {aim}."
     if effort.inflow_cut is None:
         return [f"{fixes} Fewer new defects alone would not be enough."]
-    return [f"{fixes} Without that, new defects would have to {cut}."]
+    return [f"{fixes} Or else new defects would have to {cut}."]

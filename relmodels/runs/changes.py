@@ -73,13 +73,11 @@ def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review:
     if readiness.backlog and before.get("backlog") and before["backlog"]["open_now"] != readiness.backlog.open_now:
         sentences.append(f"The backlog went from {before['backlog']['open_now']:,} to {readiness.backlog.open_now:,}.")
     sentences += changed_settings(earlier, job, review)
-    if move and percent(move.chance) != percent(review.gate.chance):
-        sentences.append(
-            f"The chance of meeting the target went from {percent(move.chance)} to {percent(review.gate.chance)}."
-        )
     elapsed = len(history) - seen if history.kind == "counts" else history.values[seen:].sum() + history.tail
     if slipped := slip(earlier, job.goal, review, float(elapsed - earlier.manifest["tail"])):
         alerts[SLIP] = slipped
+    elif move and (was := percent(move.chance)) != (chance := percent(review.gate.chance)):
+        sentences.append(f"The chance of meeting the target went from {was} to {chance}.")
     lasting = unresolved_alerts(earlier.manifest) if seen == len(history) else {}
     records = chance_record(earlier, job.goal, readiness), backlog_record(earlier, forecast)
     return Change(sentences, alerts, record, lasting | alerts, *records, move)

@@ -75,7 +75,7 @@ def test_the_server_shows_the_fan_out_and_the_artifacts(prefect_server, source):
     (text,) = (
         each["data"] for each in of_run(prefect_server, "artifacts", flow_run) if each["key"].endswith("summary")
     )
-    assert [line for line in again.stdout.splitlines() if "Nothing has changed" not in line] == text.splitlines()
+    assert [each for each in again.stdout.strip().split("\n\n") if " changed since" not in each] == text.split("\n\n")
 
 
 def test_names_from_the_data_stay_text_and_stay_inside(prefect_server, tmp_path):

@@ -103,7 +103,7 @@ def test_a_falling_backlog_gets_its_dates_in_order():
     answers = relmodels.forecast(history, model=QUICK).readiness("open=60", deadline=1)
     dates = [moment.after for moment in answers.target.when.values() if moment]
     assert 1 < dates[0] < dates[1] and dates == sorted(dates)
-    assert "50% likely by 2024-0" in target(history, answers)[2]
+    assert f"more likely than not to hold by {answers.target.likely.date}" in target(history, answers)[2]
 
 
 def test_what_it_would_take_matches_the_queue():
@@ -136,10 +136,10 @@ def test_with_days_left_the_fixes_are_a_number_and_with_none_there_is_no_advice(
     history = history_on("2024-02-07")
     result = relmodels.forecast(history, model=QUICK)
     most = result.backlog.open_now - 50
-    soon, today = (
-        target(history, result.readiness(f"open={most}", day, 0.5))[1] for day in ("2024-02-09", "2024-02-07")
-    )
-    assert re.match(r"Fix about (4[5-9]|5[0-5]) more of these than usual to get there by 2024-02-09", soon)
+    near, now = (result.readiness(f"open={most}", day, 0.5) for day in ("2024-02-09", "2024-02-07"))
+    soon, today = target(history, near)[1], target(history, now)[1]
+    fixes = re.match(r"Fix about (\d+) more of these than usual to get there by 2024-02-09", soon)[1]
+    assert int(fixes) == pytest.approx(near.backlog.open_by_deadline.q50 - most, abs=2)
     assert today.startswith("Too little working time is left")
 
 
@@ -192,7 +192,7 @@ def test_no_open_blocker_is_one_command_and_a_gate(tmp_path, capsys):
     assert answer["readiness"]["backlog"]["open_now"] == rows.query("Priority == 'Blocker'")["Resolved"].isna().sum()
     assert (answer["as_of"], len(answer["backlog"])) == ("2023-12-31", 10)
     assert main(["forecast", str(tmp_path / "bugs.csv"), *flags, "--target", "open=60"]) == 0
-    assert "The release gate is passed" in capsys.readouterr().out
+    assert "On track: the chance of at most 60 open defects with Priority=Blocker" in capsys.readouterr().out
 
 
 def test_a_run_stores_the_backlog_and_notices_a_slip(tmp_path):

@@ -197,7 +197,7 @@ def test_an_export_without_closing_dates_has_new_defects_by_group():
         (lambda result: result.breakdown("Team"), "no column 'Team'.*'Priority'"),
         (lambda result: result.still_open(14), "from 1 to 13"),
         (lambda result: result.chance, "needs a target"),
-        (lambda result: result.replay(target="open=few"), "like 'open=60'"),
+        (lambda result: result.replay(target="open=few"), "like open=20"),
         (lambda result: result.replay(target="new=2/week for 10 days"), "like 'for 2 weeks'"),
         (lambda result: result.replay(target="open=0 where Team=A"), "no column 'Team'"),
         (lambda result: result.replay(deadline="2024-01-01"), "2024-01-01"),

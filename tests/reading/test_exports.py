@@ -201,8 +201,10 @@ def test_where_and_by(saved):
     options = {"period": "week", "since": "2024-01-15"}
     assert read(path, where="Components=DB,../x", **options).values.tolist() == (db.values + odd.values).tolist()
     assert read(path, where=("priority != high", "components=ui"), **options).values.sum() == 5
-    with pytest.raises(InputError, match="no row is left.*'Low', 'High'"):
-        read(path, where="priority=urgent")
+    nothing = read(path, where="priority=urgent")
+    assert (
+        not nothing.values.any() and "No row has the Priority 'urgent'. The column holds 'Low'" in nothing.warnings[0]
+    )
     with pytest.raises(InputError, match="no column 'team' for --where"):
         read(path, where="team=a")
 

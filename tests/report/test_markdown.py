@@ -13,7 +13,6 @@ from relmodels.cli import main
 from relmodels.forecasting.goals import Goal
 from relmodels.report.escaping import as_text
 from relmodels.report.markdown import forecasts_markdown
-from relmodels.report.summary import summarise_run
 
 PARSER = MarkdownIt().enable(["table", "strikethrough"])
 UNRULY = "a|b\n# <img src=x> [c](http://example.com) www.example.com @all #12 :tada: **d** `e`"

@@ -67,11 +67,13 @@ def test_the_chart_of_the_target_reaches_the_deadline_and_shows_both(goal):
     shown = carried_to_deadline(run.forecast, run.readiness)
     np.testing.assert_array_equal(shown.paths[:, :10], run.forecast.paths)
     chart = (
-        burn_down(shown.backlog, run.readiness) if goal.most_open else fan(shown.history, shown.table, run.readiness)
+        burn_down(shown.backlog, run.readiness)
+        if run.readiness.target.open
+        else fan(shown.history, shown.table, run.readiness)
     )
     marks, day = {mark.label: mark for mark in chart.marks}, np.datetime64("2024-04-30").astype(float)
     assert set(marks["deadline"].x) == {day}
-    assert set(marks["target"].y) == {goal.most_open or 12}
+    assert set(marks["target"].y) == {run.readiness.target.open or 12}
     assert day <= max(marks["forecast"].x) < day + 7
 
 

@@ -44,7 +44,7 @@ def test_each_project_has_its_own_runs_and_one_page_shows_the_worst_first(tmp_pa
 
     page = browser.new_page()
     page.goto(page_path.as_uri())
-    assert "web shop, gate missed" in page.locator(".entry").first.inner_text()
+    assert "web shop, off track" in page.locator(".entry").first.inner_text()
     page.get_by_role("link").first.click()
     assert "The release gate is missed" in page.inner_text("body")
 

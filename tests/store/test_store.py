@@ -14,7 +14,9 @@ from samples import steady, weekly
 
 from relmodels import InputError
 from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.review.assessment import Review
 from relmodels.report.summary import Summary
+from relmodels.report.terminal import for_terminal
 from relmodels.runs.changes import SLIP, SURGE, compare
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import load_settings
@@ -189,9 +191,11 @@ def test_no_wrong_key_in_a_manifest_stops_the_index_the_alerts_or_the_next_run(t
         refresh_index(tmp_path)
         assert "series" in (tmp_path / "index.html").read_text()
         list(current_news(settings, date.today()))
-        assert compare(read_earlier(tmp_path / "series"), ahead.forecast, ahead.readiness).sentences
+        assert compare(
+            read_earlier(tmp_path / "series"), job, ahead.forecast, Review(ahead.readiness, ahead.gate)
+        ).sentences
         if standing := standing_run(tmp_path, history, [job]):
-            assert Summary.stored(standing.manifest).for_terminal(history)
+            assert for_terminal(history, Summary.stored(standing.manifest))
 
 
 def test_a_full_disk_is_named_with_its_path(tmp_path):

@@ -30,9 +30,18 @@ class Effort:
     """How many more must be fixed each week, or each period of a history without dates. None if none will do."""
     usual_fixes: float
     """`usual_closings` in that same unit."""
+    extra_in_all: int | None
+    """How many extra fixes that makes in the working time until then."""
 
     @classmethod
-    def of(cls, history: FailureHistory, extra_fixes: int | None, cut_percent: int | None, usual: float) -> "Effort":
+    def of(
+        cls,
+        history: FailureHistory,
+        extra_fixes: int | None,
+        cut_percent: int | None,
+        usual: float,
+        working_weeks: float,
+    ) -> "Effort":
         weeks = DAYS[history.period or "week"] / 7
         closings = None if extra_fixes is None else usual + extra_fixes * weeks
         return cls(
@@ -42,6 +51,7 @@ class Effort:
             inflow_cut=None if cut_percent is None else cut_percent / 100,
             extra_fixes=extra_fixes,
             usual_fixes=usual / weeks,
+            extra_in_all=None if extra_fixes is None else math.ceil(extra_fixes * working_weeks),
         )
 
 
@@ -72,7 +82,7 @@ def effort(
     filed = paths.new[:, :steps] @ (spans / np.maximum(whole_spans, 1e-9))
     closed = np.median(history.reports.open_now + filed - still_open[:, -1])
     usual = max(0.0, float(closed / spans.sum())) if spans.any() else 0.0
-    return Effort.of(history, extra, cut, usual)
+    return Effort.of(history, extra, cut, usual, working_weeks[-1])
 
 
 def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:

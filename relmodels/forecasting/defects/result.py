@@ -150,10 +150,11 @@ class DefectForecast:
         """Groups by paths: the defects that a criterion counts on the deadline."""
         return self.tracker.group_counts(criterion, self._futures, self.last_day, groups, count)
 
-    def closings_of(self, criteria: Sequence[Criterion]) -> np.ndarray:
-        """On each path, how many of the defects that any of these criteria count are closed by the deadline."""
+    def flows_of(self, criteria: Sequence[Criterion]) -> tuple[np.ndarray, np.ndarray]:
+        """On each path, of the defects that any of these criteria count: those filed and closed by the deadline."""
         rows = np.any([self.tracker.rows_where(each.where) for each in criteria], axis=0)
-        return np.asarray(count_flows(self._futures, rows - 1, 1, np.array([self.last_day])).closed[0, :, 0])
+        flows = count_flows(self._futures, rows - 1, 1, np.array([self.last_day]))
+        return flows.new[0, :, 0], flows.closed[0, :, 0]
 
     @property
     def working_weeks(self) -> float:

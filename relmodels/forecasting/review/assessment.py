@@ -10,7 +10,7 @@ from relmodels.core.limits import MOST_SIMULATED_DEFECTS
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import quoted
 from relmodels.diagnostics.trend import trend_test
-from relmodels.forecasting.criteria import Criterion
+from relmodels.forecasting.criteria import DAYS, Criterion
 from relmodels.forecasting.defects.result import DefectForecast
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.moments import Moment, deadline_time, moment_at, moments_at
@@ -32,7 +32,7 @@ ALL_OPEN = Criterion.parse("open=0")
 _MOST_UNASKED = 20_000
 """Where the totals can answer, a tracker with more defects open or expected is not followed defect by defect."""
 _FREE_DEFECTS = 2_000
-"""The search for a date always goes on until so many new defects are expected, since that costs little."""
+"""So many new defects cost little to simulate."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,21 +65,32 @@ def review(forecast: Forecast, goal: Goal) -> Review:
             bottleneck=gate.bottleneck.text,
         )
     if gate.defects:
-        log, missed = gate.defects.log, readiness.target and readiness.target.passed is False
-        earliest = log.as_of + timedelta(days=not history.under_way)
-        what_ifs = offers(gate, readiness.target) if readiness.target and missed and not goal.what_if else goal.what_if
-        too_late = [text for text in what_ifs if Scenario.parse([text]).deadline(gate.defects.deadline) < earliest]
-        notes += [f"The what-if {quoted(text)} is left out, since its deadline has passed." for text in too_late]
+        what_ifs, earliest = list(goal.what_if), gate.defects.log.as_of + timedelta(days=not history.under_way)
+        for text in goal.what_if:  # An unattended run must outlive the date in a what-if.
+            if Scenario.parse([text]).deadline(gate.defects.deadline) < earliest:
+                what_ifs.remove(text)
+                notes.append(f"The what-if {quoted(text)} is left out, since its deadline has passed.")
+        if readiness.target and readiness.target.passed is False and not goal.what_if:
+            what_ifs = offers(gate, readiness.target)
         readiness = replace(
-            readiness,
-            scenarios=tuple(_scenario(gate, text, not goal.what_if) for text in what_ifs if text not in too_late),
+            _counted_by_the_day(readiness, gate),
+            scenarios=tuple(_scenario(gate, text, offered=not goal.what_if) for text in what_ifs),
             defects=open_defects(gate, goal.confidence, goal.omit),
-            releases=past_releases(log, goal.shipping_days, gate.defects.deadline if readiness.deadline else None),
+            releases=past_releases(gate.defects.log, goal.shipping_days, gate.defects.deadline),
         )
-        if readiness.backlog and readiness.deadline:  # The totals can only interpolate within a period.
-            by_deadline = Range.of(gate.figures(ALL_OPEN, [day])[:, 0])
-            readiness = replace(readiness, backlog=replace(readiness.backlog, open_by_deadline=by_deadline))
     return Review(replace(readiness, breakdown=group_outlooks(gate, goal.breakdown), notes=tuple(notes)), gate)
+
+
+def _counted_by_the_day(readiness: Readiness, gate: Gate) -> Readiness:
+    """The answers with the gate's own totals on the deadline, since the others only interpolate within a period."""
+    if readiness.deadline is None or gate.defects is None:
+        return readiness
+    seen, backlog = gate.history.under_way.count if gate.history.under_way else 0.0, readiness.backlog
+    if backlog:
+        backlog = replace(backlog, open_by_deadline=Range.of(gate.figures(ALL_OPEN, [gate.day])[:, 0]))
+    return replace(
+        readiness, backlog=backlog, failures_by_deadline=Range.of(seen + gate.defects.flows_of([ALL_OPEN])[0])
+    )
 
 
 def _each_defect(forecast: Forecast, totals: Totals, goal: Goal, day: Moment) -> DefectForecast | None:
@@ -145,10 +156,11 @@ def _chances_over_time(gate: Gate, has_deadline: bool) -> tuple[list[Moment], np
 
 
 def _affordable_steps(gate: Gate) -> int:
-    """How far each defect is simulated in the search for a date: well past the day, where that costs little."""
+    """How far each defect is simulated in the search for a date: a year, or twice as far as the day, if cheap."""
     expected, needed = gate.totals.simulation.paths.mean(axis=0).cumsum(), math.ceil(gate.day.after)
     room = MOST_SIMULATED_DEFECTS / 3 - (gate.history.reports.open_now if gate.history.reports else 0)
-    return max(needed, int(np.searchsorted(expected, min(max(_FREE_DEFECTS, 2 * expected[needed - 1]), room))))
+    cheap = np.searchsorted(expected, min(max(_FREE_DEFECTS, 2 * expected[needed - 1]), room))
+    return max(needed, min(int(cheap), max(2 * needed, round(365 / DAYS[gate.history.period or "week"]))))
 
 
 def _criterion(gate: Gate, criterion: Criterion, target: TargetOutlook) -> CriterionOutlook:

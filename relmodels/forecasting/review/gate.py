@@ -47,7 +47,7 @@ class Gate:
         figures = self.defects.counts_on(criterion, [date.fromisoformat(str(each.date)) for each in moments])
         if any(begun := [each.after <= self.history.elapsed for each in moments]):
             figures[:, begun] = self.figure_now(criterion)
-        return figures
+        return figures.astype(float)
 
     def chances(self, moments: Sequence[Moment]) -> np.ndarray:
         """The chance that all criteria hold at each of these moments."""

@@ -18,11 +18,11 @@ _MOST_RELEASES = 4
 _FEWEST_WEEKS = 12
 
 
-def past_releases(log: DefectLog, named: Mapping[str, date], deadline: date | None) -> tuple[PastRelease, ...]:
+def past_releases(log: DefectLog, named: Mapping[str, date], deadline: date) -> tuple[PastRelease, ...]:
     """The releases that were shipped within the log's time, oldest first. `named` adds to the tracker's own."""
     start, whole = date.fromisoformat(str(log.span.calendar.start)), log.whole
     by_day = {day: name for name, day in sorted({**log.shipped, **named}.items()) if start <= day <= log.as_of}
-    weeks_left = math.ceil((deadline - log.as_of).days / 7) if deadline else 0
+    weeks_left = math.ceil((deadline - log.as_of).days / 7)
     before = 7 * np.arange(max(_FEWEST_WEEKS, weeks_left + 6) + 1)
     releases = []
     for day in sorted(by_day)[-_MOST_RELEASES:]:

@@ -13,6 +13,7 @@ from relmodels.forecasting.backlog.effort import Effort, effort, least
 from relmodels.forecasting.moments import moment_at
 from relmodels.forecasting.review.answers import TargetOutlook
 from relmodels.forecasting.review.gate import Gate
+from relmodels.forecasting.what_ifs import Fixes, Scenario
 
 _MOST_OFFERS = 3
 _MOST_CUT = 0.5
@@ -28,8 +29,9 @@ def effort_for(gate: Gate, confidence: float) -> Effort | None:
             return None
         return effort(history, gate.totals.backlog, int(limits[0].limit), gate.day.after, confidence, gate.totals.seed)
     periods = gate.day.after - history.elapsed
-    usual = float(np.median(gate.defects.closings_of(limits))) / periods if limits and periods > 0 else 0.0
-    return Effort.of(history, _extra_fixes(gate, [], confidence), _inflow_cut(gate, [], confidence), usual)
+    usual = float(np.median(gate.defects.flows_of(limits)[1])) / periods if limits and periods > 0 else 0.0
+    fixes, cut = _extra_fixes(gate, [], confidence), _inflow_cut(gate, [], confidence)
+    return Effort.of(history, fixes, cut, usual, gate.defects.working_weeks)
 
 
 def offers(gate: Gate, outlook: TargetOutlook) -> list[str]:
@@ -41,17 +43,22 @@ def offers(gate: Gate, outlook: TargetOutlook) -> list[str]:
         delay, only_inflow = _delay(gate, outlook), None if cut is None else [_fewer(round(100 * cut))]
         yield [_more(fixes)] if fixes else _completed(gate, [], confidence)
         yield delay
-        yield _deferral(gate, fixes, confidence)
+        yield _deferral(gate, confidence)
         yield only_inflow if cut is not None and cut <= _MOST_CUT else None
         yield None if delay else _completed(gate, [_later(_USUAL_DELAY_WEEKS)], confidence)
 
     found: list[str] = []
     for changes in candidates():
-        if changes and (text := " and ".join(changes)) not in found:
+        if changes and (text := " and ".join(changes)) not in found and not (found and _needs(text, fixes)):
             found.append(text)
         if len(found) == _MOST_OFFERS:
             break
     return found
+
+
+def _needs(what_if: str, fixes: int | None) -> bool:
+    """Whether a scenario has as many extra fixes as would pass the gate alone, so that its other changes are idle."""
+    return fixes is not None and any(each.weekly >= fixes for each in Scenario.parse([what_if]).of_kind(Fixes))
 
 
 def _more(fixes: int) -> str:
@@ -113,8 +120,8 @@ def _delay(gate: Gate, outlook: TargetOutlook) -> list[str] | None:
     return None
 
 
-def _deferral(gate: Gate, usual_fixes: int | None, confidence: float) -> list[str] | None:
-    """Deferring the minor priorities: alone if that is enough, or else if it spares extra fixes."""
+def _deferral(gate: Gate, confidence: float) -> list[str] | None:
+    """Deferring the minor priorities: alone if that is enough, or else with what the gate still needs."""
     assert gate.defects is not None
     log, whole_backlog = gate.defects.log, [each for each in gate.criteria if each.limits_the_backlog]
     if (column := log.priority_column) is None or gate.chance_of(whole_backlog) > 0.99:
@@ -124,7 +131,5 @@ def _deferral(gate: Gate, usual_fixes: int | None, confidence: float) -> list[st
     if not 0 < len(minor) < len(values):
         return None
     deferrals = [[f"defer {column}={','.join(minor[-count:])}"] for count in range(1, len(minor) + 1)]
-    if enough := next((each for each in deferrals if gate.replay(each).chance >= confidence), None):
-        return enough
-    completed = _completed(gate, deferrals[-1], confidence)
-    return None if completed and usual_fixes and completed[-1] == _more(usual_fixes) else completed
+    enough = next((each for each in deferrals if gate.replay(each).chance >= confidence), None)
+    return enough or _completed(gate, deferrals[-1], confidence)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relmodels.core.wording import counted, rounded_to_sum, shortened
+from relmodels.core.wording import counted, quoted, rounded_to_sum, shortened
 from relmodels.report.blocks import Section, Table, Text
 from relmodels.report.findings import Findings
 
@@ -29,9 +29,9 @@ def breakdown(findings: Findings) -> Section:
         [name, *(form.format(each[row]) for form, each in zip(forms, columns, strict=True))]
         for row, name in enumerate([*names, "total"])
     ]
-    heading = [str(column), "open now", "new", "closed", f"open on {day}", "share of shortfall"]
+    heading = [str(column), "open now", "new", "closed", "open then", "share of shortfall"]
     notes = [f"These are means from today to {day}. A defect with several values counts once, under the first."]
     if share.any():
-        notes.append(f"The shortfall is the excess over {findings.readiness.bottleneck}, where that is missed.")
+        notes.append(f"The shortfall is that of {quoted(findings.readiness.bottleneck)}: the defects over its limit.")
     table = Table(heading, rows, "lrrrrr", strong=len(names)).without_empty_columns()
     return Section(f"By {column}", [table, Text(" ".join(notes), tone="quiet")])

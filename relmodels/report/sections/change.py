@@ -37,9 +37,9 @@ def _causes(move: GateMove, chance: float) -> list[Block]:
     shown = [(cause, own) for cause, own in zip(move.causes, points, strict=True) if own or any(cause.counts.values())]
     if not any(points):
         flows = [_in_words(cause) for cause, _ in shown if cause.name != "time"]
-        return [Text(f"Of the defects that the targets count, {'; '.join(flows)}.")] if flows else []
-    total = f"The move of {_points(whole)} comes from:" if whole else "The chance is as it was, since these cancel out:"
-    return [Text(total), Points([f"{_points(own)}: {_in_words(cause)}" for cause, own in shown])]
+        return [Text(f"Counted by the targets: {'; '.join(flows)}.")] if flows else []
+    total = f"The chance moved by {_points(whole)}:" if whole else "The chance is as it was, since these cancel out:"
+    return [Text(total), Points([f"{_in_words(cause)}: {_points(own)}" for cause, own in shown])]
 
 
 def _points(points: int) -> str:
@@ -53,5 +53,5 @@ def _in_words(cause: Cause) -> str:
         days = cause.counts["days"]
         return f"{counted(days, 'day')} passed, and " * bool(days) + "the pace of fixing was estimated anew"
     counts = {_EDITS.get(name, cause.name): count for name, count in cause.counts.items()}
-    parts = [f"{count:,} {'was' if count == 1 else 'were'} {verb}" for verb, count in counts.items() if count]
+    parts = [f"{counted(count, 'defect')} {verb}" for verb, count in counts.items() if count]
     return ", ".join(parts) or "defects that the targets don't count changed the rate of new ones"

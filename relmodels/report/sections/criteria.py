@@ -15,7 +15,7 @@ def criteria(findings: Findings) -> Section:
     if readiness.target is None or (len(gate.criteria) == 1 and gate.bottleneck.measure == "rate"):
         return Section("", [])
     confidence, several = readiness.target.confidence, len(gate.criteria) > 1
-    day = f"on {gate.day.date}" if gate.day.date else "on the deadline" if readiness.deadline else "in the end"
+    day = f"on {gate.day.date}" if gate.day.date and not readiness.deadline else "on the day"
     table = Table(
         ["criterion", "now", f"{day} (90% range)", "limit", "chance", "would take"],
         [_row(history, each, confidence, several) for each in readiness.criteria],

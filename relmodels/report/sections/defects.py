@@ -20,7 +20,7 @@ def defects_in_the_way(findings: Findings) -> Section:
     rows = [
         [
             shortened(each.id, 24),
-            shortened(each.title or "", 60),
+            shortened(each.title or "", 56),
             shortened(each.priority or "", 16),
             shortened(each.assignee or "", 20),
             counted(each.age_days, "day") + ", stuck" * each.stuck,
@@ -37,7 +37,7 @@ def defects_in_the_way(findings: Findings) -> Section:
     if len(defects) > len(shown):
         rest = "defects.parquet" if findings.run else "--json"
         notes.append(f"These are {len(shown)} of {len(defects):,}; {rest} has all.")
-    table = Table(heading, rows, "llllrr", links=[each.link for each in shown]).without_empty_columns()
+    table = Table(heading, rows, "llllrr", links=[each.link for each in shown], clipped="title").without_empty_columns()
     passed = findings.readiness.target and findings.readiness.target.passed
     return Section(
         "The defects to watch" if passed else "The defects in the way", [table, Text(" ".join(notes), tone="quiet")]

@@ -1,7 +1,5 @@
 """This release beside the last few."""
 
-from datetime import date
-
 from relmodels.core.wording import counted, estimate, shortened
 from relmodels.forecasting.review.answers import PastRelease
 from relmodels.forecasting.review.releases import WEEKS_AROUND
@@ -15,7 +13,7 @@ def earlier_releases(findings: Findings) -> Section:
     if not (releases := readiness.releases) or gate.defects is None:
         return Section("", [])
     backlog = readiness.backlog if readiness.deadline else None
-    weeks_left = round((gate.defects.deadline - date.fromisoformat(str(readiness.as_of))).days / 7) if backlog else 0
+    weeks_left = (gate.defects.last_day + 1) // 7 if backlog else 0
     rows = [_row(each, weeks_left) for each in releases]
     if backlog and backlog.open_by_deadline:
         expected = f"about {estimate(backlog.open_by_deadline, range_name='')}"

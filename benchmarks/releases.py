@@ -1,0 +1,64 @@
+"""Do earlier releases tell how many defects follow the next one, better than the plain forecast does?
+
+    python benchmarks/releases.py DATA
+
+DATA holds `records/` (see records.py), with NAME.releases.csv for some trackers: release, released. Each release is
+forecast from four weeks before it. The answer is the count of the four weeks after it, and the score is the pinball loss
+over that of the plain forecast. A rival knows only the releases whose own four weeks had ended by then.
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from records import WEEK, Tracker, trackers
+
+import relmodels
+from relmodels.core.quantiles import pinball, quantiles
+
+WEEKS = 4
+LAST_FEW = 4
+RIVALS = {
+    "plain": lambda paths, past: paths,
+    "the last few counts": lambda paths, past: paths * past["actual"][-LAST_FEW:].mean() / paths.mean(),
+    "the last few surges": lambda paths, past: paths * _surge(past[-LAST_FEW:], 2),
+    "all earlier surges": lambda paths, past: paths * _surge(past, 4),
+}
+
+
+def _surge(past: pd.DataFrame, prior_releases: float) -> float:
+    """How many times its plain forecast followed a release, shrunk towards one."""
+    logs = np.log((past["actual"] + 1) / (past["expected"] + 1))
+    return float(np.exp(logs.sum() / (len(logs) + prior_releases)))
+
+
+def replay(tracker: Tracker, dates: pd.Series) -> pd.DataFrame:
+    """For each release with two before it, the loss of each rival."""
+    mondays = (dates + pd.offsets.Week(weekday=0)).drop_duplicates().sort_values()
+    rows = []
+    for monday in mondays[mondays.between(tracker.first + 44 * WEEK, tracker.last - WEEKS * WEEK)]:
+        origin = monday - WEEKS * WEEK
+        paths = relmodels.forecast(tracker.log(origin), 2 * WEEKS).paths[:, WEEKS:].sum(axis=1)
+        actual = tracker.bugs["created"].between(monday, monday + WEEKS * WEEK, "left").sum()
+        row = {"known": monday + WEEKS * WEEK, "actual": actual, "expected": np.median(paths)}
+        if len(past := pd.DataFrame([each for each in rows if each["known"] <= origin])) >= 2:
+            row |= {name: pinball([actual], quantiles(rival(paths, past))[None])[0] for name, rival in RIVALS.items()}
+        rows.append(row)
+    return pd.DataFrame(rows).dropna()
+
+
+def main(root: Path) -> None:
+    table = {}
+    for tracker in trackers(root):
+        if (file := root / "records" / f"{tracker.name}.releases.csv").exists():
+            losses = replay(tracker, pd.read_csv(file, parse_dates=["released"])["released"].dropna())
+            ratios = losses[list(RIVALS)].sum() / losses["plain"].sum()
+            table[tracker.name] = {"releases": len(losses), "outcome over median": _surge(losses, 0), **ratios}
+    frame = pd.DataFrame(table).T
+    frame.loc["all"] = np.exp(np.log(frame).mean()).to_dict() | {"releases": frame["releases"].sum()}
+    print(frame.round(2).to_string())
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
