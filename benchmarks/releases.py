@@ -3,8 +3,8 @@
     python benchmarks/releases.py DATA
 
 DATA holds `records/` (see records.py), with NAME.releases.csv for some trackers: release, released. Each release is
-forecast from four weeks before it. The answer is the count of the four weeks after it, and the score is the pinball loss
-over that of the plain forecast. A rival knows only the releases whose own four weeks had ended by then.
+forecast from four weeks before it. The answer is the count of the four weeks after it, and the score is the pinball
+loss over that of the plain forecast. A rival knows only the releases whose own four weeks had ended by then.
 """
 
 import sys

@@ -57,7 +57,8 @@ def grouped_tracker(seed=0, weeks=78):
 def exported(rows, day):
     """The rows as an export saved at the end of that day would have them."""
     end = pd.Timestamp(day) + pd.Timedelta(days=1)
-    return rows[rows["Created"] < end].assign(Resolved=rows["Resolved"].where(rows["Resolved"] < end))
+    outcomes = {name: rows[name].where(rows["Resolved"] < end) for name in ("Resolved", "Resolution") if name in rows}
+    return rows.assign(**outcomes)[rows["Created"] < end]
 
 
 def synthetic_release(seed, modules=200, proneness=1.0):

@@ -254,4 +254,4 @@ def known_on(day: np.datetime64, events: pd.DataFrame) -> pd.DataFrame:
 
 
 def all_open(count: int) -> str:
-    return "its only report is open" if count == 1 else f"all {count:,} reports are open"
+    return {0: "it has no closed report", 1: "its only report is open"}.get(count, f"all {count:,} reports are open")

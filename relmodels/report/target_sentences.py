@@ -28,7 +28,8 @@ def verdict(history: FailureHistory, readiness: Readiness) -> list[str]:
     name = _in_words(history, criteria[0]) if len(criteria) == 1 else every + in_scope(history, f" for {history.noun}s")
     if readiness.deadline is None or outlook.chance_by_deadline is None:
         return [_without_deadline(history, readiness, outlook, name)]
-    when = f"on {readiness.deadline.date}" if readiness.deadline.date else by(history, readiness.deadline)
+    on = "up to" if [Criterion.parse(each.target).measure for each in criteria] == ["new"] else "on"
+    when = f"{on} {readiness.deadline.date}" if readiness.deadline.date else by(history, readiness.deadline)
     subject = f"of {name}" if len(criteria) == 1 else f"that {name} hold"
     figures = (
         f"{chance_beside(outlook.chance_by_deadline, outlook.confidence)}, and {100 * outlook.confidence:g}% is asked"
@@ -94,7 +95,9 @@ def _in_words(history: FailureHistory, outlook: CriterionOutlook, with_scope: bo
 def _without_deadline(history: FailureHistory, readiness: Readiness, outlook: TargetOutlook, name: str) -> str:
     sure, several = f"with {outlook.confidence:.0%} confidence", len(readiness.criteria) > 1
     subject, name = (
-        (f"{name[0].upper()}{name[1:]} are", name) if several else (f"The target of {name} is", f"the target of {name}")
+        (f"{name[0].upper()}{name[1:]} are", f"{name} at once")
+        if several
+        else (f"The target of {name} is", f"the target of {name}")
     )
     if outlook.likely is None:
         span, best = amount(history, outlook.looked.after), percent(max(outlook.chances))

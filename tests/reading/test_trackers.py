@@ -20,7 +20,7 @@ from mock_trackers import (
     start_tracker,
 )
 
-from relmodels import InputError
+from relmodels import InputError, read_defects
 from relmodels.core.errors import SourceError
 from relmodels.reading import is_tracker, read_all, read_groups
 from relmodels.reading.options import ReadOptions
@@ -309,3 +309,19 @@ def test_jiras_status_category_closes_a_status_that_has_no_resolution_date(serve
         for n, issue in enumerate(JIRA_ISSUES)
     ]
     assert fetch(server.jira).reports.open_now == 5
+
+
+def test_a_tracker_tells_which_releases_were_shipped_and_when(server):
+    milestones = [
+        {"title": "1.0", "state": "closed", "due_on": "2024-03-01T08:00:00Z", "closed_at": "2024-03-05T10:00:00Z"},
+        {"title": "2.0", "state": "open", "due_on": "2024-09-01T08:00:00Z", "closed_at": None},
+    ]
+    server.github_issues = [each | {"milestone": milestones[n % 2]} for n, each in enumerate(server.github_issues)]
+    versions = [
+        {"name": "1.0", "released": True, "releaseDate": "2024-03-05"},
+        {"name": "1.1", "released": True},
+        {"name": "2.0", "released": False, "releaseDate": "2024-09-01"},
+    ]
+    server.jira_issues = [each | {"fields": each["fields"] | {"fixVersions": versions}} for each in server.jira_issues]
+    for url in (server.github, server.jira):
+        assert {name: str(day) for name, day in read_defects(url).shipped.items()} == {"1.0": "2024-03-05"}

@@ -1,4 +1,6 @@
+import html
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -6,13 +8,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
-from outcomes import run_of
-from samples import counts_csv, steady, weekly
+from outcomes import publish
+from samples import counts_csv, exported, grouped_tracker, steady
 
+import relmodels
 from relmodels.cli import main
 from relmodels.forecasting.goals import Goal
 from relmodels.report.escaping import as_text
 from relmodels.report.markdown import forecasts_markdown
+from relmodels.report.summary import Summary
+from relmodels.runs.jobs import SeriesJob
 
 PARSER = MarkdownIt().enable(["table", "strikethrough"])
 UNRULY = "a|b\n# <img src=x> [c](http://example.com) www.example.com @all #12 :tada: **d** `e`"
@@ -27,22 +32,22 @@ def test_any_text_comes_back_from_a_table_as_it_was(text):
 
 
 @pytest.mark.parametrize("series", [1, 200])
-def test_the_fullest_summary_has_at_most_forty_lines_and_no_markup_of_the_users(series):
-    history = replace(weekly(steady("counts", 30).values, UNRULY), warnings=tuple(f"{n}. {UNRULY}" for n in range(30)))
-    summary = summarise_run(run_of(history, Goal(1, 4, mission=1)))
-    split = [[f"{n} {UNRULY}", "1", "2", "3"] for n in range(30)]
-    summary = replace(summary, alerts=["One.", "Two."], change=["Three."], budget="Four.", split=split)
-    summary = replace(summary, answer=[*summary.answer, "Five."], facts=[*summary.facts, ("Six", "7")])
+def test_the_fullest_summary_of_one_target_has_at_most_forty_lines_and_no_markup_of_the_users(tmp_path, series):
+    rows = grouped_tracker().assign(Summary=lambda rows: UNRULY + rows["Key"], Assignee=UNRULY)
+    job = SeriesJob(UNRULY, "a.csv", goal=Goal("open=200", "2024-08-31", mission=1), model="local-rate")
+    for day in ("2024-06-02", "2024-06-30"):
+        history = relmodels.read(exported(rows, day), as_of=day)
+        history = replace(history, name=UNRULY, warnings=tuple(f"{n}. {UNRULY}" for n in range(30)))
+        summary = Summary.stored(publish(history, job, tmp_path).manifest)
     text = forecasts_markdown(
         [(history, replace(summary, standing="flat"))] * (series - 1) + [(history, summary)], Path(UNRULY)
     )
     page = PARSER.render(text)
     assert len(text.splitlines()) <= 40
     assert not any(markup in page for markup in ("<img", "<a ", "<code", "<h1", "<ol", "@all", "#12"))
-    assert page.count("<table") == 1
-    assert (
-        "gate missed" in text.splitlines()[4] if series > 1 else text.splitlines()[2].startswith("**The release gate")
-    )
+    assert page.count("<table") == (3 if series == 1 else 1)
+    assert "off track" in text.splitlines()[4] if series > 1 else text.splitlines()[2].startswith("**Off track")
+    assert max(map(len, re.findall("<td.*?>(.*?)</td>", html.unescape(page)))) < 100
 
 
 def test_the_command_prints_it_alone_and_keeps_the_gate(tmp_path, capsys):

@@ -50,15 +50,15 @@ def test_a_trackers_report_decides_first_and_keeps_to_the_deadline(browser, tmp_
         file = publish(history, job, tmp_path).folder / "report.html"
         assert ("Earlier forecasts, and what happened" in file.read_text()) == (day == "2024-01-03")
     text = check_page(browser, file)
-    order = ["The release gate is missed", "new defects from", "are open", "since the last run", "How far to trust"]
+    order = ["Off track", "in the way", "would pass", "since the last run", "new defects from", "are open"]
     assert sorted(order, key=text.index) == order
     assert "new defects from 2024-01-01 to 2024-03-24" in text
-    assert max(re.findall(r"\d{4}-\d\d-\d\d", text)) == "2024-03-24"
+    assert max(re.findall(r"(?<!up to )\d{4}-\d\d-\d\d", text)) == "2024-03-24"
     assert not re.search("failure|10 weeks|local-rate:|Kolmogorov", text)
     assert file.read_text().count('<td><span class="brief">2024-0') == 12
 
     write_index(tmp_path, index_page)
-    assert "The release gate is missed" in check_page(browser, tmp_path / "index.html")
+    assert "Off track" in check_page(browser, tmp_path / "index.html")
 
 
 @pytest.mark.parametrize("goal", [Goal(12, "2024-04-30"), Goal("open=50", "2024-04-30")])

@@ -47,10 +47,11 @@ def backlog_columns(paths: BacklogPaths) -> dict[str, list[float]]:
     return columns_of(paths.open, "open_") | columns_of(paths.old, "old_")
 
 
-def require_reports(history: FailureHistory) -> None:
+def require_reports(history: FailureHistory, other_remedy: str = "") -> None:
     if history.reports is None:
         usual = (
             "it is not counted from a tracker export. Give one with a row for each defect, "
             "and columns such as 'Created' and 'Resolved'."
         )
-        raise InputError(f"The backlog of {history.name} can't be forecast, since {history.why_no_reports or usual}")
+        why = f"{history.why_no_reports or usual} {other_remedy}".strip()
+        raise InputError(f"The backlog of {history.name} can't be forecast, since {why}")

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
+from relmodels.core.defect_log import DefectLog
 from relmodels.core.limits import MOST_SIMULATED_DEFECTS
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import quoted
@@ -15,7 +16,7 @@ from relmodels.forecasting.defects.result import DefectForecast
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.moments import Moment, deadline_time, moment_at, moments_at
 from relmodels.forecasting.readiness import Readiness, assess, reach
-from relmodels.forecasting.result import Forecast, with_reach
+from relmodels.forecasting.result import Forecast, carried_to, with_reach
 from relmodels.forecasting.review.answers import CriterionOutlook, ScenarioOutlook, TargetOutlook, verdict_for
 from relmodels.forecasting.review.gate import Gate
 from relmodels.forecasting.review.groups import group_outlooks
@@ -54,7 +55,10 @@ def review(forecast: Forecast, goal: Goal) -> Review:
     )
 
     day = readiness.deadline or moment_at(history, horizon if history.kind == "counts" else readiness.total.q50)
-    gate = Gate(totals, _each_defect(forecast, totals, goal, day), goal.criteria, day)
+    log = history.defect_log() if history.defect_log and goal.is_about_defects else None
+    if log is not None and not len(log):  # New defects are like past ones, so a scope that has had none gets none.
+        totals, log = replace(totals, simulation=replace(far, paths=0 * far.paths)), None
+    gate = Gate(totals, None if log is None else _each_defect(log, forecast, goal, day), goal.criteria, day)
     notes = list(absent_value_notes(history, goal))
     if gate.criteria:
         target = _target(gate, goal)
@@ -93,12 +97,9 @@ def _counted_by_the_day(readiness: Readiness, gate: Gate) -> Readiness:
     )
 
 
-def _each_defect(forecast: Forecast, totals: Totals, goal: Goal, day: Moment) -> DefectForecast | None:
-    """The simulation of each defect, if the goal asks about a tracker's defects and it has any."""
-    history = forecast.history
-    if history.defect_log is None or not goal.is_about_defects or not len(log := history.defect_log()):
-        return None
-    expected = totals.simulation.paths[:, : max(math.ceil(day.after), forecast.paths.shape[1])].sum(axis=1).mean()
+def _each_defect(log: DefectLog, forecast: Forecast, goal: Goal, day: Moment) -> DefectForecast | None:
+    """The simulation of each defect, unless that is costly and the totals can answer."""
+    history, expected = forecast.history, carried_to(forecast, math.ceil(day.after)).paths.sum(axis=1).mean()
     totals_can_answer = not goal.needs_each_defect and all(each.measure != "new" for each in goal.criteria)
     if totals_can_answer and expected + (history.reports.open_now if history.reports else 0) > _MOST_UNASKED:
         return None

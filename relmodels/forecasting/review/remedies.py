@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import chain, islice
 
 import numpy as np
 
@@ -13,9 +14,11 @@ from relmodels.forecasting.backlog.effort import Effort, effort, least
 from relmodels.forecasting.moments import moment_at
 from relmodels.forecasting.review.answers import TargetOutlook
 from relmodels.forecasting.review.gate import Gate
-from relmodels.forecasting.what_ifs import Fixes, Scenario
+from relmodels.forecasting.what_ifs import Fixes, Inflow, Scenario
 
 _MOST_OFFERS = 3
+_FEWEST_WORKING_WEEKS = 0.1
+"""With less than half a working day left, no number of extra fixes is advised."""
 _MOST_CUT = 0.5
 """A larger cut in new defects is no small change."""
 _USUAL_DELAY_WEEKS, _MOST_DELAY_WEEKS = 4, 26
@@ -39,26 +42,26 @@ def offers(gate: Gate, outlook: TargetOutlook) -> list[str]:
     assert outlook.effort is not None
     fixes, cut, confidence = outlook.effort.extra_fixes, outlook.effort.inflow_cut, outlook.confidence
 
+    plainest = [_more(fixes)] if fixes else _completed(gate, [], confidence)
+
     def candidates() -> Iterator[list[str] | None]:
-        delay, only_inflow = _delay(gate, outlook), None if cut is None else [_fewer(round(100 * cut))]
-        yield [_more(fixes)] if fixes else _completed(gate, [], confidence)
-        yield delay
+        yield (delay := _delay(gate, outlook))
         yield _deferral(gate, confidence)
-        yield only_inflow if cut is not None and cut <= _MOST_CUT else None
+        yield [_fewer(round(100 * cut))] if cut is not None and cut <= _MOST_CUT else None
         yield None if delay else _completed(gate, [_later(_USUAL_DELAY_WEEKS)], confidence)
 
-    found: list[str] = []
-    for changes in candidates():
-        if changes and (text := " and ".join(changes)) not in found and not (found and _needs(text, fixes)):
-            found.append(text)
-        if len(found) == _MOST_OFFERS:
-            break
-    return found
+    others = (each for each in candidates() if each and not (plainest and np.all(_size(each) >= _size(plainest))))
+    return [" and ".join(each) for each in islice(chain([plainest] if plainest else [], others), _MOST_OFFERS)]
 
 
-def _needs(what_if: str, fixes: int | None) -> bool:
-    """Whether a scenario has as many extra fixes as would pass the gate alone, so that its other changes are idle."""
-    return fixes is not None and any(each.weekly >= fixes for each in Scenario.parse([what_if]).of_kind(Fixes))
+def _size(changes: Sequence[str]) -> np.ndarray:
+    """The extra fixes and the cut in new defects. An offer that needs no less of both than another is left out."""
+    scenario = Scenario.parse(changes)
+    fixes, cuts = (
+        (each.weekly for each in scenario.of_kind(Fixes)),
+        (1 - each.factor for each in scenario.of_kind(Inflow)),
+    )
+    return np.array([sum(fixes), sum(cuts)])
 
 
 def _more(fixes: int) -> str:
@@ -78,7 +81,7 @@ def _extra_fixes(gate: Gate, given: Sequence[str], confidence: float) -> int | N
     start = gate.replay(given) if given else gate
     assert start.defects is not None
     weeks, others = start.defects.working_weeks, [each for each in gate.criteria if each.measure != "open"]
-    if weeks < 0.01 or start.chance_of(others) < confidence or len(others) == len(gate.criteria):
+    if weeks < _FEWEST_WORKING_WEEKS or start.chance_of(others) < confidence or len(others) == len(gate.criteria):
         return None
     worst = np.max([start.shortfall(each) for each in gate.criteria if each.measure == "open"], axis=0)
     guess = math.ceil(np.quantile(worst, confidence) / weeks)

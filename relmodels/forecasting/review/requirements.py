@@ -14,28 +14,22 @@ from relmodels.forecasting.what_ifs import Defer, Fixes, Scenario
 
 def check_requirements(history: FailureHistory, goal: Goal) -> None:
     """Refuse a goal that needs closing dates, single defects, dates or columns which the source lacks."""
-    changes = Scenario.parse(goal.what_if).changes
-    if any(each.measure == "open" for each in goal.criteria) or any(
-        isinstance(each, Fixes | Defer) for each in changes
-    ):
-        try:
-            require_reports(history)
-        except InputError as error:
-            instead = "new=2/week for 2 weeks" if history.period else "2"
-            raise InputError(f"{error} Or limit what is found, with a target like {instead!r}.") from None
-    for criterion in goal.criteria:
-        limit_of(history, criterion)
-    if not goal.needs_each_defect:
-        return
-    if history.defect_log is None:
+    if goal.needs_each_defect and history.defect_log is None:
         asked = next((f"the target {quoted(each.text)}" for each in goal.criteria if each.where), None)
         asked = asked or ("a what-if" if goal.what_if else "a breakdown" if goal.breakdown else "a list of releases")
         raise InputError(
             f"{history.name} is read as counts or times of failures, and {asked} needs single defects. Give a tracker "
             "or its export, with a row for each defect and columns such as 'Created', 'Resolved' and 'Priority'."
         )
+    if any(isinstance(each, Fixes | Defer) for each in Scenario.parse(goal.what_if).changes):
+        require_reports(history, "Or change what is found, with a what-if like inflow=-30%.")
+    for criterion in goal.criteria:
+        if criterion.measure == "open":
+            instead = "mtbf=500" if history.kind == "intervals" else "new=2/week for 2 weeks" if history.period else "2"
+            require_reports(history, f"Or limit what is found, with a target like {instead!r}.")
+        limit_of(history, criterion)
     absent_value_notes(history, goal)
-    if goal.breakdown:
+    if goal.breakdown and history.defect_log:
         log = history.defect_log()
         column = log.rows.table.named(goal.breakdown, "--breakdown")
         if column in log.meaning.columns_for(*goal.omit):

@@ -51,7 +51,7 @@ def _in_words(cause: Cause) -> str:
         return "the settings changed"
     if cause.name == "time":
         days = cause.counts["days"]
-        return f"{counted(days, 'day')} passed, and " * bool(days) + "the pace of fixing was estimated anew"
+        return f"{counted(days, 'day')} passed, and " * bool(days) + "the rates were estimated anew"
     counts = {_EDITS.get(name, cause.name): count for name, count in cause.counts.items()}
     parts = [f"{counted(count, 'defect')} {verb}" for verb, count in counts.items() if count]
     return ", ".join(parts) or "defects that the targets don't count changed the rate of new ones"
