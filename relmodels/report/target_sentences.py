@@ -130,6 +130,8 @@ def _dates(history: FailureHistory, outlook: TargetOutlook, deadline: Moment, su
             confident not in ("from now on", by(history, deadline), None)
         )
     within = ["Nothing is over its limit today, so the risk lies in what is still to come."] * bool(chances[0] == 1)
+    if outlook.looked.after < deadline.after + 2:  # Too little lies beyond the deadline to speak of later dates.
+        return within
     if likely is None:
         return [
             *within,

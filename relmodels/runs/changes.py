@@ -77,7 +77,8 @@ def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review:
     if slipped := slip(earlier, job.goal, review, float(elapsed - earlier.manifest["tail"])):
         alerts[SLIP] = slipped
     elif move and (was := percent(move.chance)) != (chance := percent(review.gate.chance)):
-        sentences.append(f"The chance of meeting the target went from {was} to {chance}.")
+        question = "" if move.same_question else ", with the question changed"
+        sentences.append(f"The chance of meeting the target went from {was} to {chance}{question}.")
     lasting = unresolved_alerts(earlier.manifest) if seen == len(history) else {}
     records = chance_record(earlier, job.goal, readiness), backlog_record(earlier, forecast)
     return Change(sentences, alerts, record, lasting | alerts, *records, move)

@@ -1,6 +1,6 @@
 """How the outlook of a gate moved since the run before, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -105,7 +105,10 @@ def _causes(earlier: Earlier, job: SeriesJob, review: Review, same_question: boo
         *moves, time = causes_of_move(as_before, log, earlier.as_of, earlier.chance, rate_factor)
     except InputError:
         return []
-    settings = gate.chance - as_before.chance
-    if _other_model(earlier, job) and not time.counts["days"]:
-        settings, time = settings + time.change, Cause("time", 0.0, time.counts)
-    return [*moves, time, Cause("settings", settings, {})]
+    settings = Cause("settings", gate.chance - as_before.chance, {})
+    if not time.counts["days"]:  # No time has passed, so what moved the estimates is the model or the largest change.
+        largest = max(moves, key=lambda each: sum(each.counts.values()))
+        blamed = settings if _other_model(earlier, job) else largest if any(largest.counts.values()) else time
+        shifted = {time.name: 0.0} | {blamed.name: blamed.change + time.change * (blamed is not time)}
+        return [replace(each, change=shifted.get(each.name, each.change)) for each in (*moves, time, settings)]
+    return [*moves, time, settings]

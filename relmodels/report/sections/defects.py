@@ -9,14 +9,14 @@ from relmodels.forecasting.review.gate import Gate
 from relmodels.report.blocks import Section, Table, Text
 from relmodels.report.findings import Findings
 
-_ROWS = 10
+_ROWS, _ROWS_FOR_EACH = 10, 2
 
 
 def defects_in_the_way(findings: Findings) -> Section:
     defects = [each for each in findings.readiness.defects if each.in_the_way]
     if not defects:
         return Section("", [])
-    shown = _some_of_each_criterion(defects, findings.readiness.bottleneck)
+    shown = _some_of_each_criterion(defects)
     rows = [
         [
             shortened(each.id, 24),
@@ -52,10 +52,10 @@ def _is_mostly_unfiled(gate: Gate) -> bool:
     return bool(from_today < gate.on_the_day[gate.bottleneck].mean() / 2)
 
 
-def _some_of_each_criterion(defects: Sequence[OpenDefect], bottleneck: str | None) -> list[OpenDefect]:
-    """The criteria take turns to fill the rows, the bottleneck first, so that none crowds out another."""
-    seen, turns = Counter[str](), []
-    for place, each in enumerate(defects):
-        turns.append((seen[each.target], each.target != bottleneck, place))
+def _some_of_each_criterion(defects: Sequence[OpenDefect]) -> list[OpenDefect]:
+    """The first defects, which are of the narrowest criteria, with a few rows kept for each of the others."""
+    seen, ranks = Counter[str](), []
+    for each in defects:
+        ranks.append(min(seen[each.target], _ROWS_FOR_EACH))
         seen[each.target] += 1
-    return [defects[place] for place in sorted(place for *_, place in sorted(turns)[:_ROWS])]
+    return [defects[place] for place in sorted(sorted(range(len(defects)), key=ranks.__getitem__)[:_ROWS])]
