@@ -1,6 +1,7 @@
 """Whole commands, timed as a user meets them. Run it on an idle machine.
 
     python benchmarks/runs.py release EXPORT           # beside release 0.2, which git must have
+    python benchmarks/runs.py review EXPORT            # three criteria, three what-ifs and a breakdown
     python benchmarks/runs.py dask                     # one Dask worker against two, beside bare processes
     python benchmarks/runs.py fleet                    # 1,000 synthetic weekly series, beside a bare pool
 
@@ -43,7 +44,7 @@ def timed(*arguments, code=None):
                 process.wait(0.5)
         seconds = time.perf_counter() - started
         errors.seek(0)
-        if process.wait():
+        if process.wait() not in (0, 3):
             sys.exit(f"{arguments} failed: {errors.read()[-500:]}")
     return seconds, peak / 1e6
 
@@ -68,6 +69,14 @@ def release(args):
                 rows.append((f"{count} series with {model}", name, timed(*command, code=code)[0]))
     table = pd.DataFrame(rows, columns=["case", "version", "s"]).groupby(["case", "version"]).s.median().unstack()
     print(table.assign(share=table["now"] / table["release"]).round(2).to_string())
+
+
+def review(args):
+    targets = ("open=0 where Priority=Blocker", "open=5 where Priority=Critical", "open=60")
+    what_ifs = ("fixes=+6/week", "fixes=+40/week and defer Priority=Minor", "deadline=+2 weeks")
+    flags = [*(f"--target={each}" for each in targets), *(f"--what-if={each}" for each in what_ifs)]
+    command = ("forecast", args.export, *flags, "--deadline", 12, "--breakdown", "Priority")
+    print(f"{statistics.median([timed(*command)[0] for _ in range(args.repeats + 1)][1:]):.1f} s")
 
 
 def _forecast_and_store(history, job, out):
@@ -157,11 +166,12 @@ def dask(args):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    parsers = {function: commands.add_parser(function.__name__) for function in (release, dask, fleet)}
+    parsers = {function: commands.add_parser(function.__name__) for function in (release, review, dask, fleet)}
     for function, each in parsers.items():
         each.set_defaults(function=function)
-    parsers[release].add_argument("export", type=lambda text: Path(text).absolute())
-    parsers[release].add_argument("--repeats", type=int, default=1)
+    for function, repeats in ((release, 1), (review, 5)):
+        parsers[function].add_argument("export", type=lambda text: Path(text).absolute())
+        parsers[function].add_argument("--repeats", type=int, default=repeats)
     parsers[dask].add_argument("--repeats", type=int, default=1)
     parsers[dask].add_argument("--model", default="all", help="default: the nightly run's")
     parsers[dask].add_argument("--series", type=int, default=24)

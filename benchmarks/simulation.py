@@ -46,6 +46,9 @@ def main():
     for what_if in WHAT_IFS:
         with timed(what_if):
             result.replay(what_if).met.all(axis=1).mean()
+    del result
+    with timed("a review of these criteria, with its offers"):
+        relmodels.forecast(relmodels.read(rows, period="week")).readiness(TARGETS, 13, breakdown="Component")
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ def prose(page):
 
 
 def parse(command):
+    command = command.replace('"${CRITERIA[@]}"', "--target open=1")
     return build_parser().parse_args(shlex.split(re.split(r" >+ | \|\| | && ", command)[0], comments=True)[1:])
 
 
@@ -34,7 +35,7 @@ def test_links_lead_somewhere_and_commands_have_real_flags(page):
             headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
             assert anchors.count(anchor) == 1, f"{path}#{anchor}"
-    for command in re.findall(r"^relmodels .*", "".join(blocks(page, "sh")), re.MULTILINE):
+    for command in re.findall(r"^relmodels .*", "".join(blocks(page, "sh")).replace("\\\n", ""), re.MULTILINE):
         parse(command)
 
 

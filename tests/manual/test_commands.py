@@ -18,6 +18,7 @@ from relmodels.service.server import free_port
 
 NOT_RUN_HERE = {
     r"make run": "It installs. The last test here runs its recipe.",
+    r"relmodels run jira.csv": "The file is the reader's own. The tutorial asks the same of a synthetic one.",
     r"pip install|.*--model (auto-pretrained|chronos)": "`make pretrained` tries these models.",
     r"(/tmp/peers/bin/)?python ": "Benchmarks need peers or data that are not part of relmodels.",
     r"relmodels reproduce +#": "It takes minutes. The next line runs one paper, and tests/papers the others.",
@@ -129,11 +130,11 @@ def test_the_gitlab_job_writes_its_summary(folder, tracker):
 def assert_verdict(script, folder, settings):
     output, status = finished(script, folder, settings | {"RELEASE_DATE": str(date.today() + timedelta(weeks=6))})
     assert status in (0, 3), output
-    assert f"**The release gate is {'missed' if status else 'passed'}" in (folder / "gate.md").read_text()
+    assert re.search(rf"\*\*{'(At risk|Off track)' if status else 'On track'}: ", (folder / "gate.md").read_text())
 
 
-def test_make_run_shows_a_tracker_with_a_backlog_and_a_target(tmp_path):
+def test_make_run_shows_a_review_of_three_criteria(tmp_path):
     (tmp_path / ".venv").symlink_to(sys.prefix)
     output, status = finished(f"make -f {ROOT / 'Makefile'} --old-file .venv/installed run", tmp_path)
     assert status == 0, output
-    assert all(words in " ".join(output.split()) for words in ("release gate", "defects are open", "report.html"))
+    assert all(words in " ".join(output.split()) for words in ("all 3 exit criteria", "By Component", "report.html"))

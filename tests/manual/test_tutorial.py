@@ -62,10 +62,9 @@ def test_it_leads_from_an_export_to_an_alert(installed, tmp_path):
         "the release gate is missed",
     ]
     said = " ".join(log.read_text().split())
-    assert said.count("exit status 3") == 2
+    assert said.count("exit status 3") == 3
     assert all(
-        words in said
-        for words in ("'Story'", "looks stale", "more of these a week", "since the last run", "Prefect UI")
+        words in said for words in ("'Story'", "looks stale", "more of these a week", "defects filed: ", "Prefect UI")
     )
     first, *_, last = sorted(folder.glob("relmodels-out/bugs/runs/*/report.html"))
     assert "Earlier forecasts" not in first.read_text()
