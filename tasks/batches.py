@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from prefect import get_run_logger, task
-from prefect.artifacts import create_table_artifact
 
 from relmodels.core.errors import InputError, ModelError
 from relmodels.core.progress import PROGRESS
@@ -15,7 +14,7 @@ from relmodels.runs.sources import Snapshot
 from relmodels.store.forecast_runs import StoredRun, read_past, write_run
 from relmodels.store.status import attempt
 from relmodels.tasks.options import PLAIN
-from relmodels.tasks.publishing import send_alerts
+from relmodels.tasks.publishing import send_alerts, table_artifact
 
 
 @task(task_run_name="forecast batch {label} of {snapshot.job.name}", **PLAIN)
@@ -42,5 +41,5 @@ def forecast_batch(
         {"series": name, "standing": "run failed"} if isinstance(each, Exception) else Summary.stored(each.manifest).row
         for name, each in outcomes.items()
     ]
-    create_table_artifact(rows, description=f"The series of batch {label}")
+    table_artifact(rows, None, f"The series of batch {label}")
     return outcomes

@@ -31,7 +31,7 @@ def publish(rendered: RenderedRun, out: Path) -> StoredRun:
     series, name = rendered.files.series, as_text(rendered.files.series)
     create_image_artifact(rendered.chart_url, artifact_key(series, "chart"), f"Forecast chart of {name}")
     for table, rows in rendered.tables.items():
-        create_table_artifact(rows, artifact_key(series, table), f"{table.capitalize()} of {name}")
+        table_artifact(rows, artifact_key(series, table), f"{table.capitalize()} of {name}")
     send_alerts(rendered)
     return stored
 
@@ -44,6 +44,11 @@ def announce(
     text = forecasts_markdown(list(zip(histories, (Summary.stored(run.manifest) for run in runs), strict=True)), page)
     create_markdown_artifact(text, artifact_key(source, "summary"), f"Summary of {as_text(source)}")
     create_link_artifact(link, "Open the report", artifact_key(source, "report"), f"Report on {as_text(source)}")
+
+
+def table_artifact(rows: Sequence[dict[str, str]], key: str | None, description: str) -> None:
+    """Show a table in the Prefect UI, which reads each cell as Markdown."""
+    create_table_artifact([{name: as_text(cell) for name, cell in row.items()} for row in rows], key, description)
 
 
 def send_alerts(rendered: RenderedRun) -> None:

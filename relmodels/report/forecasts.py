@@ -48,9 +48,8 @@ def render_run(run: ForecastRun) -> RenderedRun:
     members = {each.name: each.weight for each in shares.members} if shares else {shown.model: 1.0}
     weights = [{"model": plain_name(name), "weight": wording.percent(weight)} for name, weight in members.items()]
     tables = {"forecast": rows, "weights": weights} | {
-        name: [dict(zip(block.heading, row, strict=True)) for row in block.rows]
-        for name, section in sections.items()
-        for block in section.blocks
+        "budget": [dict(zip(block.heading, row, strict=True)) for row in block.rows]
+        for block in sections["budget"].blocks
         if isinstance(block, Table)
     }
     figures = [block for block in sections["bottleneck"].blocks if isinstance(block, Figure)]

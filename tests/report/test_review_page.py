@@ -111,8 +111,8 @@ def test_run_init_and_forecast_ask_the_same_and_the_tables_hold_the_answers(pref
         ]
     (gate,) = pd.read_parquet(tmp_path / "relmodels-out" / "gates.parquet").to_dict("records")
     assert (gate["target"], gate["bottleneck"]) == ("; ".join(RELEASES["At risk"]), stored["readiness"]["bottleneck"])
-    keys = {each["key"] for each in of_run(prefect_server, "artifacts", flow_runs(prefect_server, "reviewed")[0])}
-    assert keys >= {f"reviewed-{name}" for name in ("criteria", "defects", "what-ifs", "breakdown")}
+    artifacts = of_run(prefect_server, "artifacts", flow_runs(prefect_server, "reviewed")[0])
+    assert any("#### The defects in the way" in each["data"] for each in artifacts)
 
     assert main(["init", source, *asked, "--omit", "title", "--settings", str(tmp_path / "relmodels.toml")]) == 0
     (job,) = load_settings(tmp_path / "relmodels.toml").series
