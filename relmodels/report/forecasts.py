@@ -15,10 +15,11 @@ from relmodels.models.plain_names import plain_name
 from relmodels.models.pool import Shares
 from relmodels.report import forecast_charts as charts
 from relmodels.report import sentences
-from relmodels.report.blocks import Figure, Section, Table
+from relmodels.report.blocks import Figure, Section
 from relmodels.report.findings import Findings
 from relmodels.report.page import data_url, figure, render
 from relmodels.report.sections import sections_of
+from relmodels.report.sections.budget import allocation_rows
 from relmodels.report.sections.outlook import running_total
 from relmodels.report.summary import Summary, summarise
 from relmodels.runs.forecast_run import ForecastRun, Past, Pooled, evaluate_run, plan_run, pool
@@ -47,11 +48,10 @@ def render_run(run: ForecastRun) -> RenderedRun:
     files = RunFiles.of(run, summary.headline, summary.to_stored(), _page(findings, run, list(sections.values()), rows))
     members = {each.name: each.weight for each in shares.members} if shares else {shown.model: 1.0}
     weights = [{"model": plain_name(name), "weight": wording.percent(weight)} for name, weight in members.items()]
-    tables = {"forecast": rows, "weights": weights} | {
-        "budget": [dict(zip(block.heading, row, strict=True)) for row in block.rows]
-        for block in sections["budget"].blocks
-        if isinstance(block, Table)
-    }
+    tables = {"forecast": rows, "weights": weights}
+    if run.readiness.allocation:
+        heading, *split = allocation_rows(run.readiness.allocation)
+        tables["budget"] = [dict(zip(heading, row, strict=True)) for row in split]
     figures = [block for block in sections["bottleneck"].blocks if isinstance(block, Figure)]
     chart = figures[0].panels()[0] if figures else charts.fan(shown.history, shown.table, run.readiness)
     return RenderedRun(files, summary, run.change.alerts, data_url(chart), tables)

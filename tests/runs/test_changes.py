@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from shutil import copytree
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,19 @@ def snapshot(folder, rows, day, goal=GOAL, **reading):
 def run(folder, *arguments, **reading):
     taken = snapshot(folder, *arguments, **reading)
     return publish(taken.histories[0], taken.job, folder / "out")
+
+
+@pytest.fixture(scope="module")
+def first_run(tmp_path_factory):
+    stored = run(folder := tmp_path_factory.mktemp("first"), THEN, FIRST)
+    assert stored.manifest["readiness"]["target"]["passed"] is False
+    return folder
+
+
+@pytest.fixture
+def after_first(first_run, tmp_path):
+    """A folder that holds the run of the first day."""
+    return copytree(first_run, tmp_path, dirs_exist_ok=True)
 
 
 def causes(stored):
@@ -82,10 +96,9 @@ EDITS = {
 
 
 @pytest.mark.parametrize("edit", EDITS)
-def test_one_kind_of_change_gets_the_move_that_it_made(tmp_path, edit):
+def test_one_kind_of_change_gets_the_move_that_it_made(after_first, edit):
     rows, name, count, sign = EDITS[edit]
-    run(tmp_path, THEN, FIRST)
-    found = causes(run(tmp_path, rows, FIRST))
+    found = causes(run(after_first, rows, FIRST))
     assert found[name]["counts"][count] == 25
     assert sum(sum(each["counts"].values()) for each in found.values()) == 25
     assert sign * found[name]["change"] > max(
@@ -109,18 +122,15 @@ def test_an_ordinary_week_is_counted_by_id_whatever_the_order_and_is_no_edit(tmp
     assert record.dropna()["open_actual"].tolist() == [NOW["Resolved"].isna().sum()]
 
 
-def test_a_changed_question_is_named_and_takes_the_whole_move(tmp_path):
-    run(tmp_path, THEN, FIRST)
-    stored = run(tmp_path, THEN, FIRST, Goal([*GOAL.target[1:], "open=10"], "2024-07-21"))
+def test_a_changed_question_is_named_and_takes_the_whole_move(after_first):
+    stored = run(after_first, THEN, FIRST, Goal([*GOAL.target[1:], "open=10"], "2024-07-21"))
     found, change = causes(stored), stored.manifest["change"]
     assert [name for name in found if found[name]["change"]] == ["settings"] and not change["alerts"]
     assert "and add 'open=10'. The deadline moved from 2024-07-14 to 2024-07-21." in " ".join(change["sentences"])
 
 
-def test_a_fall_that_keeps_the_verdict_is_an_alert_too(tmp_path):
-    first = run(tmp_path, THEN, FIRST)
-    assert first.manifest["readiness"]["target"]["passed"] is False
-    assert "fell from" in run(tmp_path, EDITS["re-ranked"][0], FIRST).manifest["change"]["alerts"][SLIP]
+def test_a_fall_that_keeps_the_verdict_is_an_alert_too(after_first):
+    assert "fell from" in run(after_first, EDITS["re-ranked"][0], FIRST).manifest["change"]["alerts"][SLIP]
 
 
 def test_a_backlog_that_edges_over_its_limit_has_not_slipped(tmp_path):

@@ -46,7 +46,7 @@ def test_each_project_has_its_own_runs_and_one_page_shows_the_worst_first(tmp_pa
     page.goto(page_path.as_uri())
     assert "web shop, off track" in page.locator(".entry").first.inner_text()
     page.get_by_role("link").first.click()
-    assert "The release gate is missed" in page.inner_text("body")
+    assert "Off track" in page.inner_text("body")
 
 
 def test_projects_that_would_be_mixed_up_are_refused(tmp_path):

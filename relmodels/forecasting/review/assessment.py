@@ -109,7 +109,8 @@ def _each_defect(log: DefectLog, forecast: Forecast, goal: Goal, day: Moment) ->
 
 def _target(gate: Gate, goal: Goal) -> TargetOutlook:
     history, has_deadline = gate.history, goal.deadline is not None
-    moments, chances = _chances_over_time(gate, has_deadline)
+    passed = gate.chance >= goal.confidence if has_deadline else None
+    moments, chances = _chances_over_time(gate, has_deadline, look_further=not passed)
 
     def first(level: float) -> Moment | None:
         if chances.max() < level:
@@ -117,7 +118,6 @@ def _target(gate: Gate, goal: Goal) -> TargetOutlook:
         place = int(np.argmax(chances >= level))
         return moments[place] if place else Moment(0.0, str(history.as_of) if history.as_of else None)
 
-    passed = gate.chance >= goal.confidence if has_deadline else None
     out_of_reach = passed is False or (not has_deadline and first(goal.confidence) is None)
     effort = effort_for(gate, goal.confidence) if out_of_reach else None
     return TargetOutlook(
@@ -138,7 +138,7 @@ def _target(gate: Gate, goal: Goal) -> TargetOutlook:
     )
 
 
-def _chances_over_time(gate: Gate, has_deadline: bool) -> tuple[list[Moment], np.ndarray]:
+def _chances_over_time(gate: Gate, has_deadline: bool, look_further: bool) -> tuple[list[Moment], np.ndarray]:
     """The chance that all criteria hold: now, at the end of each step, and on the deadline."""
     history, totals, day = gate.history, gate.totals, gate.day
     # At the end of a step the totals give the same backlog, and cost the same however far they go.
@@ -147,7 +147,9 @@ def _chances_over_time(gate: Gate, has_deadline: bool) -> tuple[list[Moment], np
         last = max(float(np.quantile(totals.failure_times[:, -1], 0.25)), day.after * has_deadline)
         times = np.linspace(0, last, 201)
     else:
-        steps = totals.simulation.paths.shape[1] if quick else _affordable_steps(gate)
+        steps = totals.simulation.paths.shape[1]
+        if not quick:
+            steps = _affordable_steps(gate) if look_further else math.ceil(day.after)
         times = np.array([history.elapsed, *range(1, steps + 1)])
     if has_deadline and day.after > times[0]:  # So that no date can disagree with the verdict on the deadline.
         times = np.union1d(times, [day.after])
