@@ -60,7 +60,7 @@ def what_it_would_take(history: FailureHistory, readiness: Readiness) -> list[st
         return [f"The tightest criterion: {name}."]
     others = [each for each in readiness.criteria if each is not tight and each.chance < outlook.confidence]
     without = f"Without it, the chance would be {percent(tight.chance_without)}."
-    if tight.chance_without < 0.01:
+    if tight.chance_without < 0.01 and others:
         without = f"It is not the only one: {counted(len(others), 'other')} fall{'s' * (len(others) == 1)} short too."
     if tight.effort:
         effort = _effort(history, outlook, tight.effort, (tight,), "meet it")
