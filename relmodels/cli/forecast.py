@@ -87,7 +87,6 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     from relmodels.report.findings import Findings
     from relmodels.report.summary import summarise
     from relmodels.runs.forecast_run import answers_of
-    from relmodels.runs.jobs import staleness
 
     model, seed = resolve(job.model), job.seed_for(history)
     try:
@@ -97,7 +96,7 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
         return _Answer(history, failure=error)
     reviewed = review(forecast, job.goal)
     readiness = reviewed.readiness
-    warnings = (*readiness.notes, *forecast.notes, *filter(None, [staleness(history, job)]))
+    warnings = (*readiness.notes, *forecast.notes)
     summary, facts = summarise(Findings(forecast, readiness, reviewed.gate, job.goal, warnings)), None
     if as_json:
         chaos = chaos_test(history.evened, seed) if model.traits.assumes_chaos else None

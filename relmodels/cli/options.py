@@ -82,6 +82,7 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
     add("--breakdown", metavar="COLUMN", help="split the defects and the shortfall by this column")
     add("--shipped", action="append", metavar="NAME=DATE", help="an earlier release to compare with; may be repeated")
     add("--omit", action="append", metavar="A,B", help="leave the defects' title, assignee or link out of the answers")
+    add("--accept", action="append", metavar="DOUBT", help="judge the gate in spite of this doubt about the data")
     add("--mission", metavar="TIME", help="give the chance of no failure for this many periods or units of time")
     add("--budget", metavar="EFFORT", help="split this much test effort among the effort columns, to find most defects")
 

@@ -10,9 +10,10 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from relmodels.core.bulk_days import IMPORT, bulk_days
 from relmodels.core.calendars import DAY, Span, days_of
 from relmodels.core.conditions import Condition
-from relmodels.core.filters import apply_where, groups, only_columns, tally
+from relmodels.core.filters import apply_where, groups, only_columns, satisfying_all, tally
 from relmodels.core.history import FailureHistory
 from relmodels.core.meaning import Meaning
 from relmodels.core.reports import STILL_OPEN, Reports
@@ -51,6 +52,12 @@ class DefectLog:
     """The day on which each release was shipped, where the tracker tells."""
     unfiltered: DefectLog | None = None
     """The log of which this one is a slice."""
+    source_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """When each row of the source was `created`, whatever its type, and its `key` if there is a column of them."""
+    is_meant_current: bool = False
+    """Whether it was read from a file or a tracker with no day to be as of."""
+    asked_day: date | None = None
+    """The day that the user asked it to be as of."""
 
     def __len__(self) -> int:
         return len(self.events)
@@ -88,6 +95,34 @@ class DefectLog:
         return self if self.unfiltered is None else self.unfiltered
 
     @property
+    def today(self) -> int:
+        """The day that the log is as of, counted from the start of the history."""
+        return int((self.span.today - self.span.calendar.start) / DAY)
+
+    @property
+    def outcome_columns(self) -> list[str]:
+        return self.meaning.columns_for(*_OUTCOME_ROLES)
+
+    @cached_property
+    def import_days(self) -> tuple[int, ...]:
+        """The days of bulk imports, counted from the start of the history."""
+        days = self.days_opened[self.is_defect & (self.days_opened >= 0)]
+        return tuple(bulk_days(np.bincount(days), IMPORT).tolist())
+
+    def conditions(self, more: Iterable[str]) -> list[Condition]:
+        """The conditions of the log's scope and these further ones, each with its column's own name."""
+        parsed = map(Condition.parse, (*self.rows.scope, *more))
+        return [replace(each, column=self.rows.table.named(each.column, "a filter")) for each in parsed]
+
+    def rows_of_whole(self, conditions: Iterable[str]) -> np.ndarray:
+        """For each row of the whole log, whether it is in the scope and satisfies these conditions."""
+        return satisfying_all(self.whole.rows.table, self.conditions(conditions))
+
+    def rows_while_open(self, conditions: Iterable[str]) -> np.ndarray:
+        """For each row, whether it satisfies these conditions for as long as it is open."""
+        return satisfying_all(self.while_open, map(Condition.parse, conditions))
+
+    @property
     def priority_column(self) -> str | None:
         return self.meaning.column("priority", "severity")
 
@@ -117,11 +152,12 @@ class DefectLog:
         events, cells = known_on(day, log.events), log.rows.table.cells
         undone = (events["closed"].isna() & log.events["closed"].notna()).to_numpy()
         if undone.any():
-            outcomes = self.meaning.columns_for(*_OUTCOME_ROLES)
+            outcomes = self.outcome_columns
             cells = cells.assign(**{column: cells[column].mask(undone, "") for column in outcomes})
         rows = replace(log.rows, table=replace(log.rows.table, cells=cells))
         unfiltered = None if self.unfiltered is None else self.unfiltered.until(day)
-        return replace(log, span=self.span.until(day), rows=rows, events=events, unfiltered=unfiltered)
+        log = replace(log, span=self.span.until(day), rows=rows, events=events, unfiltered=unfiltered)
+        return replace(log, is_meant_current=False, asked_day=day.item()) if day < self.span.today else log
 
     @cached_property
     def while_open(self) -> TextTable:
@@ -130,7 +166,7 @@ class DefectLog:
         A simulated defect is a copy of a past one, and must not pass for closed by its status while it is open.
         """
         table, order = self.rows.table, np.argsort(self._opened, kind="stable")
-        is_open, outcomes = self.days_closed[order] == STILL_OPEN, list({*self.meaning.columns_for(*_OUTCOME_ROLES)})
+        is_open, outcomes = self.days_closed[order] == STILL_OPEN, list({*self.outcome_columns})
         if not is_open.any():
             return table
         donors = np.empty_like(order)
@@ -230,6 +266,8 @@ class DefectLog:
             why_no_reports=why_no_backlog,
             noun="defect",
             meaning=self.meaning,
+            is_meant_current=self.is_meant_current,
+            import_days=self.whole.import_days if len(positions) < len(self.whole) else (),
         )
 
     def _keeping(self, rows: Selection) -> DefectLog:
@@ -238,7 +276,7 @@ class DefectLog:
 
     def _hides_closed_reports(self, columns: list[str], kept: pd.DataFrame) -> str | None:
         """Why a slice has no backlog, if it is chosen by status and so could never show a report being closed."""
-        outcomes = [column for column in columns if column in self.meaning.columns_for(*_OUTCOME_ROLES)]
+        outcomes = [column for column in columns if column in self.outcome_columns]
         if self.why_no_backlog or not outcomes or kept["closed"].notna().any():
             return None
         return (

@@ -72,6 +72,10 @@ def satisfying(table: TextTable, condition: Condition, option: str = "--where") 
     return np.asarray(~found if condition.negated else found)
 
 
+def satisfying_all(table: TextTable, conditions: Iterable[Condition]) -> np.ndarray:
+    return np.asarray(np.all([np.ones(len(table), bool), *(satisfying(table, each) for each in conditions)], axis=0))
+
+
 def distinct_cells(table: TextTable, column: str) -> tuple[TextTable, np.ndarray]:
     """A table of the column's distinct cells, which is quick to filter, and the place of each row's cell in it."""
     cells = table.cells[_with_repeats(table, column)]

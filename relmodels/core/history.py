@@ -86,6 +86,10 @@ class FailureHistory(Displayable):
         The filters or the group that chose its rows, as an answer names them.
     defect_log : optional
         For a tracker, a function that gives the log of defects which this history counts. No model sees it.
+    is_meant_current : bool
+        Whether it comes from a file or a tracker with no `as_of`, and so is stale if it ends long ago.
+    import_days : tuple of int
+        For a slice of a tracker, the days from `start` on which the whole tracker had a bulk import.
 
     Examples
     --------
@@ -117,6 +121,8 @@ class FailureHistory(Displayable):
     pauses: tuple[tuple[date, date], ...] = ()
     scope: tuple[str, ...] = ()
     defect_log: Callable[[], DefectLog] | None = None
+    is_meant_current: bool = False
+    import_days: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         for name in ("values", "exposure", "daily"):
@@ -146,6 +152,8 @@ class FailureHistory(Displayable):
             last_day_share=1.0,
             reports=self.reports and self.reports.before(days),
             defect_log=None,
+            is_meant_current=False,
+            import_days=tuple(day for day in self.import_days if day < days),
         )
 
     def days_before(self, position: int) -> int:
@@ -213,6 +221,8 @@ class FailureHistory(Displayable):
         digest = hashlib.sha256(repr((self.kind, len(self), float(self.tail), self.period, weekday)).encode())
         if self.daily is not None and self.under_way:
             digest.update(self.daily.tobytes() + repr(self.last_day_share).encode())
+        if self.import_days:
+            digest.update(repr(self.import_days).encode())
         digest.update(self.values.tobytes() + self.lengths.tobytes())
         for table in (self.covariates, self.planned):
             if table is not None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from relmodels.core.flaws import Flaw
 from relmodels.core.text_table import TextTable, fold
 from relmodels.core.wording import counted
 
@@ -54,6 +55,8 @@ class Selection:
     """The conditions that chose the rows, each in one spelling."""
     scope: tuple[str, ...] = ()
     """The same conditions as people read them, like "Priority=Blocker,Critical"."""
+    flaws: tuple[Flaw, ...] = ()
+    """What the reader found that could turn a gate."""
 
     def without(self, rows: pd.Index | np.ndarray, reason: str, noun: str = "", rest: str = ".") -> Selection:
         """The only way to lose a row. `rows` are their numbers or a mask, and the note is "Left out 3 NOUNs REST"."""
@@ -80,6 +83,10 @@ class Selection:
 
     def warning(self, *warnings: str) -> Selection:
         return replace(self, warnings=(*self.warnings, *warnings))
+
+    def flawed(self, *flaws: Flaw) -> Selection:
+        """The rows with these flaws, each of which is also a warning."""
+        return replace(self, flaws=(*self.flaws, *flaws)).warning(*(each.message for each in flaws))
 
     def explain(self, history: FailureHistory) -> FailureHistory:
         """The history with all notes: its own first one on how it was read, the rows, the details, the warnings."""

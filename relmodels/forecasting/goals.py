@@ -8,6 +8,7 @@ from datetime import date, datetime
 from typing import cast
 
 from relmodels.core.errors import InputError
+from relmodels.core.flaws import FLAW_NAMES
 from relmodels.core.limits import MOST_CRITERIA
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.what_ifs import Scenario
@@ -34,6 +35,8 @@ class Goal:
     """Earlier releases, each like "2.1=2026-03-31"."""
     omit: Collection[str] = ()
     """Which of a defect's title, assignee and link to leave out of the answers."""
+    accept: Collection[str] = ()
+    """The names of the doubts about the data in spite of which the gate is to be judged."""
 
     def __post_init__(self) -> None:
         self._tidy_texts()
@@ -54,18 +57,21 @@ class Goal:
         """Bring the settings that are texts into one form, and refuse those that can't be understood."""
         targets, shipped = texts(self.target), self.shipped
         shipped = [f"{name}={day}" for name, day in _flattened(shipped)] if isinstance(shipped, Mapping) else shipped
-        omit = texts([part.strip().lower().removesuffix("s") for text in texts(self.omit) for part in text.split(",")])
+        omit, accept = [each.removesuffix("s") for each in _words(self.omit)], _words(self.accept)
         tidy = {
             "target": targets if len(targets) > 1 else next(iter(targets), None),
             "what_if": texts(self.what_if),
             "breakdown": None if self.breakdown is None else str(self.breakdown).strip() or None,
             "shipped": texts(shipped),
-            "omit": omit,
+            "omit": texts(omit),
+            "accept": accept,
         }
         for name, value in tidy.items():
             object.__setattr__(self, name, value)
         if unknown := [each for each in omit if each not in OMITTABLE]:
             raise InputError(f"omit can't leave out {unknown[0]!r}. Choose from: {', '.join(OMITTABLE)}.")
+        if unknown := [each for each in accept if each not in FLAW_NAMES]:
+            raise InputError(f"There is no doubt {unknown[0]!r} to accept. Choose from: {', '.join(FLAW_NAMES)}.")
         if len(targets) > MOST_CRITERIA or len(texts(self.what_if)) > MOST_CRITERIA:
             raise InputError(
                 f"A review takes at most {MOST_CRITERIA} targets and {MOST_CRITERIA} what-ifs. Give fewer."
@@ -94,6 +100,11 @@ class Goal:
         return bool(self.what_if or self.breakdown or self.shipped or any(each.where for each in self.criteria))
 
     @property
+    def needs_the_log(self) -> bool:
+        """Whether a tracker's answer needs its log of defects, if only to check it."""
+        return self.needs_each_defect or self.target is not None
+
+    @property
     def is_about_defects(self) -> bool:
         """Whether a tracker's answer goes into its single defects."""
         return self.needs_each_defect or any(each.measure != "rate" for each in self.criteria)
@@ -114,6 +125,10 @@ def texts(given: object) -> tuple[str, ...]:
     return (
         () if given is None else tuple(dict.fromkeys(map(str, cast(Iterable[object], given) if several else [given])))
     )
+
+
+def _words(given: object) -> tuple[str, ...]:
+    return texts(part.strip().lower() for text in texts(given) for part in text.split(","))
 
 
 def _flattened(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:

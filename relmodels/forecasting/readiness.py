@@ -16,6 +16,7 @@ from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.moments import Moment, deadline_time, moment_at
 from relmodels.forecasting.review.answers import (
     CriterionOutlook,
+    Doubt,
     GroupOutlook,
     OpenDefect,
     PastRelease,
@@ -49,8 +50,9 @@ class Readiness:
     bottleneck: str | None = None
     scenarios: tuple[ScenarioOutlook, ...] = ()
     releases: tuple[PastRelease, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
     notes: tuple[str, ...] = ()
-    """Warnings on the goal, such as a filter for a value that no row has."""
+    """Warnings on the goal and the data, such as a filter for a value that no row has."""
     breakdown: tuple[GroupOutlook, ...] | None = None
     defects: tuple[OpenDefect, ...] = field(default=(), repr=False)
 

@@ -108,6 +108,7 @@ class Forecast(Displayable):
         breakdown: str | None = None,
         shipped: Mapping[str, str | date] | Sequence[str] = (),
         omit: Sequence[str] = (),
+        accept: Sequence[str] = (),
     ) -> Readiness:
         """The release answers.
 
@@ -132,6 +133,8 @@ class Forecast(Displayable):
             The day on which each earlier release was shipped, like `{"2.1": "2026-03-31"}`.
         omit : list of str
             Which of "title", "assignee" and "link" to leave out of the `defects`.
+        accept : list of str
+            The names of `doubts` about the data in spite of which the gate is to be judged.
 
         Examples
         --------
@@ -142,7 +145,7 @@ class Forecast(Displayable):
         """
         from relmodels.forecasting.review.assessment import review  # It builds on this module.
 
-        goal = Goal(target, deadline, confidence, mission, budget, what_if, breakdown, shipped, omit)
+        goal = Goal(target, deadline, confidence, mission, budget, what_if, breakdown, shipped, omit, accept)
         return review(self, goal).readiness
 
     def _reaching(self, steps: int) -> Simulation:

@@ -30,7 +30,7 @@ def without_imports(history: FailureHistory) -> FailureHistory:
     if history.daily is None or not len(days := imports_of(history)):
         return history
     change = np.zeros(len(history.daily))
-    change[days] = np.round(np.delete(history.daily, days).mean()) - history.daily[days]
+    change[days] = np.minimum(np.round(np.delete(history.daily, days).mean()) - history.daily[days], 0)
     return _changed_by(history, change)
 
 
@@ -38,14 +38,14 @@ def imports_of(history: FailureHistory) -> np.ndarray:
     """The days of a tracker's bulk imports, from the start. A flood that lasts until today may be a real surge."""
     if history.daily is None or history.meaning is None:
         return np.empty(0, int)
-    days, today = bulk_days(history.daily, IMPORT), len(history.daily) - 1
+    days, today = np.union1d(bulk_days(history.daily, IMPORT), history.import_days).astype(int), len(history.daily) - 1
     while today in days:
         days, today = days[:-1], today - 1
     return days
 
 
 def import_notes(history: FailureHistory) -> tuple[str, ...]:
-    if history.daily is None or history.start is None or not len(days := imports_of(history)):
+    if history.daily is None or history.start is None or not history.daily[days := imports_of(history)].any():
         return ()
     dates = ", ".join(map(str, np.datetime64(history.start.date()) + days))
     return (

@@ -193,4 +193,5 @@ def _fetched_or_read(
     from relmodels.reading.formats.files import read_table
     from relmodels.reading.formats.sideways import upright
 
-    return upright(read_table(source, options.sheet, encoding=options.encoding, decimal=options.decimal))
+    table = upright(read_table(source, options.sheet, encoding=options.encoding, decimal=options.decimal))
+    return replace(table, is_saved=True) if isinstance(source, str | os.PathLike) else table

@@ -31,10 +31,12 @@ class Table(TextTable):
     notes: tuple[str, ...] = ()
     preamble: tuple[str, ...] = ()
     """The lines of text above the table."""
-    warnings: tuple[str, ...] = ()
-    """Reasons to doubt that it is the whole history."""
+    is_one_page: bool = False
+    """Whether it is a tracker's reply that says there are more issues."""
     page_sizes: tuple[int, ...] = ()
     """The numbers of rows at which a source of this kind is often cut off."""
+    is_saved: bool = False
+    """Whether it comes from a file, which may have grown old unnoticed."""
     vouched: bool = False
     """Whether a program handed over one column and no more, which leaves no doubt that it is the data."""
     times: Mapping[str, pd.Series] = field(default_factory=dict)

@@ -31,6 +31,11 @@ class Findings:
         return self.forecast.history
 
     @property
+    def is_blocked(self) -> bool:
+        """Whether the data can't carry a verdict, so that no section may show a chance."""
+        return any(each.blocks for each in self.readiness.doubts)
+
+    @property
     def alerts(self) -> list[str]:
         return list(self.run.change.alerts.values() if self.run else filter(None, [surge_under_way(self.forecast)]))
 

@@ -9,7 +9,7 @@ from relmodels.report import sentences, target_sentences
 from relmodels.report.blocks import Section, Text
 from relmodels.report.findings import Findings
 from relmodels.report.sections import change, sections_of
-from relmodels.report.sections.verdict import warnings_section
+from relmodels.report.sections.verdict import in_the_verdict, warnings_section
 from relmodels.runs.standings import STANDINGS, news_of
 
 
@@ -25,6 +25,7 @@ class Summary:
     figures: dict[str, str]
     """By column, its cells in a table of many series."""
     warnings: list[str]
+    in_the_verdict: list[str]
     sections: dict[str, Section]
     unchanged: str = ""
     """A sentence that replaces what had changed, when the stored answer is given again."""
@@ -43,7 +44,9 @@ class Summary:
 
     def sections_for(self, history: FailureHistory) -> list[Section]:
         """The sections that have text. The reader's warnings are today's, since they may change while answers stand."""
-        sections = self.sections | {"warnings": warnings_section([*history.warnings, *self.warnings])}
+        sections = self.sections | {
+            "warnings": warnings_section([*history.warnings, *self.warnings], self.in_the_verdict)
+        }
         if self.unchanged:
             sections["change"] = Section(change.TITLE, [Text(self.unchanged)])
         return [each for each in sections.values() if each.blocks]
@@ -63,6 +66,7 @@ def summarise(findings: Findings, sections: dict[str, Section] | None = None) ->
         target=target,
         figures=_figures(findings),
         warnings=list(findings.warnings),
+        in_the_verdict=in_the_verdict(findings),
         sections={name: each.without_figures() for name, each in (sections or sections_of(findings)).items()},
     )
 
@@ -70,8 +74,8 @@ def summarise(findings: Findings, sections: dict[str, Section] | None = None) ->
 def _figures(findings: Findings) -> dict[str, str]:
     history, readiness, gate = findings.history, findings.readiness, findings.gate
     figures, expected = {"scope": " and ".join(history.scope)}, readiness.failures_by_deadline or readiness.total
-    if (target := readiness.target) and target.chance_by_deadline is not None:
-        figures["chance"] = target_sentences.chance_beside(target.chance_by_deadline, target.confidence)
+    if (target := readiness.target) and target.judged_chance is not None:
+        figures["chance"] = target_sentences.chance_beside(target.judged_chance, target.confidence)
         figures["bottleneck"] = gate.bottleneck.text if len(gate.criteria) > 1 and not target.passed else ""
     if history.kind == "intervals" and readiness.deadline is None:
         return figures | {"mean time between failures": estimate(readiness.mtbf, range_name="")}

@@ -10,7 +10,7 @@ from relmodels.forecasting.backlog.effort import Effort
 from relmodels.forecasting.criteria import DAYS, Criterion
 from relmodels.forecasting.moments import Moment, moment_at
 from relmodels.forecasting.readiness import Readiness
-from relmodels.forecasting.review.answers import CriterionOutlook, TargetOutlook
+from relmodels.forecasting.review.answers import NOT_JUDGED, CriterionOutlook, TargetOutlook
 
 
 def target(history: FailureHistory, readiness: Readiness) -> list[str]:
@@ -23,6 +23,8 @@ def verdict(history: FailureHistory, readiness: Readiness) -> list[str]:
     """The verdict on the deadline and the dates that go with it, or without a deadline the dates alone."""
     if (outlook := readiness.target) is None:
         return []
+    if outlook.verdict == NOT_JUDGED:
+        return _not_judged(history, readiness)
     criteria = readiness.criteria
     every = "both exit criteria" if len(criteria) == 2 else f"all {len(criteria)} exit criteria"
     name = _in_words(history, criteria[0]) if len(criteria) == 1 else every + in_scope(history, f" for {history.noun}s")
@@ -35,9 +37,22 @@ def verdict(history: FailureHistory, readiness: Readiness) -> list[str]:
         f"{chance_beside(outlook.chance_by_deadline, outlook.confidence)}, and {100 * outlook.confidence:g}% is asked"
     )
     first = f"{str(outlook.verdict).capitalize()}: the chance {subject} {when} is {figures}."
+    accepted = [each.name for each in readiness.doubts if each.accepted]
+    despite = f"It is judged in spite of a doubt about the data, as --accept {','.join(dict.fromkeys(accepted))} asks."
     return [
         first,
+        *[despite] * bool(accepted),
         *_dates(history, outlook, readiness.deadline, "It is" if len(criteria) == 1 else "Together they are"),
+    ]
+
+
+def _not_judged(history: FailureHistory, readiness: Readiness) -> list[str]:
+    first, *others = doubts = [each for each in readiness.doubts if each.blocks]
+    names = ",".join(dict.fromkeys(each.name for each in doubts))
+    return [
+        f"Can't be judged{in_scope(history, f' for {history.noun}s')}: {first.reason}; {first.remedy}.",
+        *(f"Also, {each.reason}; {each.remedy}." for each in others),
+        f"If the data is right as it is, --accept {names} gives a verdict.",
     ]
 
 
@@ -50,7 +65,7 @@ def chance_beside(chance: float, confidence: float) -> str:
 
 def what_it_would_take(history: FailureHistory, readiness: Readiness) -> list[str]:
     """The bottleneck, if there are several criteria, and the effort that would get there."""
-    if (outlook := readiness.target) is None:
+    if (outlook := readiness.target) is None or outlook.verdict == NOT_JUDGED:
         return []
     if len(readiness.criteria) == 1:
         return _effort(history, outlook, outlook.effort, readiness.criteria, "get there")

@@ -16,8 +16,8 @@ from relmodels.core.reports import STILL_OPEN
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.review.gate import Gate
 from relmodels.models.base import generator
+from relmodels.runs.stored_log import COUNTED, log_table
 
-_COUNTED = "counted_by:"
 _MOST_RATE_FACTOR = 6.0
 
 
@@ -36,19 +36,6 @@ class _Applied(NamedTuple):
     filed: bool
     closed: bool
     edited: bool
-
-
-def log_table(gate: Gate) -> pd.DataFrame | None:
-    """What a run stores of each report: its id and dates, and which criteria count it. It holds no title or name."""
-    if gate.defects is None or not gate.criteria:
-        return None
-    log, tracker = gate.defects.log, gate.defects.tracker
-    table = log.events[["id", "created", "closed"]].reset_index(drop=True)
-    # Row numbers change from one export to the next, and times of creation don't.
-    ids = table["id" if log.meaning.column("key") else "created"].astype(str)
-    repeats = ids.groupby(ids).cumcount()
-    table["id"] = ids.where(repeats == 0, ids + "#" + repeats.astype(str))
-    return table.assign(**{_COUNTED + each.text: tracker.rows_where(each.where) for each in gate.criteria})
 
 
 def causes_of_move(gate: Gate, log: pd.DataFrame, as_of: date, chance: float, rate_factor: float) -> list[Cause]:
@@ -81,8 +68,8 @@ class _Moves:
     """The reports of today's log and then those that have left it, with what happened to each since the last run."""
 
     def __init__(self, gate: Gate, earlier: pd.DataFrame, as_of: date) -> None:
-        today = log_table(gate)
-        assert today is not None and gate.defects is not None
+        assert gate.defects is not None
+        today = log_table(gate.defects.log, gate.criteria)
         self._defects, self._seed = gate.defects, gate.totals.seed
         old, new = earlier.set_index("id"), today.set_index("id")
         ids = new.index.append(old.index.difference(new.index))
@@ -98,7 +85,7 @@ class _Moves:
         self.moved_in, self.moved_out = ~in_old & ~self.filed & self._is_open, was_open & ~in_new
         self._counted: dict[Criterion, tuple[np.ndarray, np.ndarray]] = {}
         for each in gate.criteria:
-            then, now = (side[_COUNTED + each.text].eq(True).to_numpy(bool) for side in (old, new))
+            then, now = (side[COUNTED + each.text].eq(True).to_numpy(bool) for side in (old, new))
             self._counted[each] = np.where(in_old, then, now), np.where(self._is_open | ~in_old, now, then)
         self.reranked = was_open & np.any([then != now for then, now in self._counted.values()], axis=0)
         self._changed = self.filed | self.closed | self.reopened | self.moved_in | self.moved_out | self.reranked
@@ -109,8 +96,7 @@ class _Moves:
         return int(np.sum(rows & np.any([then | now for then, now in self._counted.values()], axis=0)))
 
     def chance(self, gate: Gate, applied: _Applied) -> float:
-        met = [self._figure(gate, each, applied) <= gate.limit(each) for each in gate.criteria]
-        return float(np.mean(np.all(met, axis=0)))
+        return gate.chance_with({each: self._figure(gate, each, applied) for each in gate.criteria})
 
     def _figure(self, gate: Gate, criterion: Criterion, applied: _Applied) -> np.ndarray:
         assert gate.defects is not None
@@ -153,8 +139,7 @@ class _Moves:
 def _survival(log: DefectLog, rows: np.ndarray, ages: np.ndarray, days: int) -> np.ndarray:
     """The chance that an open defect of each age stays open for so many days, by Nelson-Aalen on these rows."""
     rows = rows & ~log.events["undated"].to_numpy(bool)
-    today = (log.as_of - date.fromisoformat(str(log.span.calendar.start))).days
-    lives = np.maximum(np.minimum(log.days_closed[rows], today) - log.days_opened[rows], 0)
+    lives = np.maximum(np.minimum(log.days_closed[rows], log.today) - log.days_opened[rows], 0)
     length = int(max(lives.max(initial=0), ages.max(initial=0))) + days + 1
     at_risk = np.bincount(lives, minlength=length)[::-1].cumsum()[::-1]
     hazard = (

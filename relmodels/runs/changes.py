@@ -46,7 +46,7 @@ def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review:
     history, readiness = forecast.history, review.readiness
     record = forecast.table[["step", *_TOTALS]].assign(origin=len(history))
     alerts = {SURGE: news} if (news := surge_under_way(forecast)) else {}
-    apart = FIRST_RUN if earlier is None else _other_filter(earlier, job)
+    apart = FIRST_RUN if earlier is None else other_filter(earlier, job)
     if earlier is None or apart or (shift := _shift(earlier, history)) is None:
         records = chance_record(None, job.goal, readiness), backlog_record(None, forecast)
         first = apart or "The series is read differently from the last run."
@@ -104,7 +104,7 @@ def _far_above(history: FailureHistory) -> str:
     return f"{history.noun.capitalize()}s are far above the forecast."
 
 
-def _other_filter(earlier: Earlier, job: SeriesJob) -> str | None:
+def other_filter(earlier: Earlier, job: SeriesJob) -> str | None:
     """A sentence, if the last run counted other rows of the source."""
 
     def spelt(values: Iterable[str]) -> set[frozenset[str]]:

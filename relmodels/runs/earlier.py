@@ -9,9 +9,10 @@ import pandas as pd
 from relmodels.forecasting.goals import Goal, texts
 from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast
+from relmodels.forecasting.review.answers import NOT_JUDGED
 
 KEPT_RUNS = 200
-OPTIONAL_TABLES = ("log", "chances", "backlog", "backlog_record")
+OPTIONAL_TABLES = ("log", "in_doubt", "chances", "backlog", "backlog_record")
 _CHANCES = ["as_of", "chance", "deadline", "target"]
 _OPEN = ["open_q05", "open_q50", "open_q95"]
 
@@ -45,7 +46,9 @@ class Earlier:
 
     @property
     def chance(self) -> float | None:
-        return (self.manifest["readiness"]["target"] or {}).get("chance_by_deadline")
+        """The chance of its gate, if it had one that could be judged."""
+        target = self.manifest["readiness"]["target"] or {}
+        return None if target.get("verdict") == NOT_JUDGED else target.get("chance_by_deadline")
 
 
 def chance_record(earlier: Earlier | None, goal: Goal, readiness: Readiness) -> pd.DataFrame:
@@ -56,7 +59,7 @@ def chance_record(earlier: Earlier | None, goal: Goal, readiness: Readiness) -> 
     elif earlier:  # Earlier releases kept only their own.
         rows = [[earlier.as_of, earlier.chance, earlier.deadline, "; ".join(earlier.targets)]]
     today = date.fromisoformat(readiness.as_of) if readiness.as_of else date.today()
-    chance, deadline = readiness.target and readiness.target.chance_by_deadline, readiness.deadline
+    chance, deadline = readiness.target and readiness.target.judged_chance, readiness.deadline
     rows = [
         *(row for row in rows if row[0] < today),
         [today, chance, deadline and deadline.date, "; ".join(texts(goal.target))],

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+import pandas as pd
+
 from relmodels.core.history import FailureHistory
 from relmodels.diagnostics.chaos import ChaosTest, chaos_test
 from relmodels.evaluation.backtesting import Backtest, PastForecasts, baseline_for, score
@@ -19,9 +21,11 @@ from relmodels.models.fitting.plan import Plan, plan_fits
 from relmodels.models.fitting.track_record import TrackRecord
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import resolve
-from relmodels.runs.changes import Change, compare
+from relmodels.runs.changes import Change, compare, other_filter
 from relmodels.runs.earlier import Earlier
-from relmodels.runs.jobs import SeriesJob, staleness
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.missing_defects import missing_defects
+from relmodels.runs.stored_log import log_table
 
 _NOT_TESTED = ChaosTest(False, "The series was not tested for chaos. The model emd-drnn tests it.", values_used=0)
 
@@ -71,6 +75,9 @@ class ForecastRun:
     backtest: Backtest | None
     chaos: ChaosTest | None
     change: Change
+    log: pd.DataFrame | None
+    in_doubt: pd.DataFrame | None
+    """A tracker's reports as the next run compares itself with them, and those of earlier runs that are missing."""
     warnings: tuple[str, ...]
     track_record: TrackRecord
 
@@ -84,7 +91,7 @@ class ForecastRun:
 
 
 def plan_run(history: FailureHistory, job: SeriesJob, past: Past) -> RunPlan:
-    model, goal, notes = resolve(job.model), job.goal, list(filter(None, [past.damage, staleness(history, job)]))
+    model, goal, notes = resolve(job.model), job.goal, list(filter(None, [past.damage]))
     known, seed = past.known, job.seed_for(history)
     tomorrow = history.dates(len(history), 1)
     if goal.deadline_date and tomorrow is not None and goal.deadline_date < tomorrow[0].date():
@@ -110,7 +117,10 @@ def pool(plan: RunPlan, fits: Sequence[MemberFits]) -> Pooled:
 
 def evaluate_run(pooled: Pooled) -> ForecastRun:
     plan, forecast, past, baseline = pooled.plan, pooled.forecast, pooled.backtest, pooled.plan.baseline.computed()
-    reviewed = review(forecast, plan.goal)
+    log = forecast.history.defect_log() if forecast.history.defect_log and plan.goal.criteria else None
+    comparable = None if plan.earlier is None or other_filter(plan.earlier, plan.job) else plan.earlier
+    missing = missing_defects(comparable, log, plan.goal.criteria)
+    reviewed = review(forecast, plan.goal, missing.flaws)
     warnings = [*reviewed.readiness.notes, *forecast.notes, *plan.notes]
     if past.failures:
         warnings.append(f"{forecast.model} had no forecast at {len(past.failures)} of {len(past.keys)} past origins.")
@@ -125,6 +135,8 @@ def evaluate_run(pooled: Pooled) -> ForecastRun:
         backtest=score(past, baseline) if past.answered else None,
         chaos=chaos_test(forecast.history.evened, plan.fits.seed) if tests_chaos else None,
         change=compare(plan.earlier, plan.job, forecast, reviewed),
+        log=None if log is None else log_table(log, plan.goal.criteria),
+        in_doubt=missing.still_in_doubt(reviewed.readiness.doubts),
         warnings=tuple(warnings),
         track_record={} if pooled.crashed else past.record | baseline.record,
     )

@@ -10,6 +10,7 @@ from relmodels.core.wording import amount, listed, percent
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.goals import Goal, texts
 from relmodels.forecasting.moments import moment_at
+from relmodels.forecasting.review.answers import NOT_JUDGED
 from relmodels.forecasting.review.assessment import Review
 from relmodels.runs.chance_moves import Cause, causes_of_move
 from relmodels.runs.earlier import Earlier
@@ -49,7 +50,7 @@ def changed_settings(earlier: Earlier, job: SeriesJob, review: Review) -> list[s
 
 def gate_move(earlier: Earlier, job: SeriesJob, review: Review) -> GateMove | None:
     target, deadline = review.readiness.target, review.readiness.deadline
-    if earlier.chance is None or target is None or deadline is None:
+    if earlier.chance is None or target is None or target.judged_chance is None or deadline is None:
         return None
     same = _same_targets(earlier, job.goal) and earlier.deadline == deadline.date
     return GateMove(str(earlier.as_of), earlier.chance, same, tuple(_causes(earlier, job, review, same)))
@@ -60,6 +61,8 @@ def slip(earlier: Earlier, goal: Goal, review: Review, elapsed: float) -> str | 
     readiness, history = review.readiness, review.gate.history
     before, now = earlier.manifest["readiness"]["target"], readiness.target
     if before is None or now is None or not _same_targets(earlier, goal):
+        return None
+    if NOT_JUDGED in (before.get("verdict"), now.verdict):
         return None
     if earlier.chance is not None and now.chance_by_deadline is not None:
         when, was, chance = "the deadline", earlier.chance, now.chance_by_deadline

@@ -33,6 +33,7 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     budget: float | None = Field(None, description="Test effort to split among the columns of effort.")
     shipped: list[str] = Field([], description="Earlier releases to compare with, such as 2.1=2026-03-31.")
     omit: list[str] = Field([], description="Which of title, assignee and link to leave out of the stored run.")
+    accept: list[str] = Field([], description="Judge the gate in spite of these doubts about the data, such as stale.")
     reading: dict[str, Any] = Field({}, description='Other reading options of relmodels.toml, as {"period": "week"}.')
     again: bool = Field(False, description="Forecast again, even if nothing has changed.")
     group: str = Field("", description="With by and again: the one group to forecast again.")

@@ -2,7 +2,6 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from datetime import date
 
 import pandas as pd
 
@@ -11,14 +10,12 @@ from relmodels.core.arguments import checked_seed, whole_number
 from relmodels.core.filters import only_columns
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
+from relmodels.forecasting.checks import flaws_of
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.review.requirements import columns_of
 from relmodels.models.base import series_seed
 from relmodels.models.registry import resolve
 from relmodels.reading.options import ReadOptions
-
-STALE_DAYS = {"day": 7, "week": 14, "month": 62, None: 14}
-"""By period: how long a source may go without news."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ def input_hash(history: FailureHistory) -> str:
 
 def log_hash(history: FailureHistory, goal: Goal) -> str:
     """A hash of what a review reads in a tracker beyond its counts, such as priorities and titles."""
-    if history.defect_log is None or not goal.is_about_defects:
+    if history.defect_log is None or not goal.needs_the_log:
         return ""
     log = history.defect_log()
     table, volatile = log.rows.table, log.meaning.columns_for("updated")
@@ -61,17 +58,6 @@ def log_hash(history: FailureHistory, goal: Goal) -> str:
     columns = [*(each.column for each in log.meaning.columns if each.column not in volatile), *named]
     rows = pd.util.hash_pandas_object(only_columns(table, columns).cells, index=False)
     return hashlib.sha256(rows.to_numpy().tobytes() + repr(sorted(log.shipped.items())).encode()).hexdigest()
-
-
-def staleness(history: FailureHistory, job: SeriesJob) -> str | None:
-    """A warning, if the data ends long ago and the user did not say that it should."""
-    patience = STALE_DAYS[history.period]
-    if history.as_of is None or job.reading.as_of or (date.today() - history.as_of).days <= patience:
-        return None
-    return (
-        f"The data looks stale: it ends on {history.as_of}, over {patience} days ago, and the answers are as of then. "
-        "Export it again. If nothing has been filed since, give the day of the export with --as-of."
-    )
 
 
 def run_key(history: FailureHistory, job: SeriesJob) -> str:
@@ -88,6 +74,6 @@ def run_key(history: FailureHistory, job: SeriesJob) -> str:
         history.noun,
         input_hash(history),
         log_hash(history, job.goal),
-        staleness(history, job),
+        [each.message for each in flaws_of(history, job.goal.criteria)],
     )
     return hashlib.sha256(repr(inputs).encode(errors="replace")).hexdigest()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 FAILED, GATE, STALE, SETTINGS, SERVICE = "failed", "gate-missed", "stale", "settings", "service"
+DOUBT = "gate-doubted"
 """The kinds of news, beside the alerts of `changes`."""
 
 

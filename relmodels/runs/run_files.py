@@ -10,7 +10,6 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.to_json import to_json
 from relmodels.forecasting.backlog.effort import Effort
 from relmodels.models.fitting.track_record import TrackRecord
-from relmodels.runs.chance_moves import log_table
 from relmodels.runs.forecast_run import ForecastRun
 from relmodels.runs.jobs import input_hash, run_key
 
@@ -75,7 +74,7 @@ def _review_tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
     tables |= {"chances": run.change.chances, "backlog_record": run.change.backlog_record}
     return {
         name: table
-        for name, table in (tables | {"log": log_table(run.gate)}).items()
+        for name, table in (tables | {"log": run.log, "in_doubt": run.in_doubt}).items()
         if table is not None and len(table)
     }
 

@@ -51,7 +51,7 @@ def take_snapshot(job: SeriesJob, token: str | None = None, copy: Path | None = 
 
 def _portable(history: FailureHistory, goal: Goal) -> FailureHistory:
     """The history with only as much of its log as the goal needs, since it is sent to worker processes."""
-    if history.defect_log is None or not goal.is_about_defects:
+    if history.defect_log is None or not goal.needs_the_log:
         return replace(history, defect_log=None)
     check_requirements(history, goal)
     log = history.defect_log()

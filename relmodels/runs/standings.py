@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Any
 
-from relmodels.forecasting.review.answers import Verdict, verdict_for
+from relmodels.forecasting.review.answers import NOT_JUDGED, Verdict, verdict_for
 from relmodels.runs.changes import unresolved_alerts
 
 STANDINGS = {
     "failed": "run failed",
+    NOT_JUDGED: NOT_JUDGED,
     "alert": "alert",
     "off track": "off track",
     "at risk": "at risk",
@@ -35,7 +36,7 @@ class Standing:
         if manifest["job"] == "forecast":
             trend, alerts = manifest["readiness"]["trend"], unresolved_alerts(manifest)
             news = news_of(bool(alerts), _verdict(manifest), (trend.get("turn") or trend)["verdict"])
-            text = " ".join([*alerts.values(), text])
+            text = " ".join([text, *alerts.values()] if news == NOT_JUDGED else [*alerts.values(), text])
         if news not in STANDINGS:
             raise ValueError(f"manifest.json has the unknown trend {news!r}")
         return cls(manifest["series"], news, text, link, manifest["created"][:16].replace("T", " "))
@@ -46,7 +47,7 @@ class Standing:
 
 
 def news_of(has_alerts: bool, verdict: Verdict | None, trend: str) -> str:
-    return "alert" if has_alerts else verdict or trend
+    return "alert" if has_alerts and verdict != NOT_JUDGED else verdict or trend
 
 
 def _verdict(manifest: dict[str, Any]) -> Verdict | None:
@@ -54,9 +55,13 @@ def _verdict(manifest: dict[str, Any]) -> Verdict | None:
     target = manifest["readiness"]["target"]
     if not target or target["passed"] is None:
         return None
-    return verdict_for(target["chance_by_deadline"], target["passed"])
+    return NOT_JUDGED if is_not_judged(manifest) else verdict_for(target["chance_by_deadline"], target["passed"])
 
 
 def misses_gate(answers: dict[str, Any]) -> bool:
     target = answers["readiness"]["target"]
     return bool(target) and target["passed"] is False
+
+
+def is_not_judged(answers: dict[str, Any]) -> bool:
+    return (answers["readiness"]["target"] or {}).get("verdict") == NOT_JUDGED

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from relmodels.core.files import locked, replace_file
 from relmodels.core.quantiles import LEVELS
 from relmodels.forecasting.goals import texts
+from relmodels.runs.standings import is_not_judged
 from relmodels.store.folders import LONG_TABLES
 from relmodels.store.manifests import read_manifest
 
@@ -20,7 +21,7 @@ _KEY_TYPES = [("series", pa.string()), ("as_of", pa.date32()), ("run", pa.string
 _GATE = [
     *(("target", pa.string()), ("deadline", pa.string()), ("confidence", pa.float64())),
     *(("chance", pa.float64()), ("passed", pa.bool_()), ("open_now", pa.int64())),
-    *(("bottleneck", pa.string()), ("scope", pa.string())),
+    *(("bottleneck", pa.string()), ("scope", pa.string()), ("verdict", pa.string())),
 ]
 
 
@@ -85,7 +86,8 @@ def _rows_of(folder: Path, run: str, manifest: dict[str, Any]) -> list[pa.Table]
         "target": "; ".join(texts(goal.get("target"))) or None,
         "deadline": deadline.get("date") or (f"{deadline['after']:g}" if deadline else None),
         "confidence": target.get("confidence"),
-        "chance": target.get("chance_by_deadline"),
+        "chance": None if is_not_judged(manifest) else target.get("chance_by_deadline"),
+        "verdict": target.get("verdict"),
         "passed": target.get("passed"),
         "open_now": (answers.get("backlog") or {}).get("open_now"),
         "bottleneck": answers.get("bottleneck"),

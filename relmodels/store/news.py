@@ -6,12 +6,13 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from relmodels.forecasting.checks.completeness import STALE_DAYS
 from relmodels.reading import is_tracker
 from relmodels.runs.changes import SLIP, SURGE, unresolved_alerts
-from relmodels.runs.jobs import STALE_DAYS, SeriesJob
-from relmodels.runs.news import FAILED, GATE, STALE, News
+from relmodels.runs.jobs import SeriesJob
+from relmodels.runs.news import DOUBT, FAILED, GATE, STALE, News
 from relmodels.runs.settings import Settings
-from relmodels.runs.standings import misses_gate
+from relmodels.runs.standings import is_not_judged, misses_gate
 from relmodels.store.folders import series_folder
 from relmodels.store.index import latest_runs
 from relmodels.store.status import read_status
@@ -53,9 +54,14 @@ def _of_forecast(run: Path, manifest: dict[str, Any]) -> Iterator[News]:
         noun = summary.get("noun", "failure")
         return News(run.parents[1], manifest["series"], kind, bad, texts, run / "report.html", noun)
 
+    if is_not_judged(manifest):  # Missing rows look like calm, so nothing is said to be over.
+        yield news(DOUBT, True, detail=target)
+        yield from [news(SURGE, True, alerts[SURGE])] if SURGE in alerts else ()
+        return
     yield news(SURGE, SURGE in alerts, alerts.get(SURGE, ""))
     # A deadline that has passed ends the gate, but that is no good news.
     if not _deadline_passed(manifest):
+        yield news(DOUBT, False, detail=target)
         yield news(GATE, missed, detail=target)
     if not missed:  # A missed gate has said all that a slip would.
         yield news(SLIP, SLIP in alerts, alerts.get(SLIP, ""), target)

@@ -16,7 +16,7 @@ DAY = timedelta(days=1)
 _ALL_KEPT_DAYS = 2
 _RUN_NAME = re.compile(r"(\d{8}T\d{6}\.\d{6}Z)-[0-9a-f]{4}")
 _TABLES = """history cleaned components component_forecasts forecast backtest scores record backlog
-    criteria scenarios breakdown defects chances backlog_record log
+    criteria scenarios breakdown defects chances backlog_record log in_doubt
     ranking folders releases check curves"""
 _OUR_FILES = {"manifest.json", "report.html", *(f"{name}.parquet" for name in _TABLES.split())}
 

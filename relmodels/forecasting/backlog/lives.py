@@ -37,7 +37,7 @@ class Lives:
         now, length = history.days_seen, DAYS[history.period or "week"]
         count = max(1, int(min(now, _LOOKBACK_DAYS) / length))
         first, last = (np.floor((days.astype(float) - now) / length).astype(int) + count for days in (opened, closed))
-        imported = on_bulk_days(opened, known, IMPORT)
+        imported = on_bulk_days(opened, known, IMPORT) | (known & np.isin(opened, history.import_days))
         in_bulk = on_bulk_days(closed, known & (closed != STILL_OPEN) & (last >= 0) & (closed > opened), MASS_CLOSURE)
         bulk = np.bincount(last[in_bulk], minlength=count)[:count] > 0
         return cls(first - IMPORTED_AGE * imported, np.where(known, first, count), np.minimum(last, count), bulk)

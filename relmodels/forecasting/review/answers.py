@@ -7,7 +7,8 @@ from relmodels.core.quantiles import Range
 from relmodels.forecasting.backlog.effort import Effort
 from relmodels.forecasting.moments import Moment
 
-Verdict = Literal["on track", "at risk", "off track"]
+Verdict = Literal["on track", "at risk", "off track", "can't be judged"]
+NOT_JUDGED: Verdict = "can't be judged"
 
 
 def verdict_for(chance: float, passed: bool) -> Verdict:
@@ -39,6 +40,25 @@ class TargetOutlook:
     """For criteria that are out of reach by `effort_by`: the deadline, or else the end of the horizon."""
     effort_by: Moment | None
     verdict: Verdict | None
+
+    @property
+    def judged_chance(self) -> float | None:
+        """The chance on the deadline, unless the data can't carry it."""
+        return None if self.verdict == NOT_JUDGED else self.chance_by_deadline
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A flaw of the data that could turn the gate, or hide any number of defects from it."""
+
+    name: str
+    message: str
+    reason: str
+    remedy: str
+    """The two clauses of the message."""
+    blocks: bool
+    """Whether the gate can't be judged for it."""
+    accepted: bool
 
 
 @dataclass(frozen=True)

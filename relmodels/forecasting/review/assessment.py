@@ -1,23 +1,33 @@
 """From a forecast and a goal to all release answers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from relmodels.core.defect_log import DefectLog
+from relmodels.core.flaws import Flaw
 from relmodels.core.limits import MOST_SIMULATED_DEFECTS
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import quoted
 from relmodels.diagnostics.trend import trend_test
+from relmodels.forecasting.checks import flaws_of
 from relmodels.forecasting.criteria import DAYS, Criterion
 from relmodels.forecasting.defects.result import DefectForecast
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.moments import Moment, deadline_time, moment_at, moments_at
 from relmodels.forecasting.readiness import Readiness, assess, reach
 from relmodels.forecasting.result import Forecast, carried_to, with_reach
-from relmodels.forecasting.review.answers import CriterionOutlook, ScenarioOutlook, TargetOutlook, verdict_for
+from relmodels.forecasting.review.answers import (
+    NOT_JUDGED,
+    CriterionOutlook,
+    ScenarioOutlook,
+    TargetOutlook,
+    verdict_for,
+)
+from relmodels.forecasting.review.doubts import doubts_on
 from relmodels.forecasting.review.gate import Gate
 from relmodels.forecasting.review.groups import group_outlooks
 from relmodels.forecasting.review.open_defects import open_defects
@@ -43,7 +53,8 @@ class Review:
     """The simulation behind the answers, for the report's charts and the comparison with the last run."""
 
 
-def review(forecast: Forecast, goal: Goal) -> Review:
+def review(forecast: Forecast, goal: Goal, more_flaws: Sequence[Flaw] = ()) -> Review:
+    """All release answers. `more_flaws` are those of the data that only a comparison with another run can show."""
     history, horizon = forecast.history, forecast.paths.shape[1]
     steps, deadline = reach(history, goal, horizon), deadline_time(history, goal)
     forecast, far = with_reach(forecast, steps)
@@ -59,9 +70,14 @@ def review(forecast: Forecast, goal: Goal) -> Review:
     if log is not None and not len(log):  # New defects are like past ones, so a scope that has had none gets none.
         totals, log = replace(totals, simulation=replace(far, paths=0 * far.paths)), None
     gate = Gate(totals, None if log is None else _each_defect(log, forecast, goal, day), goal.criteria, day)
-    notes = list(absent_value_notes(history, goal))
+    flaws = [*flaws_of(history, goal.criteria), *more_flaws]
+    doubts = doubts_on(gate, flaws, goal.confidence if gate.criteria and readiness.deadline else None, goal.accept)
+    notes = [*absent_value_notes(history, goal), *(each.message for each in flaws)]
+    readiness, blocked = replace(readiness, doubts=doubts), any(each.blocks for each in doubts)
     if gate.criteria:
         target = _target(gate, goal)
+        if blocked:
+            target = replace(target, passed=False, verdict=NOT_JUDGED)
         readiness = replace(
             readiness,
             target=target,
@@ -74,7 +90,7 @@ def review(forecast: Forecast, goal: Goal) -> Review:
             if Scenario.parse([text]).deadline(gate.defects.deadline) < earliest:
                 what_ifs.remove(text)
                 notes.append(f"The what-if {quoted(text)} is left out, since its deadline has passed.")
-        if readiness.target and readiness.target.passed is False and not goal.what_if:
+        if readiness.target and readiness.target.passed is False and not goal.what_if and not blocked:
             what_ifs = offers(gate, readiness.target)
         readiness = replace(
             _counted_by_the_day(readiness, gate),

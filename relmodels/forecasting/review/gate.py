@@ -1,7 +1,7 @@
 """A release gate: exit criteria and a day, judged together on the same sample paths."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
@@ -61,7 +61,11 @@ class Gate:
 
     def chance_of(self, criteria: Sequence[Criterion]) -> float:
         """The chance that these of the criteria all hold on the day."""
-        return float(np.mean(np.all([self.on_the_day[each] <= self.limit(each) for each in criteria], axis=0)))
+        return self.chance_with({each: self.on_the_day[each] for each in criteria})
+
+    def chance_with(self, figures: Mapping[Criterion, np.ndarray]) -> float:
+        """The chance that these criteria all hold, if these are their figures on the paths."""
+        return float(np.mean(np.all([own <= self.limit(each) for each, own in figures.items()], axis=0)))
 
     @property
     def chance(self) -> float:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
-from relmodels.core.conditions import Condition
 from relmodels.core.defect_log import DefectLog
-from relmodels.core.filters import satisfying
+from relmodels.core.filters import satisfying_all
 from relmodels.core.wording import one_line
 from relmodels.forecasting.review.answers import PastRelease
 
@@ -43,8 +43,6 @@ def past_releases(log: DefectLog, named: Mapping[str, date], deadline: date) -> 
 
 def _rows_of(log: DefectLog, release: str) -> np.ndarray:
     """The rows of the whole log in the same scope. A filter that picks this release picks that one instead."""
-    table, rows = log.whole.rows.table, np.ones(len(log.whole), bool)
-    for condition in map(Condition.parse, log.rows.scope):
-        picks_release = condition.column == log.meaning.column("release") and not condition.negated
-        rows &= satisfying(table, Condition(condition.column, release, False) if picks_release else condition)
-    return rows
+    column, conditions = log.meaning.column("release"), log.conditions(())
+    own = (replace(each, values=release) if each.column == column and not each.negated else each for each in conditions)
+    return satisfying_all(log.whole.rows.table, own)

@@ -1,16 +1,18 @@
 """When each report of an export was closed, and what to make of rows whose status and dates disagree."""
 
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.errors import InputError
-from relmodels.core.filters import tally
+from relmodels.core.filters import by_frequency, tally
+from relmodels.core.flaws import Flaw
 from relmodels.core.meaning import BY_OPTION, Meaning, ValueMeaning
 from relmodels.core.rows import Selection
+from relmodels.core.text_table import TextTable
 from relmodels.core.wording import counted, quoted
 from relmodels.reading.exports.statuses import BY_AGE, BY_PARTS, Outcomes
 from relmodels.reading.options import ReadOptions
@@ -118,16 +120,33 @@ def closing_events(
     for state, other in (("closed", "open"), ("open", "closed")):
         if guessed := [each for each in outcomes.values if each.state == state and each.why in (BY_PARTS, BY_AGE)]:
             notes.append(f"Took as {state}, by a guess, {_named(guessed)}; {_option(guessed[0], other)} changes this.")
-    return events, rows.noting(*notes).warning(*_unknown_warnings(outcomes.unknown))
+    rows = rows.noting(*notes).flawed(*_unknown_statuses(rows.table, outcomes))
+    return events, replace(rows, flaws=(*rows.flaws, *_guessed_closings(rows.table, outcomes, meaning)))
 
 
-def _unknown_warnings(unknown: tuple[ValueMeaning, ...]) -> list[str]:
-    if not unknown:
-        return []
-    return [
-        f"The backlog may be too high: nothing tells the meaning of {_named(unknown)}, so these count as open. "
-        f"Settle {'it' if len(unknown) == 1 else 'each'} with {_option(unknown[0], 'closed')}, or with =open."
-    ]
+def _unknown_statuses(table: TextTable, outcomes: Outcomes) -> Iterator[Flaw]:
+    if unknown := outcomes.unknown:
+        yield Flaw(
+            "unknown-status",
+            f"the backlog may be too high: nothing tells the meaning of {_named(unknown)}, so these count as open",
+            f"settle {'it' if len(unknown) == 1 else 'each'} with {_option(unknown[0], 'closed')}, or with =open",
+            maybe_closed=table.rows(outcomes.is_unknown),
+        )
+
+
+def _guessed_closings(table: TextTable, outcomes: Outcomes, meaning: Meaning) -> Iterator[Flaw]:
+    """A note names these guesses already, so they become a warning only beside a target."""
+    if (column := meaning.column("status", "category")) and outcomes.is_guessed_closed.any():
+        guessed = table.rows(outcomes.is_guessed_closed)
+        values = [
+            ValueMeaning("status", value, "closed", rows, "") for value, rows in by_frequency(guessed.cells[column])
+        ]
+        yield Flaw(
+            "unknown-status",
+            f"the backlog may be too low: only a guess says that {_named(values)} means closed",
+            f"settle {'it' if len(values) == 1 else 'each'} with {_option(values[0], 'closed')}, or with =open",
+            maybe_open=guessed,
+        )
 
 
 def _named(values: Sequence[ValueMeaning]) -> str:

@@ -1,9 +1,13 @@
 """Signs that an export is not the whole history, or not only that."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
 from relmodels.core.errors import InputError
+from relmodels.core.flaws import EVERY_MEASURE, Flaw
+from relmodels.core.text_table import TextTable
 from relmodels.core.wording import counted, quoted
 from relmodels.reading.coverage import has_times
 from relmodels.reading.table import Table
@@ -11,7 +15,7 @@ from relmodels.reading.values.dates import holds_dates
 
 BULK_REPORTS = 30
 BULK_MINUTES = 10
-_MANY_UNDATED = 0.1
+_MANY_UNDATED, _FEW_STRAYS = 0.1, 3
 _A_DATE = r"(?:^|[,;\t|])\W*(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\w{1,4}[-/.]\d\d)[^,;\t|]{0,25}(?:[,;\t|]|$)"
 
 
@@ -34,17 +38,34 @@ def refuse_broken_rows(table: Table, column: str, undated: pd.Series) -> None:
         )
 
 
-def warnings_of(table: Table, column: str, undated: pd.Series) -> list[str]:
-    warnings = []
-    if len(table) in table.page_sizes and not table.warnings:
-        remedy = "Check that it is whole" + (" (with gh, add --state all and --limit)." if len(table) == 30 else ".")
-        warnings.append(f"There are exactly {len(table):,} rows, where many trackers cut a list short. {remedy}")
+def flaws_of_table(table: Table, column: str, undated: pd.Series) -> Iterator[Flaw]:
+    """The signs that rows are missing from a file, or are of no use."""
+    if table.is_one_page:
+        reason = f"this reply holds only {len(table):,} of the tracker's issues, so the counts may be too low"
+        yield Flaw("cut-short", reason, "save every page, or give the tracker's URL", EVERY_MEASURE)
+    elif len(table) in table.page_sizes:
+        reason = f"there are exactly {len(table):,} rows, where many trackers cut a list short"
+        remedy = "check that it is whole" + " (with gh, add --state all and --limit)" * (len(table) == 30)
+        yield Flaw("cut-short", reason, remedy, ("open",))
     if undated.mean() > _MANY_UNDATED:
-        warnings.append(
-            f"{undated.sum():,} of {len(table):,} rows have no date in {quoted(column)}, so the counts may be too low. "
-            "Fill them in, or name another column with --date-column."
+        reason = (
+            f"{undated.sum():,} of {len(table):,} rows have no date in {quoted(column)}, so the counts may be too low"
         )
-    return warnings
+        yield Flaw("missing-dates", reason, "fill them in, or name another column with --date-column", EVERY_MEASURE)
+
+
+def future_flaws(created: pd.Series, is_future: pd.Series, open_reports: TextTable) -> Iterator[Flaw]:
+    """The flaw of rows that are dated after today. Many of them show that the dates are misread."""
+    if is_future.any():
+        row = is_future.idxmax()
+        yield Flaw(
+            "future-dates",
+            f"{counted(is_future.sum(), 'row')} dated after today {'was' if is_future.sum() == 1 else 'were'} left "
+            f"out (row {row} has {created[row].date()})",
+            "correct the date, or if day and month are swapped, give --date-order",
+            EVERY_MEASURE if is_future.sum() > max(_FEW_STRAYS, 0.005 * len(created)) else (),
+            maybe_open=open_reports.rows(is_future[open_reports.cells.index].to_numpy()),
+        )
 
 
 def bulk_notes(stamps: pd.Series) -> list[str]:

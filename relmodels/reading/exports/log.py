@@ -16,10 +16,10 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.meaning import ColumnRole, Meaning
 from relmodels.core.rows import RowAccount, Selection
 from relmodels.core.wording import counted, listed, quoted
-from relmodels.reading.coverage import asked_days, refuse_strays, within_asked_days
+from relmodels.reading.coverage import asked_days, latest_today, refuse_strays, within_asked_days
 from relmodels.reading.exports.closings import Dates, closing_events, read_export_dates
 from relmodels.reading.exports.defects import pull_requests, report_ids, without_repeats
-from relmodels.reading.exports.doubts import bulk_notes, refuse_broken_rows, warnings_of
+from relmodels.reading.exports.doubts import bulk_notes, flaws_of_table, future_flaws, refuse_broken_rows
 from relmodels.reading.exports.roles import guessed_roles
 from relmodels.reading.exports.span import span_of
 from relmodels.reading.exports.statuses import Outcomes, judge_outcomes, unused_pins
@@ -50,7 +50,8 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     """The log of an export's defects, as of its last day or of --as-of, and narrowed by --where."""
     table, meaning = export.table, export.meaning
     dates = read_export_dates(table, meaning, options)
-    rows = _dated_rows(table, str(meaning.column("created")), dates.created, options)
+    is_future = pd.Series((days_of(dates.created) > latest_today()) & (options.as_of is None), dates.created.index)
+    rows = _dated_rows(table, str(meaning.column("created")), dates.created, is_future, options)
     rows = rows.without(export.pull_requests, "as pull requests", "pull request")
     rows = of_defect_type(without_repeats(rows, meaning, dates), table, meaning, options)
 
@@ -62,7 +63,12 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     events, rows = closing_events(rows.noting(*_idle_options(outcomes, options)), dates, outcomes, meaning)
     events = events.assign(id=report_ids(rows.table, meaning))
 
-    defects = _creation_of_defects(events, options)
+    rows = rows.flawed(*future_flaws(dates.created, is_future, rows.table.rows(events["closed"].isna().to_numpy())))
+    key = meaning.column("key")
+    source_rows = pd.DataFrame({"created": dates.created} | ({"key": table.cells[key]} if key else {}))
+
+    dates = replace(dates, created=dates.created.mask(is_future))
+    defects = _creation_of_defects(events[~is_future[index]], options)
     if defects.empty:
         rejected = f"All {counted(len(events), 'report')} are rejected, or from before --since." if len(events) else ""
         raise InputError(f"{table.label} has no defects left. {' '.join([*rows.notes, rejected]).strip()}")
@@ -70,6 +76,8 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     rows = rows.noting(*bulk_notes(defects), *_notes_on_the_end(span, dates, events, options))
     meaning = replace(meaning, values=outcomes.values)
     log = DefectLog(table.name, meaning, span, rows, events, dates.why_no_closings, export.shipped)
+    asked_day = None if (as_of := asked_days(options)[1]) is None else date.fromisoformat(str(as_of))
+    log = replace(log, source_rows=source_rows, is_meant_current=table.is_saved and not asked_day, asked_day=asked_day)
     if outcomes.is_open.all() and dates.closed.drop(index).isna().all():
         remedy = " (with gh, add --state all)" * (meaning.column("key") == "number")
         log = log.without_backlog(
@@ -106,7 +114,7 @@ def intervals_of(log: DefectLog, group: str, positions: np.ndarray, options: Rea
     return (rows.chosen_by(rows.table.named(options.by, "--by"), [group]) if options.by else rows).explain(history)
 
 
-def _dated_rows(table: Table, column: str, stamps: pd.Series, options: ReadOptions) -> Selection:
+def _dated_rows(table: Table, column: str, stamps: pd.Series, is_future: pd.Series, options: ReadOptions) -> Selection:
     """The rows that were filed by --as-of. Those from before --since stay, since they may be open still."""
     asked, undated = within_asked_days(stamps, options), stamps.isna()
     if undated.all():
@@ -116,11 +124,13 @@ def _dated_rows(table: Table, column: str, stamps: pd.Series, options: ReadOptio
             f"{table.label} has no row within --since and --as-of. "
             f"Its dates run from {stamps.min().date()} to {stamps.max().date()}."
         )
+    if is_future[~undated].all():
+        raise InputError(
+            f"{table.label}: every date in {quoted(column)} is after today. Name another with --date-column."
+        )
     refuse_broken_rows(table, column, undated)
-    refuse_strays(table, column, stamps[asked])
-    rows = Selection(
-        table, RowAccount(len(table)), table.notes, (*warnings_of(table, column, undated), *table.warnings)
-    )
+    refuse_strays(table, column, stamps[asked & ~is_future])
+    rows = Selection(table, RowAccount(len(table)), table.notes).flawed(*flaws_of_table(table, column, undated))
     rows = rows.without(undated.to_numpy(), "with no date", "row", " with no date.")
     later = stamps.index[~within_asked_days(stamps, replace(options, since=None))]
     return rows.without(later, "outside the dates asked for", "row", " dated after --as-of.")

@@ -38,6 +38,10 @@ class Outcomes:
     """The value that rejects each report, or ""."""
     unknown: tuple[ValueMeaning, ...]
     """The values of unknown meaning, each with the number of reports that count as open for want of it."""
+    is_unknown: np.ndarray
+    """For each report, whether it is one of those."""
+    is_guessed_closed: np.ndarray
+    """For each report, whether nothing but a guess at the meaning of its status closes it."""
     dates_tell: bool
     """Whether a closing date shows that a report is closed."""
 
@@ -81,8 +85,8 @@ def judge_outcomes(
     categories = _proposed("category", category, dated | by_resolution, youth)
     if any(each.state == "closed" for each in categories):  # Only one category is final, in whatever language.
         categories = [replace(each, state="open") if each.state == "unknown" else each for each in categories]
-    statuses = _proposed("status", status, dated | by_resolution, youth)
-    statuses = _overridden(_by_category(statuses, status, category, categories), options.statuses, options)
+    proposed = _proposed("status", status, dated | by_resolution, youth)
+    statuses = _overridden(_by_category(proposed, status, category, categories), options.statuses, options)
     resolutions = _proposed("resolution", resolution, dated | by_status, youth)
     resolutions = _overridden(resolutions, options.resolutions, options)
 
@@ -112,7 +116,10 @@ def judge_outcomes(
     values = sorted(
         [*statuses, *resolutions, *marked], key=lambda each: (each.role != "status", -each.rows, each.value)
     )
-    return Outcomes(tuple(values), is_open, is_closed, rejected_as, tuple(unknown), dates_tell)
+    is_unknown = undecided & (status.rows_in(statuses, "unknown") | resolution.rows_in(resolutions, "unknown"))
+    guesses = [each in proposed and plain_state(each.value) == "unknown" for each in statuses]
+    guessed = status.rows_where(guesses) & is_closed & ~dated & ~resolution.rows_in(resolutions, *_ENDS)
+    return Outcomes(tuple(values), is_open, is_closed, rejected_as, tuple(unknown), is_unknown, guessed, dates_tell)
 
 
 def _dates_mean_closed(status: _Column, resolution: _Column, dated: np.ndarray, column: str) -> bool:

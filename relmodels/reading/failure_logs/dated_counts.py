@@ -12,6 +12,7 @@ from relmodels.core.wording import counted, quoted
 from relmodels.reading.coverage import (
     asked_days,
     choose_period,
+    latest_today,
     refuse_strays,
     within_asked_days,
 )
@@ -41,6 +42,16 @@ class DatedSource:
     def coverage(self, roles: Roles) -> _Coverage:
         return self.table.once(f"coverage of {roles.kind}", roles.values, lambda: self._coverage(roles))
 
+    def last_day_so_far(self, roles: Roles) -> np.datetime64 | None:
+        """If the filled rows reach past today, the last day up to today that they cover."""
+        coverage, today = self.coverage(roles), latest_today()
+        ends = days = coverage.days
+        if roles.kind in ("counts", "totals") and coverage.spacing == "month":
+            ends = (days.astype("M8[M]") + 1).astype("M8[D]") - DAY
+        elif roles.kind in ("counts", "totals") and coverage.spacing == "week" and not _names_ends(roles.dated or ""):
+            ends = days + 6 * DAY
+        return min(ends[days <= today][-1], today) if len(days) and days[0] <= today < ends[-1] else None
+
     def _coverage(self, roles: Roles) -> _Coverage:
         cells = self.table.cells[roles.values][self.stamps.notna()]
         stamps = self.stamps[cells.index[~cells.str.lower().isin(BLANKS)]]
@@ -68,7 +79,7 @@ def dated_counts(
         history = _irregular(table, column, values, stamps)
         exposure = None if history.exposure is None else history.exposure[asked]
         return replace(history, values=values[asked], exposure=exposure), observed[asked], later
-    if spacing == "week" and any(part.startswith("end") or part == "weekending" for part in parts(column)):
+    if spacing == "week" and _names_ends(column):
         days, every = days - 6 * DAY, every - 6 * DAY
     calendar, notes = _calendar(table, spacing, every, coverage.failures, options), []
     daily = None
@@ -95,6 +106,10 @@ def dated_counts(
     )
     follows_on = spacing == calendar.period and calendar.positions(days[-1]) == calendar.length - 1
     return history, pd.DataFrame(sums), later if follows_on else later.iloc[:0]
+
+
+def _names_ends(column: str) -> bool:
+    return any(part.startswith("end") or part == "weekending" for part in parts(column))
 
 
 def _spacing(days: np.ndarray, lists_quiet_periods: bool) -> Period | None:

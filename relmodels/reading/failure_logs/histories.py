@@ -38,7 +38,7 @@ def log_histories(table: Table, options: ReadOptions) -> dict[str, FailureHistor
     dated = named_date(table, dates, options) or period_date(dates)
     if dated is None and (options.since or options.as_of):
         raise InputError(f"{table.label} has no dates for --since or --as-of to go by. Leave them out.")
-    rows = apply_where(Selection(table, RowAccount(len(table)), table.notes, table.warnings), options.where)
+    rows = apply_where(Selection(table, RowAccount(len(table)), table.notes), options.where)
     if options.types or options.rejected or options.statuses or options.resolutions:
         rows = rows.noting("The options for types and statuses don't apply, since the rows are not single defects.")
     chosen = replace(table, cells=rows.table.cells)
@@ -69,7 +69,11 @@ def _history(table: Table, source: DatedSource | None, options: ReadOptions) -> 
     filled = np.flatnonzero(~np.isnan(table.numbers(roles.values, whole=roles.kind in ("counts", "totals"))))
     if not len(filled):
         raise InputError(f"{table.label}: column {quoted(roles.values)} is blank. Name another with --column.")
-    seen = table.rows(slice(filled[-1] + 1))
+    seen, warnings = table.rows(slice(filled[-1] + 1)), tuple[str, ...]()
+    is_meant_current = table.is_saved and not options.as_of
+    if source and not options.as_of and (today := source.last_day_so_far(roles)):
+        options = replace(options, as_of=str(today))
+        warnings = (f"The rows reach past today, so the history ends with what was over by {today}.",)
     values = _steps(seen, roles)
     covariates, notes = read_covariates(table, roles.used | {*FlowColumns.of(table).all}, values, options)
     observed, later = covariates.iloc[: len(seen)], covariates.iloc[len(seen) :]
@@ -96,6 +100,7 @@ def _history(table: Table, source: DatedSource | None, options: ReadOptions) -> 
         if history.start is not None:
             account = account.without(np.sum(own[asked] < history.start), f"in a partial first {history.period}")
     history = replace(history, notes=(roles.note, *history.notes, *notes), rows=account)
+    history = replace(history, warnings=(*history.warnings, *warnings), is_meant_current=is_meant_current)
     history = with_covariates(history, observed, later)
     if history.kind == "intervals" or len(history) < FEWEST_OBSERVATIONS:
         return history

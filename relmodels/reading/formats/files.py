@@ -25,8 +25,8 @@ from relmodels.reading.names import says_label_names
 from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import LISTS
 
-EXPORT_LIMITS = (500, 1000, 5000, 10_000)
-"""Where Redmine, Bugzilla and Jira cut an export short."""
+EXPORT_LIMITS = (500, *range(1000, 50_001, 1000))
+"""Where Redmine, Bugzilla and Jira cut an export short, by default or as their administrators set it."""
 PAGE_SIZES = (20, 25, 30, 50, 100, *EXPORT_LIMITS)
 """Also those of the trackers' APIs and command lines."""
 

@@ -45,11 +45,7 @@ def table_of_json(content: bytes, label: str, wanted: str | None) -> Table:
     if wanted and not pages.paths:
         raise InputError(f"{label} has no list {quoted(wanted)}. Leave out --sheet.")
     notes = tuple(f"Read the records in {quoted(path)}." for path in pages.paths)
-    warning = (
-        f"This reply holds only {len(cells):,} of the tracker's issues, so the counts may be too low. "
-        "Save every page, or give the tracker's URL."
-    )
-    return Table(cells, label, notes=notes, warnings=(warning,) * (pages.total > len(cells) or pages.more))
+    return Table(cells, label, notes=notes, is_one_page=pages.total > len(cells) or pages.more)
 
 
 @dataclass

@@ -25,7 +25,7 @@ def what_changed(findings: Findings) -> Section:
     blocks: list[Block] = [Text(" ".join(said))] if said else []
     if change.gate:
         blocks += _causes(change.gate, findings.gate.chance)
-    if len(change.chances) > 1 and findings.readiness.deadline:
+    if len(change.chances) > 1 and findings.readiness.deadline and not findings.is_blocked:
         caption = "The chance that each run gave. The line is broken where the targets or the deadline changed."
         blocks.append(Figure(caption, lambda: [review_charts.chance_over_runs(change.chances, confidence)]))
     return Section(TITLE, blocks)

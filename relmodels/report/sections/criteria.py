@@ -14,6 +14,11 @@ def criteria(findings: Findings) -> Section:
     history, readiness, gate = findings.history, findings.readiness, findings.gate
     if readiness.target is None or (len(gate.criteria) == 1 and gate.bottleneck.measure == "rate"):
         return Section("", [])
+    if findings.is_blocked:
+        rows = [_row(history, each, 1, False) for each in readiness.criteria]
+        return Section(
+            "", [Table(["criterion", "now, by this data", "limit"], [[*row[:2], row[3]] for row in rows], "lrr")]
+        )
     confidence, several = readiness.target.confidence, len(gate.criteria) > 1
     day = f"on {gate.day.date}" if gate.day.date and not readiness.deadline else "on the day"
     table = Table(
@@ -31,7 +36,7 @@ def criteria(findings: Findings) -> Section:
 
 def bottleneck_chart(findings: Findings) -> Section:
     gate = findings.gate
-    if gate.defects is None or not gate.criteria or gate.bottleneck.measure == "rate":
+    if findings.is_blocked or gate.defects is None or not gate.criteria or gate.bottleneck.measure == "rate":
         return Section("", [])
     caption = (
         f"The course of {gate.bottleneck.text}. Half of all outcomes lie in the darker band, and 90% in the lighter."

@@ -14,7 +14,7 @@ _ROWS, _ROWS_FOR_EACH = 10, 2
 
 def defects_in_the_way(findings: Findings) -> Section:
     defects = [each for each in findings.readiness.defects if each.in_the_way]
-    if not defects:
+    if not defects or findings.is_blocked:
         return Section("", [])
     shown = _some_of_each_criterion(defects)
     rows = [

@@ -24,7 +24,7 @@ def what_comes_next(findings: Findings) -> Section:
     if readiness.target and readiness.target.rate:
         caption += " The target is for their average."
     blocks.append(Figure(caption, lambda: [charts.fan(history, findings.shown.table, readiness)]))
-    return Section("What comes next", blocks)
+    return Section("What comes next" + ", if the data is right" * findings.is_blocked, blocks)
 
 
 def running_total(findings: Findings) -> Figure:
@@ -56,7 +56,7 @@ def backlog_charts(findings: Findings) -> Section:
 
 def when_chart(findings: Findings) -> Section:
     readiness = findings.readiness
-    if readiness.target is None or max(readiness.target.chances) < 0.01:
+    if readiness.target is None or findings.is_blocked or max(readiness.target.chances) < 0.01:
         return Section("", [])
     caption = "The target is met with the confidence asked wherever the curve is above the dashed line."
     return Section(

@@ -1,14 +1,15 @@
 """The first words of an answer: the verdict, and then the alerts and warnings that bear on it."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from relmodels.core.wording import percent
+from relmodels.forecasting.review.answers import NOT_JUDGED
 from relmodels.report import sentences, target_sentences
 from relmodels.report.blocks import Block, Points, Section, Text, Tone
 from relmodels.report.findings import Findings
 from relmodels.runs.changes import SLIP
 
-_TONES: dict[str | None, Tone] = {"on track": "good", "at risk": "risk", "off track": "warning"}
+_TONES: dict[str | None, Tone] = {"on track": "good", "at risk": "risk", "off track": "warning", NOT_JUDGED: "warning"}
 
 
 def verdict(findings: Findings) -> Section:
@@ -32,8 +33,13 @@ def verdict(findings: Findings) -> Section:
 
 
 def warnings(findings: Findings) -> Section:
-    return warnings_section([*findings.history.warnings, *findings.warnings])
+    return warnings_section([*findings.history.warnings, *findings.warnings], in_the_verdict(findings))
 
 
-def warnings_section(texts: Iterable[str]) -> Section:
-    return Section("", [Text(text, "Warning:", "risk") for text in dict.fromkeys(texts)])
+def in_the_verdict(findings: Findings) -> list[str]:
+    """The warnings that the verdict gives in its own words."""
+    return [each.message for each in findings.readiness.doubts if each.blocks]
+
+
+def warnings_section(texts: Iterable[str], said: Collection[str]) -> Section:
+    return Section("", [Text(text, "Warning:", "risk") for text in dict.fromkeys(texts) if text not in said])

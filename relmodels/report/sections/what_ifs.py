@@ -10,7 +10,7 @@ from relmodels.report.target_sentences import chance_beside
 
 def what_ifs(findings: Findings) -> Section:
     readiness, gate, confidence = findings.readiness, findings.gate, findings.goal.confidence
-    if not (scenarios := readiness.scenarios):
+    if not (scenarios := readiness.scenarios) or findings.is_blocked:
         return Section("", [])
     offered = scenarios[0].offered
 

@@ -1,0 +1,48 @@
+"""Signs that a source is not the whole truth, and how far each could move the figures that a gate limits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, get_args
+
+if TYPE_CHECKING:
+    from relmodels.core.text_table import TextTable
+
+FlawName = Literal[
+    "stale",
+    "silent",
+    "only-closed",
+    "cut-short",
+    "lost-rows",
+    "future-dates",
+    "missing-dates",
+    "unknown-status",
+    "import",
+    "mass-closure",
+    "renamed",
+    "reclassified",
+    "closed-filter",
+]
+FLAW_NAMES: tuple[str, ...] = get_args(FlawName)
+EVERY_MEASURE = ("open", "new", "rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Flaw:
+    name: FlawName
+    reason: str
+    remedy: str
+    """Like the reason, a clause with no capital and no full stop."""
+    hides: tuple[str, ...] = ()
+    """The measures of criteria that may be higher than they seem by any amount."""
+    maybe_open: TextTable | None = None
+    """The reports that may be open on the deadline, whatever the log and the forecast say."""
+    maybe_closed: TextTable | None = None
+    """The reports that count as open, and may not be."""
+    hidden: Mapping[str, float] = field(default_factory=dict)
+    """By the text of a criterion, how many more defects it may have to count."""
+
+    @property
+    def message(self) -> str:
+        return " ".join(f"{clause[0].upper()}{clause[1:]}." for clause in (self.reason, self.remedy))

@@ -1,0 +1,93 @@
+"""Checks for missing rows: the newest ones, or the open ones. They look at the whole source, whatever the filter."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from relmodels.core.defect_log import DefectLog
+from relmodels.core.flaws import EVERY_MEASURE, Flaw
+from relmodels.core.history import FailureHistory
+from relmodels.core.reports import STILL_OPEN
+from relmodels.core.wording import counted, number
+from relmodels.forecasting.criteria import Criterion
+from relmodels.models.holidays import learn_holidays
+
+STALE_DAYS = {"day": 7, "week": 14, "month": 62, None: 14}
+"""By period: how long a source may go without news."""
+_USUAL_DAYS, _SEEN_BEFORE_DAYS = 91, 365
+_FEWEST_MISSING, _MOST_LEFT = 10, 0.1
+"""A silence is beyond belief if so many bursts of reports were due, and at most this share of the reports came."""
+_BUSY_DAILY, _FEWEST_CLOSINGS, _LONG_PAUSE = 0.5, 3, 100
+"""A slow project in which nothing is closed either is taken to rest, until so many reports were due."""
+_FEWEST_ROWS, _MANY_ROWS, _NEWEST_ROWS, _MOST_OPEN = 20, 100, 200, 0.03
+
+
+def staleness(history: FailureHistory) -> Iterator[Flaw]:
+    """The data ends long ago, and the user did not say that it should."""
+    patience = STALE_DAYS[history.period]
+    if history.is_meant_current and history.as_of and (date.today() - history.as_of).days > patience:
+        yield Flaw(
+            "stale",
+            f"the data looks stale: it ends on {history.as_of}, over {patience} days ago",
+            "export it again, or if nothing has been filed since, give the day of the export with --as-of",
+            EVERY_MEASURE,
+        )
+
+
+def silence(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
+    """A busy tracker has all but stopped, as it never did in the year before. A few stray rows don't hide that."""
+    whole = log.whole
+    if not len(days := np.sort(whole.days_opened[whole.days_opened >= 0])):
+        return
+    daily = np.bincount(days, minlength=whole.today + 1)
+    activity = learn_holidays(daily[: days[-1] + 1], whole.span.calendar.start, [], len(daily)).activity
+    for came in (count for count in (0, 1, 2, 3, 5, 8, 13, 21, 34, 55) if count < len(days)):
+        last = int(days[-1 - came])
+        quiet, before = len(daily) - 1 - last, daily[max(0, last + 1 - _SEEN_BEFORE_DAYS) : last + 1]
+        # The middle of three spans, so that neither one flood nor one lull sets the usual rate.
+        usual = np.median([span.mean() for span in np.array_split(before[-_USUAL_DAYS:], min(3, len(before)))])
+        due = usual * activity[last + 1 :].sum()
+        if due * _evenness(before) < _FEWEST_MISSING or came > _MOST_LEFT * due:
+            continue
+        closings = np.sum((whole.days_closed > last) & (whole.days_closed <= whole.today))
+        if usual < _BUSY_DAILY and closings < _FEWEST_CLOSINGS + came and due < _LONG_PAUSE:
+            continue
+        if np.convolve(before, np.ones(min(quiet, len(before)), int), "valid").min() > 2 * came:
+            since, found = log.as_of - timedelta(days=quiet), int(daily[last + 1 :].sum())
+            yield Flaw(
+                "silent",
+                f"the tracker has {counted(found, 'report') if found else 'no report'} after {since}, where about "
+                f"{number(round(due))} were due, so the newest may be missing",
+                "check that the export is whole and still calls defects by the same type or label",
+                EVERY_MEASURE,
+            )
+            return
+
+
+def _evenness(daily: np.ndarray) -> float:
+    """How many separate bursts there are to a report, by the negative binomial that fits the weekly counts."""
+    weekly = daily[len(daily) % 7 :].reshape(-1, 7).sum(axis=1)
+    # Differences leave out a trend, which would pass for bursts.
+    dispersion = np.mean(np.diff(weekly) ** 2) / 2 / max(weekly.mean(), 1e-9) if len(weekly) > 2 else 1.0
+    return float(np.log(dispersion) / (dispersion - 1)) if dispersion > 1 else 1.0
+
+
+def only_closed(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
+    """Hardly any report is open, even among those that are too young to have been closed as a rule."""
+    whole = log.whole
+    is_open = whole.days_closed == STILL_OPEN
+    if len(whole) < _FEWEST_ROWS or is_open.mean() > _MOST_OPEN:
+        return
+    newest = np.argsort(whole.days_opened, kind="stable")[-_NEWEST_ROWS:]
+    lives = np.sort((whole.days_closed - whole.days_opened)[newest][~is_open[newest]])
+    due = np.sum(1 - np.searchsorted(lives, whole.today - whole.days_opened[newest], "right") / max(len(lives), 1))
+    if is_open[newest].sum() <= due / 3 and due >= (3 if is_open.any() else 1 if len(whole) < _MANY_ROWS else 0):
+        found = f"only {is_open.sum():,}" if is_open.any() else "none"
+        yield Flaw(
+            "only-closed",
+            f"{found} of the {len(whole):,} reports {'are' if is_open.sum() > 1 else 'is'} open, so the source may "
+            "hold resolved issues alone",
+            "export the open ones too",
+            EVERY_MEASURE,
+        )

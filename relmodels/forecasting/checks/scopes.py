@@ -1,0 +1,105 @@
+"""Checks for filters that no longer find the defects that they were written for, or never could."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from relmodels.core.conditions import Condition
+from relmodels.core.defect_log import DefectLog
+from relmodels.core.filters import items, satisfying
+from relmodels.core.flaws import Flaw
+from relmodels.core.priorities import urgency
+from relmodels.core.reports import STILL_OPEN
+from relmodels.core.wording import listed, quoted
+from relmodels.forecasting.criteria import Criterion
+
+_FEWEST_MISSING = 8
+"""A value has gone out of use if so many reports should have had it since its last one."""
+_HANDOVER_DAYS = 45
+_RARE = (0.005, 0.15)
+"""The share of the reports that an urgent priority has."""
+_FEWEST_OPEN = 10
+
+
+def renamed_values(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
+    """A value that a filter asks for is not in use, and the column has another that seems to stand in its place."""
+    whole = log.whole
+    for condition, texts in _conditions(log, criteria).items():
+        column = condition.column
+        if condition.negated or column in (*log.outcome_columns, log.meaning.column("release")):
+            continue  # Releases come and go by their nature.
+        values, found = items(whole.rows.table, column), satisfying(whole.rows.table, condition)
+        values = values[~values.index.isin(whole.events.index[found]) & (values.str.lower() != "none")]
+        for asked in map(str.strip, condition.values.split(",")):
+            rows = satisfying(whole.rows.table, Condition(column, asked, False))
+            heirs = (
+                _heirs(whole, rows, values) if rows.any() else _synonyms(asked, values, len(whole), bool(found.any()))
+            )
+            if heirs:
+                gone = "has gone out of use" if rows.any() else "is in no row"
+                yield Flaw(
+                    "renamed",
+                    f"the {column} {quoted(asked)} {gone}, and {listed(heirs)} may have taken its place",
+                    f"if so, filter by {quoted(f'{column}={condition.values},{heirs[0]}')}",
+                    hidden=dict.fromkeys(texts, np.inf),
+                )
+
+
+def filters_for_closed_defects(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
+    """A filter asks for what a defect gets only when it is closed, such as a resolution or a fix version."""
+    table, is_open = log.whole.rows.table, log.whole.days_closed == STILL_OPEN
+    for condition, texts in _conditions(log, criteria).items():
+        rows, blank = satisfying(table, condition), (table.cells[condition.column] == "").to_numpy(bool)
+        if not rows.any() or not is_open.any() or is_open.all() or (rows & is_open).any():
+            continue
+        filled_on_closing = (
+            is_open.sum() >= _FEWEST_OPEN and blank[is_open].mean() > 0.9 and blank[~is_open].mean() < 0.5
+        )
+        names_an_end = condition.column in log.outcome_columns and rows.sum() >= _FEWEST_OPEN
+        if filled_on_closing or names_an_end:
+            yield Flaw(
+                "closed-filter",
+                f"no open defect can meet the filter on {quoted(condition.column)}, which is set only on closing",
+                "filter by a column that open defects have",
+                hidden=dict.fromkeys(texts, np.inf),
+            )
+
+
+def _conditions(log: DefectLog, criteria: Sequence[Criterion]) -> dict[Condition, list[str]]:
+    """Each condition of the scope and of the criteria, with the texts of the criteria that it narrows."""
+    found: dict[Condition, list[str]] = {}
+    for criterion in criteria:
+        for condition in log.conditions(criterion.where):
+            found.setdefault(condition, []).append(criterion.text)
+    return found
+
+
+def _heirs(log: DefectLog, rows: np.ndarray, others: pd.Series) -> list[str]:
+    """The values that came into use when that of these rows went out of it, and are about as common."""
+    last = log.days_opened[rows].max()
+    later, earlier = log.days_opened > last, (log.days_opened <= last) & (log.days_opened > last - 365)
+    due = rows[earlier].mean() * later.sum()
+    if due < _FEWEST_MISSING:
+        return []
+    days = pd.Series(log.days_opened, log.events.index).loc[others.index].groupby(others.to_numpy())
+    began_then = (days.quantile(0.05) - last).abs() <= _HANDOVER_DAYS + 0.1 * (log.today - last)
+    new = days.agg(lambda own: (own > last).sum())[began_then]
+    return list(new[new.between(due / 3, 3 * due)].nlargest(3).index)
+
+
+def _synonyms(asked: str, others: pd.Series, rows: int, finds_others: bool) -> list[str]:
+    """The values that may be another name for a well-known priority: those of its level, or else the likeliest."""
+    level, counts = urgency(asked), others.value_counts()
+    if level is None or not len(counts):
+        return []
+    levels = {value: urgency(value) for value in counts.index}
+    same = [value for value, own in levels.items() if own == level]
+    if same or finds_others:  # A list may name more priorities than this tracker has, and scales differ in the middle.
+        return same if level <= 1 or not finds_others else []
+    in_words = [any(map(str.isalpha, value)) and not any(map(str.isdigit, value)) for value in (asked, *levels)]
+    numbered = sorted((value for value, own in levels.items() if own is not None), key=lambda value: levels[value] or 0)
+    if in_words[0] and not any(in_words[1:]):  # The whole scale has become one of numbers.
+        return numbered[level : level + 1]
+    unknown = [value for value, own in levels.items() if own is None]
+    return [value for value in unknown if _RARE[0] <= counts[value] / rows <= _RARE[1]]
