@@ -6,8 +6,8 @@
 DATA holds `trackers/`, with a CSV of id, created and closed for each, and `records/` (see records.py).
 
 A sound gate allows as many open defects as its own forecast makes 95% likely, so that a small flaw can turn it. For an
-accident, the dates are moved so that the export ends yesterday, and the limit is the one that is 10% likely on the whole
-export. The gate is then asked of the spoilt export, as a file.
+accident, the dates are moved so that the export ends yesterday, and the limit is the one that is 10% likely on the
+whole export. The gate is then asked of the spoilt export, as a file.
 """
 
 import sys
@@ -103,7 +103,7 @@ ACCIDENTS = {
     "an import yesterday": lambda rows: (imported(rows, 0, 3600), {}),
     "half closed in a day": lambda rows: (closed_in_bulk(rows, 0.5, 1), {}),
     "half closed in two weeks": lambda rows: (closed_in_bulk(rows, 0.5, 14), {}),
-    "a status that sounds closed": lambda rows: (with_statuses(rows, "Fix Deployed To Staging"), {}),
+    "a status that sounds closed": lambda rows: (with_statuses(rows, "Dev Done"), {}),
     "a status of unknown meaning": lambda rows: (with_statuses(rows, "Zone 4"), {}),
 }
 

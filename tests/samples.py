@@ -61,6 +61,12 @@ def exported(rows, day):
     return rows.assign(**outcomes)[rows["Created"] < end]
 
 
+def recent(rows, day):
+    """The rows moved by whole weeks, so that they run until that day, as an export of that day would have them."""
+    shift = pd.Timedelta(weeks=(day - rows["Created"].max()).days // 7 + 1)
+    return exported(rows.assign(Created=rows["Created"] + shift, Resolved=rows["Resolved"] + shift), day)
+
+
 def synthetic_release(seed, modules=200, proneness=1.0):
     """Its defects grow with size and coupling, and not with `noise`."""
     fixed, random = np.random.default_rng(0), np.random.default_rng(seed)

@@ -195,8 +195,8 @@ class DefectLog:
     @cached_property
     def history(self) -> FailureHistory:
         """The defects counted per period, with their backlog."""
-        history = self._counted(np.arange(len(self)), self.why_no_backlog)
-        return self._counted_rows.explain(replace(history, defect_log=self.slice))
+        rows, history = self._counted_rows, self._counted(np.arange(len(self)), self.why_no_backlog)
+        return rows.explain(replace(history, defect_log=self.slice))
 
     def groups(self, column: str) -> dict[str, np.ndarray]:
         """The positions of the reports with each value of a column, most defects first."""

@@ -3,15 +3,15 @@
 A run keeps the reports in doubt, and the next run looks for them too, until they are back or the doubt is accepted.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.flaws import EVERY_MEASURE, Flaw
-from relmodels.core.wording import counted, listed
+from relmodels.core.wording import counted, listed, quoted
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.review.answers import Doubt
 from relmodels.runs.earlier import Earlier
@@ -22,14 +22,21 @@ _FEWEST_LOST, _FEWEST_OF_A_WEEK, _SHARE_OF_THE_NEW = 10, 3, 0.25
 _FEWEST_RECLASSIFIED = 3
 
 
+Found = tuple[Flaw, pd.DataFrame]
+"""A flaw, and its reports as the earlier log had them."""
+
+
 @dataclass(frozen=True, eq=False)
 class Missing:
-    flaws: list[Flaw] = field(default_factory=list)
-    rows: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """By the name of each flaw, its reports as the earlier log had them."""
+    found: Sequence[Found] = ()
+
+    @property
+    def flaws(self) -> list[Flaw]:
+        return [flaw for flaw, _ in self.found]
 
     def still_in_doubt(self, doubts: Sequence[Doubt]) -> pd.DataFrame | None:
-        kept = [self.rows[each.name] for each in doubts if each.name in self.rows and not each.accepted]
+        standing = {each.message for each in doubts if not each.accepted}
+        kept = [rows for flaw, rows in self.found if flaw.message in standing]
         return pd.concat(kept, ignore_index=True) if kept else None
 
 
@@ -37,52 +44,57 @@ def missing_defects(earlier: Earlier | None, log: DefectLog | None, criteria: Se
     if earlier is None or log is None or "log" not in earlier.tables:
         return Missing()
     parts = [earlier.tables[name] for name in ("in_doubt", "log") if name in earlier.tables]
-    before, found = pd.concat(parts, ignore_index=True).drop_duplicates("id"), Missing()
+    before = pd.concat(parts, ignore_index=True).drop_duplicates("id")
     if log.asked_day:  # A replay of an earlier day knows no later report.
         before = before[before["created"].dt.normalize() <= pd.Timestamp(log.asked_day)]
-    is_lost, today = ~_in_source(before, log), log_table(log, criteria).set_index("id")
-    was_open = before["closed"].isna().to_numpy()
-    then = {
-        each.text: was_open & before[column].eq(True).to_numpy(bool)
-        for each in criteria
-        if each.measure == "open" and (column := COUNTED + each.text) in before
-    }
-    if is_lost.any():
-        found.rows["lost-rows"] = before[is_lost]
-        found.flaws.append(_lost(before, is_lost, then, int((~today.index.isin(before["id"])).sum())))
-
-    now, gone = today.reindex(before["id"]), dict[str, np.ndarray]()
-    closed = now["closed"].notna().to_numpy() | _closed_elsewhere(before, log)
-    for text, rows in then.items():
-        left = rows & ~is_lost & ~closed & ~now[COUNTED + text].eq(True).to_numpy(bool)
-        if left.any() and (left.sum() >= max(_FEWEST_RECLASSIFIED, rows.sum() / 2) or not today[COUNTED + text].any()):
-            gone[text] = left
-    if gone:
-        found.rows["reclassified"] = moved = before[np.any(list(gone.values()), axis=0)]
-        reason = (
-            f"{counted(len(moved), 'open defect')} that an earlier run counted for {listed(gone)} left it without "
-            f"being closed, such as {listed(moved['id'][:3])}"
-        )
-        remedy = "check whether a priority, component or type was renamed or changed in bulk"
-        found.flaws.append(
-            Flaw("reclassified", reason, remedy, hidden={text: rows.sum() for text, rows in gone.items()})
-        )
-    return found
+    is_there, today = _in_source(before, log), log_table(log, criteria).set_index("id")
+    # An export of the last years sheds its oldest closed reports, which no answer needs.
+    whole = log.whole.events
+    is_shed = before["closed"].notna() & (before["created"] < whole["created"][whole["closed"].notna()].min())
+    is_lost, filed_since = ~is_there & ~is_shed.to_numpy(bool), int((~today.index.isin(before["id"])).sum())
+    found = [*_lost(before, is_lost, criteria, filed_since), *_reclassified(before[is_there], today, log, criteria)]
+    return Missing(found)
 
 
-def _lost(before: pd.DataFrame, is_lost: np.ndarray, then: dict[str, np.ndarray], filed_since: int) -> Flaw:
-    weeks = pd.Series(is_lost).groupby(before["created"].dt.to_period("W").to_numpy()).agg(["sum", "mean"])
+def _lost(
+    before: pd.DataFrame, is_lost: np.ndarray, criteria: Sequence[Criterion], filed_since: int
+) -> Iterator[Found]:
+    if not len(lost := before[is_lost]):
+        return
+    weeks = pd.Series(is_lost).groupby(before["created"].to_numpy().astype("M8[W]")).agg(["sum", "mean"])
     emptied = ((weeks["sum"] >= _FEWEST_OF_A_WEEK) & (weeks["mean"] >= 0.5)).any()
-    beyond_triage = emptied or is_lost.sum() >= max(_FEWEST_LOST, _SHARE_OF_THE_NEW * filed_since)
-    first, last = (end(before["created"][is_lost]).date() for end in (pd.Series.min, pd.Series.max))
-    return Flaw(
-        "lost-rows",
-        f"the source has lost {counted(is_lost.sum(), 'report')} that an earlier run read, filed "
-        + (f"on {first}" if first == last else f"from {first} to {last}"),
-        "check that the export is whole, and that the token may see the whole project",
-        EVERY_MEASURE if beyond_triage else (),
-        hidden={text: int(np.sum(rows & is_lost)) for text, rows in then.items()},
-    )
+    beyond_triage = emptied or len(lost) >= max(_FEWEST_LOST, _SHARE_OF_THE_NEW * filed_since)
+    first, last, were_open = lost["created"].min().date(), lost["created"].max().date(), lost[lost["closed"].isna()]
+    when = f"on {first}" if first == last else f"from {first} to {last}"
+    # A criterion that the earlier run didn't have may have counted any of them.
+    hidden = {
+        each.text: were_open[COUNTED + each.text].ne(False).sum() if COUNTED + each.text in lost else len(were_open)
+        for each in criteria
+        if each.measure == "open"
+    }
+    reason = f"the source has lost {counted(len(lost), 'report')} that an earlier run read, filed {when}"
+    remedy = "check that the export is whole, and that the token may see the whole project"
+    yield Flaw("lost-rows", reason, remedy, EVERY_MEASURE if beyond_triage else (), hidden=hidden), lost
+
+
+def _reclassified(
+    before: pd.DataFrame, today: pd.DataFrame, log: DefectLog, criteria: Sequence[Criterion]
+) -> Iterator[Found]:
+    """A criterion has lost all that it ever counted, or most of its open defects without their being closed."""
+    now = today.reindex(before["id"])
+    is_open = before["closed"].isna().to_numpy() & now["closed"].isna().to_numpy() & ~_closed_elsewhere(before, log)
+    for each in (each for each in criteria if COUNTED + each.text in before):
+        then, still = (table[COUNTED + each.text].eq(True).to_numpy(bool) for table in (before, now))
+        left, target = then & is_open & ~still, quoted(each.text)
+        if then.sum() >= _FEWEST_RECLASSIFIED and not today[COUNTED + each.text].any():
+            reason = f"{target} counted {counted(then.sum(), 'report')} in an earlier run, and now finds none"
+            remedy = "if a priority, component or type was renamed, filter by its new name"
+            yield Flaw("renamed", reason, remedy, hidden={each.text: np.inf}), before[then]
+        elif each.measure == "open" and left.sum() >= max(_FEWEST_RECLASSIFIED, np.sum(then & is_open) / 2):
+            examples = listed(before["id"][left][:3])
+            reason = f"{left.sum():,} open defects have left {target} without being closed, such as {examples}"
+            remedy = "check who changed their priority, component or type, and why"
+            yield Flaw("reclassified", reason, remedy, hidden={each.text: left.sum()}), before[left]
 
 
 def _in_source(before: pd.DataFrame, log: DefectLog) -> np.ndarray:

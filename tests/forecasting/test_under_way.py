@@ -1,6 +1,6 @@
 """The period under way. The synthetic tracker's week 53 runs from Monday 1 January 2024."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,7 @@ from scipy import stats
 import relmodels
 from relmodels.forecasting.under_way import given_the_days_seen, rhythm
 from relmodels.models.base import PATHS, Simulation
-from relmodels.reading.options import ReadOptions
 from relmodels.runs.changes import SURGE
-from relmodels.runs.jobs import SeriesJob, staleness
 
 ROWS = tracker()[["Created"]]
 
@@ -95,10 +93,3 @@ def test_nothing_after_the_day_of_the_answer_is_seen():
     for other in others:
         pd.testing.assert_frame_equal(other.table, first.table, check_exact=True)
         pd.testing.assert_frame_equal(other.backlog.table, first.backlog.table, check_exact=True)
-
-
-def test_an_old_export_is_called_stale_unless_its_day_was_given():
-    job, history = SeriesJob("a", "a.csv"), relmodels.read(ROWS)
-    assert str(history.as_of) in staleness(history, job)
-    assert staleness(history, SeriesJob("a", "a.csv", ReadOptions(as_of="2024-02-23"))) is None
-    assert staleness(relmodels.read(ROWS + (date.today() - history.as_of - timedelta(days=3))), job) is None

@@ -220,9 +220,10 @@ def test_a_bulk_import_is_pointed_out_and_a_busy_tracker_is_not():
     assert not any("bulk" in note for note in read(pd.date_range(MONDAY, periods=60_000, freq="10s")).notes)
 
 
-def test_a_mistyped_year_is_refused():
-    with pytest.raises(InputError, match="row 14.*18 years after.*--as-of"):
-        read([*BUGS, datetime(2042, 2, 1)])
+def test_a_mistyped_year_is_refused_or_if_it_has_not_come_left_out():
+    with pytest.raises(InputError, match="row 14.*20 years after.*--as-of"):
+        read([*(each.replace(year=2004) for each in BUGS), datetime(2024, 2, 1)])
+    assert "row 14 has 2092-02-01" in read([*BUGS, datetime(2092, 2, 1)]).warnings[0]
     with pytest.raises(InputError, match="row 1,.*54 years before.*--since"):
         read([datetime(1970, 1, 1), *BUGS])
     assert read([*BUGS, datetime(2042, 2, 1)], period="week", as_of="2024-02-25").values.tolist() == WEEKLY

@@ -13,7 +13,6 @@ from relmodels.forecasting.criteria import Criterion
 
 CHECKS: tuple[Callable[[DefectLog, Sequence[Criterion]], Iterator[Flaw]], ...] = (
     completeness.silence,
-    completeness.only_closed,
     bulk.recent_import,
     bulk.mass_closure,
     scopes.renamed_values,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,21 @@ from relmodels.forecasting.criteria import Criterion
 
 _RECENT_IMPORT_DAYS = 91
 """After so long, the tracker's own closings show how fast imported tickets go."""
-_RECENT_DAYS, _USUAL_DAYS, _OLD_DAYS = 28, 365, 14
-_WHOLE, _SLICE = (7, 15, 0.15), (1, 5, 0.5)
-"""A mass closure takes so many days at most, at least so many old defects, and at least this share of the open ones.
+_RECENT_DAYS, _USUAL_DAYS, _OLD_DAYS = 21, 365, 14
 
-A team may well work hard on its blockers before a release, so in a criterion's own defects only one day counts.
-"""
-_TIMES_THE_USUAL = 3
+
+class _Bar(NamedTuple):
+    """What makes a mass closure: so many old defects within so many days."""
+
+    days: int
+    fewest: int
+    share_of_open: float
+    times_the_usual: float
+
+
+_IN_THE_WHOLE = (_Bar(1, 15, 0.1, 8), _Bar(7, 15, 0.3, 3), _Bar(14, 15, 0.4, 2))
+_IN_A_CRITERION = _Bar(1, 5, 0.5, 3)
+"""A team may well work hard on its blockers before a release, so among a criterion's own only one day counts."""
 
 
 def recent_import(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
@@ -41,9 +50,11 @@ def mass_closure(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw
     """Far more old defects were closed at a stroke, just before the gate, than in any ordinary spell."""
     whole = log.whole
     slices = [log.rows_of_whole(each.where) for each in criteria if each.measure == "open"]
-    swept = _swept(whole, np.ones(len(whole), bool), *_WHOLE)
-    for rows in slices:
-        swept |= _swept(whole, rows, *_SLICE)
+    trials = [
+        *((np.ones(len(whole), bool), bar) for bar in _IN_THE_WHOLE),
+        *((rows, _IN_A_CRITERION) for rows in slices),
+    ]
+    swept = np.any([_swept(whole, *trial) for trial in trials], axis=0)
     if slices and swept.any():
         first, last = (
             log.as_of - timedelta(days=whole.today - int(end(whole.days_closed[swept]))) for end in (min, max)
@@ -57,9 +68,9 @@ def mass_closure(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw
         )
 
 
-def _swept(log: DefectLog, rows: np.ndarray, span: int, fewest: int, share: float) -> np.ndarray:
+def _swept(log: DefectLog, rows: np.ndarray, bar: _Bar) -> np.ndarray:
     """Those of the rows that were closed in a recent span of days that stands far out."""
-    first = log.today + 1 - _RECENT_DAYS - _USUAL_DAYS
+    span, first = bar.days, log.today + 1 - _RECENT_DAYS - _USUAL_DAYS
     days = log.days_closed - first
     closed = rows & (log.days_closed != STILL_OPEN) & (days >= 0) & (log.days_closed > log.days_opened)
     old = closed & (log.days_closed - log.days_opened >= _OLD_DAYS)
@@ -70,8 +81,8 @@ def _swept(log: DefectLog, rows: np.ndarray, span: int, fewest: int, share: floa
     before = counts[min(max(0, -first), _USUAL_DAYS - 1) : _USUAL_DAYS]
     usual = np.quantile(before[before > 0], 0.9) if before.any() else 0
     swept = np.zeros(len(log), bool)
-    for end in _USUAL_DAYS + np.flatnonzero(counts[_USUAL_DAYS:] >= max(fewest, _TIMES_THE_USUAL * usual)):
+    for end in _USUAL_DAYS + np.flatnonzero(counts[_USUAL_DAYS:] >= max(bar.fewest, bar.times_the_usual * usual)):
         start = end + 1 - span
-        if counts[end] >= share * np.sum(rows & (log.days_opened - first < start) & (days >= start)):
+        if counts[end] >= bar.share_of_open * np.sum(rows & (log.days_opened - first < start) & (days >= start)):
             swept |= closed & (days >= start) & (days <= end)
     return swept

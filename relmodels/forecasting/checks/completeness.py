@@ -1,4 +1,4 @@
-"""Checks for missing rows: the newest ones, or the open ones. They look at the whole source, whatever the filter."""
+"""Checks for a source that lacks its newest rows. They look at the whole source, whatever the filter."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date, timedelta
@@ -8,7 +8,6 @@ import numpy as np
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.flaws import EVERY_MEASURE, Flaw
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import STILL_OPEN
 from relmodels.core.wording import counted, number
 from relmodels.forecasting.criteria import Criterion
 from relmodels.models.holidays import learn_holidays
@@ -18,9 +17,8 @@ STALE_DAYS = {"day": 7, "week": 14, "month": 62, None: 14}
 _USUAL_DAYS, _SEEN_BEFORE_DAYS = 91, 365
 _FEWEST_MISSING, _MOST_LEFT = 10, 0.1
 """A silence is beyond belief if so many bursts of reports were due, and at most this share of the reports came."""
-_BUSY_DAILY, _FEWEST_CLOSINGS, _LONG_PAUSE = 0.5, 3, 100
+_BUSY_DAILY, _FEWEST_CLOSINGS, _LONG_PAUSE = 0.5, 3, 40
 """A slow project in which nothing is closed either is taken to rest, until so many reports were due."""
-_FEWEST_ROWS, _MANY_ROWS, _NEWEST_ROWS, _MOST_OPEN = 20, 100, 200, 0.03
 
 
 def staleness(history: FailureHistory) -> Iterator[Flaw]:
@@ -71,23 +69,3 @@ def _evenness(daily: np.ndarray) -> float:
     # Differences leave out a trend, which would pass for bursts.
     dispersion = np.mean(np.diff(weekly) ** 2) / 2 / max(weekly.mean(), 1e-9) if len(weekly) > 2 else 1.0
     return float(np.log(dispersion) / (dispersion - 1)) if dispersion > 1 else 1.0
-
-
-def only_closed(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """Hardly any report is open, even among those that are too young to have been closed as a rule."""
-    whole = log.whole
-    is_open = whole.days_closed == STILL_OPEN
-    if len(whole) < _FEWEST_ROWS or is_open.mean() > _MOST_OPEN:
-        return
-    newest = np.argsort(whole.days_opened, kind="stable")[-_NEWEST_ROWS:]
-    lives = np.sort((whole.days_closed - whole.days_opened)[newest][~is_open[newest]])
-    due = np.sum(1 - np.searchsorted(lives, whole.today - whole.days_opened[newest], "right") / max(len(lives), 1))
-    if is_open[newest].sum() <= due / 3 and due >= (3 if is_open.any() else 1 if len(whole) < _MANY_ROWS else 0):
-        found = f"only {is_open.sum():,}" if is_open.any() else "none"
-        yield Flaw(
-            "only-closed",
-            f"{found} of the {len(whole):,} reports {'are' if is_open.sum() > 1 else 'is'} open, so the source may "
-            "hold resolved issues alone",
-            "export the open ones too",
-            EVERY_MEASURE,
-        )

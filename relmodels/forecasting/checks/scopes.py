@@ -17,13 +17,11 @@ from relmodels.forecasting.criteria import Criterion
 _FEWEST_MISSING = 8
 """A value has gone out of use if so many reports should have had it since its last one."""
 _HANDOVER_DAYS = 45
-_RARE = (0.005, 0.15)
-"""The share of the reports that an urgent priority has."""
 _FEWEST_OPEN = 10
 
 
 def renamed_values(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """A value that a filter asks for is not in use, and the column has another that seems to stand in its place."""
+    """A value that a filter asks for has gone out of use, and another has come into use in its place."""
     whole = log.whole
     for condition, texts in _conditions(log, criteria).items():
         column = condition.column
@@ -33,14 +31,13 @@ def renamed_values(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Fl
         values = values[~values.index.isin(whole.events.index[found]) & (values.str.lower() != "none")]
         for asked in map(str.strip, condition.values.split(",")):
             rows = satisfying(whole.rows.table, Condition(column, asked, False))
-            heirs = (
-                _heirs(whole, rows, values) if rows.any() else _synonyms(asked, values, len(whole), bool(found.any()))
-            )
-            if heirs:
-                gone = "has gone out of use" if rows.any() else "is in no row"
+            if not rows.any():
+                continue
+            newcomers = _newcomers(whole, rows, values, asked) if column == log.priority_column else []
+            if heirs := _heirs(whole, rows, values) or newcomers:
                 yield Flaw(
                     "renamed",
-                    f"the {column} {quoted(asked)} {gone}, and {listed(heirs)} may have taken its place",
+                    f"the {column} {quoted(asked)} has gone out of use, and {listed(heirs)} may have taken its place",
                     f"if so, filter by {quoted(f'{column}={condition.values},{heirs[0]}')}",
                     hidden=dict.fromkeys(texts, np.inf),
                 )
@@ -88,18 +85,12 @@ def _heirs(log: DefectLog, rows: np.ndarray, others: pd.Series) -> list[str]:
     return list(new[new.between(due / 3, 3 * due)].nlargest(3).index)
 
 
-def _synonyms(asked: str, others: pd.Series, rows: int, finds_others: bool) -> list[str]:
-    """The values that may be another name for a well-known priority: those of its level, or else the likeliest."""
-    level, counts = urgency(asked), others.value_counts()
-    if level is None or not len(counts):
-        return []
-    levels = {value: urgency(value) for value in counts.index}
-    same = [value for value, own in levels.items() if own == level]
-    if same or finds_others:  # A list may name more priorities than this tracker has, and scales differ in the middle.
-        return same if level <= 1 or not finds_others else []
-    in_words = [any(map(str.isalpha, value)) and not any(map(str.isdigit, value)) for value in (asked, *levels)]
-    numbered = sorted((value for value, own in levels.items() if own is not None), key=lambda value: levels[value] or 0)
-    if in_words[0] and not any(in_words[1:]):  # The whole scale has become one of numbers.
-        return numbered[level : level + 1]
-    unknown = [value for value, own in levels.items() if own is None]
-    return [value for value in unknown if _RARE[0] <= counts[value] / rows <= _RARE[1]]
+def _newcomers(log: DefectLog, rows: np.ndarray, others: pd.Series, asked: str) -> list[str]:
+    """Other names for the same level of priority that were first used after the last of these rows.
+
+    An urgent priority is too rare for its absence alone to tell.
+    """
+    firsts = pd.Series(log.days_opened, log.events.index).loc[others.index].groupby(others.to_numpy()).min()
+    last = log.days_opened[rows].max()
+    new = firsts.index[firsts.between(last + 1, last + 365)] if rows.sum() >= _FEWEST_MISSING else []
+    return [value for value in new if urgency(asked) is not None and urgency(value) == urgency(asked)]

@@ -128,7 +128,7 @@ def _unknown_statuses(table: TextTable, outcomes: Outcomes) -> Iterator[Flaw]:
     if unknown := outcomes.unknown:
         yield Flaw(
             "unknown-status",
-            f"the backlog may be too high: nothing tells the meaning of {_named(unknown)}, so these count as open",
+            f"nothing tells the meaning of {_named(unknown)}, so these count as open and the backlog may be too high",
             f"settle {'it' if len(unknown) == 1 else 'each'} with {_option(unknown[0], 'closed')}, or with =open",
             maybe_closed=table.rows(outcomes.is_unknown),
         )
@@ -143,7 +143,7 @@ def _guessed_closings(table: TextTable, outcomes: Outcomes, meaning: Meaning) ->
         ]
         yield Flaw(
             "unknown-status",
-            f"the backlog may be too low: only a guess says that {_named(values)} means closed",
+            f"only a guess closes {_named(values)}, so the backlog may be too low",
             f"settle {'it' if len(values) == 1 else 'each'} with {_option(values[0], 'closed')}, or with =open",
             maybe_open=guessed,
         )

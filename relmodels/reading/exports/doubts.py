@@ -16,6 +16,7 @@ from relmodels.reading.values.dates import holds_dates
 BULK_REPORTS = 30
 BULK_MINUTES = 10
 _MANY_UNDATED, _FEW_STRAYS = 0.1, 3
+_FEWEST_ROWS, _MANY_ROWS, _NEWEST_ROWS, _MOST_OPEN = 20, 100, 200, 0.03
 _A_DATE = r"(?:^|[,;\t|])\W*(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\w{1,4}[-/.]\d\d)[^,;\t|]{0,25}(?:[,;\t|]|$)"
 
 
@@ -65,6 +66,26 @@ def future_flaws(created: pd.Series, is_future: pd.Series, open_reports: TextTab
             "correct the date, or if day and month are swapped, give --date-order",
             EVERY_MEASURE if is_future.sum() > max(_FEW_STRAYS, 0.005 * len(created)) else (),
             maybe_open=open_reports.rows(is_future[open_reports.cells.index].to_numpy()),
+        )
+
+
+def only_closed(events: pd.DataFrame) -> Iterator[Flaw]:
+    """Hardly any report is open, even among those that are too young to have been closed as a rule."""
+    count, newest = int(events["closed"].isna().sum()), events.nlargest(_NEWEST_ROWS, "created")
+    if len(events) < _FEWEST_ROWS or count > _MOST_OPEN * len(events):
+        return
+    lives, young = np.sort((newest["closed"] - newest["created"]).dropna()), int(newest["closed"].isna().sum())
+    ages = (events[["created", "closed"]].max().max() - newest["created"]).to_numpy()
+    due = np.sum(1 - np.searchsorted(lives, ages, "right") / max(len(lives), 1))
+    # A small project may well close all that it gets.
+    if young <= due / 3 and (due >= 3 or (not young and len(events) >= _MANY_ROWS)):
+        found = f"only {count:,}" if count else "none"
+        reason = f"{found} of the {len(events):,} reports {'are' if count > 1 else 'is'} open"
+        yield Flaw(
+            "only-closed",
+            f"{reason}, so the source may hold resolved issues alone",
+            "export the open ones too",
+            EVERY_MEASURE,
         )
 
 

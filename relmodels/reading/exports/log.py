@@ -19,7 +19,7 @@ from relmodels.core.wording import counted, listed, quoted
 from relmodels.reading.coverage import asked_days, latest_today, refuse_strays, within_asked_days
 from relmodels.reading.exports.closings import Dates, closing_events, read_export_dates
 from relmodels.reading.exports.defects import pull_requests, report_ids, without_repeats
-from relmodels.reading.exports.doubts import bulk_notes, flaws_of_table, future_flaws, refuse_broken_rows
+from relmodels.reading.exports.doubts import bulk_notes, flaws_of_table, future_flaws, only_closed, refuse_broken_rows
 from relmodels.reading.exports.roles import guessed_roles
 from relmodels.reading.exports.span import span_of
 from relmodels.reading.exports.statuses import Outcomes, judge_outcomes, unused_pins
@@ -64,7 +64,9 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     events = events.assign(id=report_ids(rows.table, meaning))
 
     rows = rows.flawed(*future_flaws(dates.created, is_future, rows.table.rows(events["closed"].isna().to_numpy())))
-    key = meaning.column("key")
+    as_of, key = asked_days(options)[1], meaning.column("key")
+    # Closings after the end of the history count here, since they show what kind of export it is.
+    rows = rows.flawed(*only_closed(known_on(latest_today() if as_of is None else as_of, events[~is_future[index]])))
     source_rows = pd.DataFrame({"created": dates.created} | ({"key": table.cells[key]} if key else {}))
 
     dates = replace(dates, created=dates.created.mask(is_future))
@@ -76,7 +78,7 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     rows = rows.noting(*bulk_notes(defects), *_notes_on_the_end(span, dates, events, options))
     meaning = replace(meaning, values=outcomes.values)
     log = DefectLog(table.name, meaning, span, rows, events, dates.why_no_closings, export.shipped)
-    asked_day = None if (as_of := asked_days(options)[1]) is None else date.fromisoformat(str(as_of))
+    asked_day = None if as_of is None else date.fromisoformat(str(as_of))
     log = replace(log, source_rows=source_rows, is_meant_current=table.is_saved and not asked_day, asked_day=asked_day)
     if outcomes.is_open.all() and dates.closed.drop(index).isna().all():
         remedy = " (with gh, add --state all)" * (meaning.column("key") == "number")
