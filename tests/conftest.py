@@ -6,6 +6,7 @@ import shutil
 import signal
 import tempfile
 from contextlib import nullcontext
+from datetime import UTC, datetime
 
 import pytest
 from filelock import FileLock
@@ -116,3 +117,9 @@ def browser():
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
         yield playwright.chromium.launch(executable_path=CHROMIUM, args=quiet)
+
+
+@pytest.fixture
+def on_a_fixed_day(monkeypatch):
+    """The clock stands on the day after `samples.YESTERDAY`, so that no weekday or holiday sways a test."""
+    monkeypatch.setattr("relmodels.core.today.now", lambda: datetime(2024, 6, 28, 9, 30, tzinfo=UTC))

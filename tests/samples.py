@@ -9,6 +9,7 @@ from relmodels import FailureHistory
 
 ROOT = Path(__file__).parent.parent
 MUSA = ROOT / "data" / "musa"
+YESTERDAY = pd.Timestamp("2024-06-27")
 KINDS = ("intervals", "counts")
 
 
@@ -59,12 +60,6 @@ def exported(rows, day):
     end = pd.Timestamp(day) + pd.Timedelta(days=1)
     outcomes = {name: rows[name].where(rows["Resolved"] < end) for name in ("Resolved", "Resolution") if name in rows}
     return rows.assign(**outcomes)[rows["Created"] < end]
-
-
-def recent(rows, day):
-    """The rows moved by whole weeks, so that they run until that day, as an export of that day would have them."""
-    shift = pd.Timedelta(weeks=(day - rows["Created"].max()).days // 7 + 1)
-    return exported(rows.assign(Created=rows["Created"] + shift, Resolved=rows["Resolved"] + shift), day)
 
 
 def synthetic_release(seed, modules=200, proneness=1.0):

@@ -1,6 +1,6 @@
 """Which days a dated source covers, and the period that suits it."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import cast
 
 import numpy as np
@@ -33,11 +33,6 @@ def asked_days(options: ReadOptions) -> tuple[np.datetime64 | None, np.datetime6
         np.datetime64(datetime.fromisoformat(text).date()) if text else None for text in (options.since, options.as_of)
     )
     return since, as_of
-
-
-def latest_today() -> np.datetime64:
-    """Today's date where it is latest, since the time zone of a file is not known."""
-    return np.datetime64((datetime.now(UTC) + timedelta(hours=14)).date())
 
 
 def within_asked_days(stamps: pd.Series, options: ReadOptions) -> np.ndarray:

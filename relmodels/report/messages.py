@@ -14,7 +14,7 @@ _TITLES = {
     SURGE: ("{noun}s are far above the forecast", "{noun}s are back within the forecast"),
     SLIP: ("the target slipped", "the target has stopped slipping"),
     GATE: ("the release gate is missed", "the release gate is no longer missed"),
-    DOUBT: ("the release gate can't be judged", "the data can carry a verdict again"),
+    DOUBT: ("the release gate can't be judged", "the release gate has a verdict again"),
     FAILED: ("the run failed", "runs work again"),
     STALE: ("the source has gone stale", "the source is fresh again"),
     SETTINGS: ("the settings have a mistake", "the settings are mended"),

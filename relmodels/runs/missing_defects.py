@@ -41,9 +41,9 @@ class Missing:
 
 
 def missing_defects(earlier: Earlier | None, log: DefectLog | None, criteria: Sequence[Criterion]) -> Missing:
-    if earlier is None or log is None or "log" not in earlier.tables:
+    parts = [earlier.tables[name] for name in ("in_doubt", "log") if name in earlier.tables] if earlier else []
+    if log is None or not parts:
         return Missing()
-    parts = [earlier.tables[name] for name in ("in_doubt", "log") if name in earlier.tables]
     before = pd.concat(parts, ignore_index=True).drop_duplicates("id")
     if log.asked_day:  # A replay of an earlier day knows no later report.
         before = before[before["created"].dt.normalize() <= pd.Timestamp(log.asked_day)]

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from samples import exported, grouped_tracker, recent
+from samples import YESTERDAY, exported, grouped_tracker
 
 import relmodels
 from relmodels import InputError
@@ -13,9 +13,9 @@ from relmodels.core.flaws import FLAW_NAMES
 from relmodels.forecasting.backlog.effort import least
 from relmodels.models.adjustment import imports_of
 
+pytestmark = pytest.mark.usefixtures("on_a_fixed_day")
 DAY, WEEK = pd.Timedelta(days=1), pd.Timedelta(weeks=1)
-YESTERDAY = pd.Timestamp.today().normalize() - DAY
-ROWS = recent(grouped_tracker(), YESTERDAY)
+ROWS = exported(grouped_tracker(), YESTERDAY)
 IS_OPEN, AGES = ROWS["Resolved"].isna(), YESTERDAY - ROWS["Created"].dt.normalize()
 OPEN, AS_OF = int(IS_OPEN.sum()), {"as_of": str(YESTERDAY.date())}
 LENIENT, MAJORS = f"open={OPEN + 90}", "open=90 where Priority=Major"
@@ -72,7 +72,7 @@ ACCIDENTS = {
     "stale blockers closed at a stroke": (
         "mass-closure",
         swept(ROWS.index.isin(ROWS.index[IS_OPEN][:12])).assign(Priority=STALE_BLOCKERS["Priority"]),
-        "open=12 where Priority=Blocker",
+        "open=15 where Priority=Blocker",
         {},
     ),
     "a priority renamed": (
@@ -115,7 +115,7 @@ def test_an_accident_blocks_the_gate_until_its_doubt_is_accepted(tmp_path, accid
 
 @pytest.mark.parametrize("seed", range(8))
 def test_sound_data_has_no_doubt(tmp_path, seed):
-    result = forecast_of(tmp_path, recent(grouped_tracker(seed), YESTERDAY - seed * DAY))
+    result = forecast_of(tmp_path, exported(grouped_tracker(seed), YESTERDAY - seed * DAY))
     answers = result.readiness(["open=500", "open=40 where Priority=Blocker", "new=80/week"], 4)
     assert (answers.doubts, answers.notes, answers.target.passed) == ((), (), True)
 

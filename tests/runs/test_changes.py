@@ -18,7 +18,9 @@ from relmodels.runs.sources import read_once
 from relmodels.store.forecast_runs import standing_run
 
 FIRST, SECOND = "2024-06-16", "2024-06-23"
-ROWS = grouped_tracker().assign(Summary=lambda rows: "Private title " + rows["Key"], Assignee="private team")
+ROWS = grouped_tracker().assign(
+    Summary=lambda rows: "Private title " + rows["Key"], Assignee="private team", Type="Bug"
+)
 THEN, NOW = exported(ROWS, FIRST), exported(ROWS, SECOND)
 MAJORS = THEN.query("Priority == 'Major'")["Resolved"].isna().sum()
 GOAL = Goal([f"open={MAJORS + 8} where Priority=Major", "open=400", "new=99/week for 4 weeks"], "2024-07-14")
@@ -86,12 +88,7 @@ EDITS = {
         "moved_in",
         -1,
     ),
-    "moved out": (
-        THEN.drop(THEN.query("Resolved.isna() and Priority == 'Major'").index[::4][-25:]),
-        "edited",
-        "moved_out",
-        1,
-    ),
+    "moved out": (edited("Resolved.isna() and Priority == 'Major'", 25, Type="Task"), "edited", "moved_out", 1),
 }
 
 

@@ -9,18 +9,19 @@ import pytest
 from outcomes import publish
 from pages import check_page
 from receivers import webhook
-from samples import grouped_tracker, recent
+from samples import YESTERDAY, exported, grouped_tracker
 
 from relmodels.cli import main
 from relmodels.forecasting.goals import Goal
+from relmodels.reading.options import ReadOptions
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import load_settings
 from relmodels.runs.sources import read_once
 from relmodels.tasks.notifying import tell
 from relmodels.tasks.publishing import refresh_index
 
-YESTERDAY = pd.Timestamp.today().normalize() - pd.Timedelta(days=1)
-ROWS = recent(grouped_tracker(weeks=40), YESTERDAY).assign(Type="Bug")
+pytestmark = pytest.mark.usefixtures("on_a_fixed_day")
+ROWS = exported(grouped_tracker(), YESTERDAY).iloc[1100:].assign(Type="Bug")
 IS_OPEN, WEEKS_OLD = ROWS["Resolved"].isna(), (YESTERDAY - ROWS["Created"]).dt.days // 7
 IS_MAJOR = ROWS["Priority"] == "Major"
 GOAL = Goal(["open=400", f"open={(IS_OPEN & IS_MAJOR).sum() + 40} where Priority=Major"], 2)
@@ -69,7 +70,9 @@ def test_triage_and_a_rolling_export_are_no_loss(tmp_path):
 
 def test_a_doubt_is_shown_everywhere_and_is_never_good_news(browser, tmp_path, monkeypatch):
     settings_file = tmp_path / "relmodels.toml"
-    settings_file.write_text('out = "out"\n[[series]]\nsource = "app.csv"\n[notify]\nto = "${HOOK}"\n')
+    settings_file.write_text(
+        'out = "out"\n[[series]]\nsource = "app.csv"\n[notify]\nto = "${HOOK}"\nstale_days = 30000\n'
+    )
     with webhook() as hook:
         monkeypatch.setenv("HOOK", hook.url)
         settings, sent = load_settings(settings_file), []
@@ -92,7 +95,7 @@ def test_a_doubt_is_shown_everywhere_and_is_never_good_news(browser, tmp_path, m
                 gate = pd.read_parquet(tmp_path / "out/gates.parquet").iloc[-1]
                 texts.append(hook.posts[0]["message"])
     assert sent[:2] == [[("the release gate is missed", "warning")], [("the release gate can't be judged", "warning")]]
-    assert [title for title, _ in sent[2]] == ["the data can carry a verdict again"]
+    assert [title for title, _ in sent[2]] == ["the release gate has a verdict again"]
     assert all("Can't be judged: none of the" in text and not re.search("over 99%|[Oo]n track", text) for text in texts)
     assert (gate["passed"], gate["verdict"], pd.isna(gate["chance"])) == (False, "can't be judged", True)
 
@@ -107,9 +110,21 @@ def test_the_command_says_why_first_and_exits_with_3_unless_the_doubt_is_accepte
             r"\**Can't be judged: none of the [\d,]+ reports is open[^.]*; export the open ones too\.", first
         )
         assert "--accept only-closed" in first and not any("resolved issues alone" in each for each in rest)
-    assert main([*command, "--accept", "only-closed", "--json"]) == 0
+    names = re.search(r"--accept (\S+)", first)[1]
+    assert main([*command, "--accept", names, "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["readiness"]["doubts"][0]["accepted"]
-    main([*command, "--accept", "only-closed"])
-    assert "in spite of a doubt about the data, as --accept only-closed asks" in " ".join(
-        capsys.readouterr().out.split()
+    main([*command, "--accept", names])
+    assert f"in spite of a doubt about the data, as --accept {names} asks" in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_scope_that_a_rename_has_emptied_is_no_good_news(tmp_path):
+    job = SeriesJob(
+        "app", str(tmp_path / "app.csv"), ReadOptions(where="Component=Docs"), Goal("open=99", 2), "trailing"
     )
+    for rows, doubts in (
+        (ROWS, []),
+        (ROWS.replace("Docs", "Manual"), ["renamed"]),
+        (ROWS.replace("Docs", "Manual"), ["renamed"]),
+    ):
+        rows.to_csv(job.source, index=False)
+        assert blocking(publish(read_once(job).histories[0], job, tmp_path)) == doubts

@@ -1,13 +1,14 @@
 """Checks for a source that lacks its newest rows. They look at the whole source, whatever the filter."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.flaws import EVERY_MEASURE, Flaw
 from relmodels.core.history import FailureHistory
+from relmodels.core.today import today
 from relmodels.core.wording import counted, number
 from relmodels.forecasting.criteria import Criterion
 from relmodels.models.holidays import learn_holidays
@@ -24,7 +25,7 @@ _BUSY_DAILY, _FEWEST_CLOSINGS, _LONG_PAUSE = 0.5, 3, 40
 def staleness(history: FailureHistory) -> Iterator[Flaw]:
     """The data ends long ago, and the user did not say that it should."""
     patience = STALE_DAYS[history.period]
-    if history.is_meant_current and history.as_of and (date.today() - history.as_of).days > patience:
+    if history.is_meant_current and history.as_of and (today() - history.as_of).days > patience:
         yield Flaw(
             "stale",
             f"the data looks stale: it ends on {history.as_of}, over {patience} days ago",

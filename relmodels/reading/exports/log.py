@@ -15,8 +15,9 @@ from relmodels.core.filters import apply_where
 from relmodels.core.history import FailureHistory
 from relmodels.core.meaning import ColumnRole, Meaning
 from relmodels.core.rows import RowAccount, Selection
+from relmodels.core.today import latest_today
 from relmodels.core.wording import counted, listed, quoted
-from relmodels.reading.coverage import asked_days, latest_today, refuse_strays, within_asked_days
+from relmodels.reading.coverage import asked_days, refuse_strays, within_asked_days
 from relmodels.reading.exports.closings import Dates, closing_events, read_export_dates
 from relmodels.reading.exports.defects import pull_requests, report_ids, without_repeats
 from relmodels.reading.exports.doubts import bulk_notes, flaws_of_table, future_flaws, only_closed, refuse_broken_rows
@@ -50,7 +51,9 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     """The log of an export's defects, as of its last day or of --as-of, and narrowed by --where."""
     table, meaning = export.table, export.meaning
     dates = read_export_dates(table, meaning, options)
-    is_future = pd.Series((days_of(dates.created) > latest_today()) & (options.as_of is None), dates.created.index)
+    is_future = pd.Series(
+        (days_of(dates.created) > np.datetime64(latest_today())) & (options.as_of is None), dates.created.index
+    )
     rows = _dated_rows(table, str(meaning.column("created")), dates.created, is_future, options)
     rows = rows.without(export.pull_requests, "as pull requests", "pull request")
     rows = of_defect_type(without_repeats(rows, meaning, dates), table, meaning, options)
@@ -66,7 +69,9 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
     rows = rows.flawed(*future_flaws(dates.created, is_future, rows.table.rows(events["closed"].isna().to_numpy())))
     as_of, key = asked_days(options)[1], meaning.column("key")
     # Closings after the end of the history count here, since they show what kind of export it is.
-    rows = rows.flawed(*only_closed(known_on(latest_today() if as_of is None else as_of, events[~is_future[index]])))
+    rows = rows.flawed(
+        *only_closed(known_on(np.datetime64(latest_today()) if as_of is None else as_of, events[~is_future[index]]))
+    )
     source_rows = pd.DataFrame({"created": dates.created} | ({"key": table.cells[key]} if key else {}))
 
     dates = replace(dates, created=dates.created.mask(is_future))

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.calendars import DAY, Calendar, Span, days_of, period_start
-from relmodels.reading.coverage import asked_days, choose_period, has_times, latest_today
+from relmodels.core.today import latest_today
+from relmodels.reading.coverage import asked_days, choose_period, has_times
 from relmodels.reading.exports.closings import Dates
 from relmodels.reading.options import ReadOptions
 
@@ -38,7 +39,7 @@ def span_of(dates: Dates, defects: pd.Series, fetched: pd.Timestamp | None, opti
 
     # A later closing still shows that the tracker was in use. It adds no whole period, since a filter may end the rows.
     shown = dates.closed[dates.closed < calendar.day(calendar.length + 1) - DAY * (period != "day" or fetched is None)]
-    shown = shown[shown < latest_today() + DAY]
+    shown = shown[shown < np.datetime64(latest_today()) + DAY]
     newest = max(newest, shown.max()) if len(shown) else newest
     today, share = np.datetime64(newest.date()), 1.0
     if as_of is not None or today < max(last + DAY * (fetched is not None), calendar.day(calendar.length)):
@@ -52,7 +53,7 @@ def _last_believable_event(dates: Dates) -> pd.Timestamp:
     """The last closing or update, unless the rows stop so long before it that a filter must have ended them."""
     created, events = dates.created.dropna(), pd.concat([dates.closed, dates.updated])
     newest = created.max()
-    events = events[(events > newest) & (events < latest_today() + DAY)]
+    events = events[(events > newest) & (events < np.datetime64(latest_today()) + DAY)]
     if events.empty:
         return newest
     ages = ((newest - created) / pd.Timedelta(days=1)).to_numpy()

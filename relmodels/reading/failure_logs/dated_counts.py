@@ -8,11 +8,11 @@ import pandas as pd
 from relmodels.core.calendars import DAY, Calendar, days_of, period_start
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory, Period
+from relmodels.core.today import today
 from relmodels.core.wording import counted, quoted
 from relmodels.reading.coverage import (
     asked_days,
     choose_period,
-    latest_today,
     refuse_strays,
     within_asked_days,
 )
@@ -44,13 +44,13 @@ class DatedSource:
 
     def last_day_so_far(self, roles: Roles) -> np.datetime64 | None:
         """If the filled rows reach past today, the last day up to today that they cover."""
-        coverage, today = self.coverage(roles), latest_today()
+        coverage, last = self.coverage(roles), np.datetime64(today())
         ends = days = coverage.days
         if roles.kind in ("counts", "totals") and coverage.spacing == "month":
             ends = (days.astype("M8[M]") + 1).astype("M8[D]") - DAY
         elif roles.kind in ("counts", "totals") and coverage.spacing == "week" and not _names_ends(roles.dated or ""):
             ends = days + 6 * DAY
-        return min(ends[days <= today][-1], today) if len(days) and days[0] <= today < ends[-1] else None
+        return min(ends[days <= last][-1], last) if len(days) and days[0] <= last < ends[-1] else None
 
     def _coverage(self, roles: Roles) -> _Coverage:
         cells = self.table.cells[roles.values][self.stamps.notna()]
