@@ -144,6 +144,13 @@ def test_missing_rows_cannot_mend_a_gate_that_is_missed_but_an_unknown_status_ca
     assert (settled.target.verdict, settled.doubts) == ("off track", ())
 
 
+def test_data_that_may_hide_anything_is_never_called_at_risk(tmp_path):
+    result = forecast_of(tmp_path, ROWS.tail(1000))
+    target = f"open={result.backlog.table['open_q75'].iloc[-1]:.0f}"
+    verdicts = [result.readiness(target, 4, accept=accept).target.verdict for accept in ([], ["cut-short"])]
+    assert verdicts == ["can't be judged", "at risk"]
+
+
 def test_flaws_that_turn_the_gate_only_together_both_block_it(tmp_path):
     rows = pd.concat([swept(IS_OPEN & (ROWS.index % 3 > 0)), filed_later(60, 3).tail(3)])
     result = forecast_of(tmp_path, rows)

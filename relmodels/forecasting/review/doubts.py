@@ -9,7 +9,7 @@ from relmodels.core.filters import satisfying_all
 from relmodels.core.flaws import Flaw
 from relmodels.core.text_table import TextTable
 from relmodels.forecasting.criteria import Criterion
-from relmodels.forecasting.review.answers import Doubt
+from relmodels.forecasting.review.answers import Doubt, verdict_for
 from relmodels.forecasting.review.gate import Gate
 
 
@@ -31,7 +31,14 @@ def doubts_on(
 def _turning(gate: Gate, flaws: Sequence[Flaw], confidence: float) -> list[Flaw]:
     """Those that could turn the gate alone, or else all that could do so together."""
     if gate.chance < confidence:
-        return [each for each in flaws if each.maybe_closed and _best_chance(gate, each.maybe_closed) >= confidence]
+        # Hidden defects can't mend a gate that is off track, but "at risk" would hold out a hope that may be false.
+        is_at_risk = verdict_for(gate.chance, passed=False) == "at risk"
+        return [
+            each
+            for each in flaws
+            if (is_at_risk and _is_unbounded(gate, each))
+            or (each.maybe_closed and _best_chance(gate, each.maybe_closed) >= confidence)
+        ]
     alone = [each for each in flaws if _worst_chance(gate, [each]) < confidence]
     if alone or _worst_chance(gate, flaws) >= confidence:
         return alone
