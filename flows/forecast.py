@@ -4,7 +4,7 @@ import math
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from prefect import flow, tags
+from prefect import flow, get_run_logger, tags
 
 from relmodels.core.errors import InputError
 from relmodels.core.progress import PROGRESS
@@ -16,6 +16,7 @@ from relmodels.runs import DEFAULT_OUT
 from relmodels.runs.job_form import Job
 from relmodels.runs.sources import Snapshot
 from relmodels.store.forecast_runs import Published, SomeFailed, StoredRun, standing_run
+from relmodels.store.groups import mark_gone_groups
 from relmodels.store.status import attempt
 from relmodels.tasks import modelling
 from relmodels.tasks.batches import forecast_batch
@@ -62,8 +63,10 @@ def forecast_source(
         elif changed:
             outcomes[name] = _in_stages(snapshot, out)
         for group, error in snapshot.refused.items():
-            with suppress(InputError), attempt(out, group):
+            with suppress(InputError), attempt(out, group, name):
                 raise error
+        for group in mark_gone_groups(out, name, {*outcomes, *snapshot.refused}):
+            get_run_logger().warning("The source no longer has the group %s, so it leaves the index.", group)
 
         published = Published(snapshot.histories, outcomes | snapshot.refused)
         if changed and published.runs:

@@ -25,7 +25,7 @@ def forecast_batch(
     outcomes: dict[str, StoredRun | Exception] = {}
     for history in (snapshot.histories[place] for place in places):
         try:
-            with attempt(out, history.name):
+            with attempt(out, history.name, snapshot.job.name):
                 rendered = in_worker(forecast_and_render, history, snapshot.job, read_past(out, history.name))
                 outcomes[history.name] = write_run(out, rendered.files, get_run_logger().warning)
         except OSError:

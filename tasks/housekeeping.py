@@ -18,7 +18,7 @@ from prefect.states import Failed
 from relmodels.runs.settings import Settings, load_settings
 from relmodels.store import thinning
 from relmodels.store.status import OPEN_ATTEMPTS
-from relmodels.tasks.notifying import tell
+from relmodels.tasks.notifying import idle_routes, tell
 from relmodels.tasks.options import PLAIN
 from relmodels.tasks.publishing import refresh_index
 
@@ -36,6 +36,8 @@ def spread_the_news(settings: Settings) -> None:
     with suppress(OSError):  # On a full disk the index stays as it was, and people must be told all the same.
         refresh_index(settings.out)
     tell(settings, get_run_logger().warning)
+    for warning in idle_routes(settings):
+        get_run_logger().warning(warning)
 
 
 @contextmanager

@@ -1,69 +1,74 @@
-"""Telling people the news, through Apprise. It needs no Prefect server, since that may be what has failed."""
+"""Sending each address the alerts that are due. It needs no Prefect server, since that may be what has failed."""
 
-import logging
-import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from typing import Any
-from urllib.parse import parse_qsl, quote, urlencode, urlsplit, urlunsplit
+from functools import partial
 
 from filelock import FileLock
 
 from relmodels.core.errors import InputError
-from relmodels.core.proxies import keep_loopback_direct
-from relmodels.report.messages import Message, message
+from relmodels.report.messages import message
 from relmodels.runs.news import News
-from relmodels.runs.notify import filled_in, secrets_of
+from relmodels.runs.notify import Route
 from relmodels.runs.settings import Settings
-from relmodels.store.news import current_news, told_mark
+from relmodels.store.groups import gone_since, groups_of
+from relmodels.store.news import current_news, record_undelivered, told_mark
+from relmodels.tasks.delivery import Unconfirmed, send, service_for
 
 _MOST_ALIKE = 5
-"""Where more series have the same news at once, one message names them."""
+"""Where more series have the same news at once, one message has a line for each."""
+_MOST_AT_ONCE = 16
 
 
 def tell(settings: Settings, complain: Callable[[str], None], more: Iterable[News] = ()) -> None:
     """Send each address the news that has begun or ended since it was last told. What fails stays due."""
-    if not settings.notify.to or not settings.out.exists():
+    if not settings.out.exists():
         return
     try:
-        with FileLock(settings.out / ".telling"):
-            news = [*current_news(settings, date.today()), *more]
-            for place, address in enumerate(settings.notify.to, 1):
-                try:
-                    for alike in _batches([each for each in news if each.bad != told_mark(each, address).exists()]):
-                        _tell_once(alike, address, settings)
-                except (InputError, OSError) as error:
-                    complain(f"Address {place} of [notify] was not told the news. {error}")
+        with FileLock(settings.out / ".telling"), ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
+            news = [*current_news(settings, date.today()), *more] if settings.routes else []
+            # Each address has a thread, so that a slow one holds up no other.
+            faults = pool.map(lambda routes: _tell_address(routes, news, settings), settings.routes_by_address)
+            record_undelivered(settings.out, complaints := [text for own in faults for text in own])
     except OSError as error:
-        complain(f"Nobody was told the news. {error}")
+        complaints = [f"No alert was sent. {error}"]
+    for text in complaints:
+        complain(text)
 
 
 def check_addresses(settings: Settings) -> None:
-    for place, address in enumerate(settings.notify.to, 1):
+    for route in settings.routes:
         try:
-            _service(address)
+            service_for(route.address)
         except InputError as error:
-            raise settings.mistake("notify", "to", f"Address {place} can't be used. {error}") from None
+            raise settings.route_mistake(route, f"{route.label} can't be used. {error}") from None
 
 
-def send(note: Message, address: str, beforehand: Callable[[], None] = lambda: None) -> str:
-    """Returns the name of the service that took it. `beforehand` is called when nothing is left but to send."""
-    service = _service(address)
-    beforehand()
-    result = service.notify(note.body, note.title, "warning" if note.bad else "success", body_format="text")
-    if not result:
-        reasons = _without_secrets(" ".join(entry.message for entry in result.logs()), address)
-        raise OSError(f"{reasons[:300] or 'The service refused the message.'} Check the address and its secret.")
-    return str(service[0].service_name)
+def idle_routes(settings: Settings) -> list[str]:
+    """A warning for each address of a group that its series doesn't have, since the name may be a slip."""
+    warnings = []
+    for route in (each for each in settings.routes if each.group):
+        groups = [own.name for path, own in groups_of(settings.out, str(route.series)) if gone_since(path) is None]
+        if groups and f"{route.series}-{route.group}".casefold() not in map(str.casefold, groups):
+            warnings.append(f"{route.label} gets no forecasts, since there is no such group. Check notify_groups.")
+    return warnings
 
 
-def _tell_once(alike: list[News], address: str, settings: Settings) -> None:
-    """The marks come just before the message. So a kill in that instant can lose it, but none is ever sent twice."""
-    try:
-        send(message(alike, settings), address, lambda: _mark(alike, address, alike[0].bad))
-    except (InputError, OSError):
-        _mark(alike, address, not alike[0].bad)
-        raise
+def _tell_address(routes: Sequence[Route], news: Sequence[News], settings: Settings) -> list[str]:
+    """Send one address what is due, and return what went wrong. Whoever heard of a trouble also hears of its end."""
+    address, label, complaints = routes[0].address, routes[0].label, []
+    wanted = (each for each in news if not each.bad or any(route.carries(each) for route in routes))
+    for alike in _batches([each for each in wanted if each.bad != told_mark(each, address).exists()]):
+        # The marks come just before the message. So a kill in that instant can lose it, but none is sent twice.
+        try:
+            send(message(alike, settings), address, partial(_mark, alike, address, alike[0].bad))
+        except Unconfirmed as error:
+            return [f"{label} may have missed an alert. {error} It is not sent again, since it may have arrived."]
+        except (InputError, OSError) as error:
+            _mark(alike, address, not alike[0].bad)
+            complaints.append(f"{label} did not get an alert, which stays due. {error}")
+    return list(dict.fromkeys(complaints))
 
 
 def _mark(alike: list[News], address: str, told_bad: bool) -> None:
@@ -75,38 +80,10 @@ def _mark(alike: list[News], address: str, told_bad: bool) -> None:
 
 
 def _batches(untold: list[News]) -> list[list[News]]:
+    """The news that shares a message: all of the groups that are gone, and the same news of many series."""
     kinds: dict[tuple[str, bool], list[News]] = {}
-    for news in untold:
+    for news in (each for each in untold if not each.is_gone):
         kinds.setdefault((news.kind, news.bad), []).append(news)
-    return [
-        batch for alike in kinds.values() for batch in ([alike] if len(alike) > _MOST_ALIKE else [[n] for n in alike])
-    ]
-
-
-def _service(address: str) -> Any:
-    from apprise import Apprise, AppriseAsset
-
-    keep_loopback_direct()
-    for name in ("apprise", "urllib3"):  # Both log the addresses that they call.
-        logging.getLogger(name).propagate = False
-    url, service = filled_in(address), Apprise(asset=AppriseAsset(app_id="relmodels", app_desc="relmodels"))
-    if not service.add([url]) and not (re.match(r"https?://", url) and service.add([_plain_webhook(url)])):
-        raise InputError("It is not a URL that Apprise knows. Give a webhook's URL, or one like mailtos://HOST?to=...")
-    return service
-
-
-def _plain_webhook(url: str) -> str:
-    """Apprise posts JSON to a json:// address, and passes on only the parameters that start with a dash."""
-    try:
-        parts = urlsplit(url)
-    except ValueError:
-        return url
-    query = urlencode([(f"-{name}", value) for name, value in parse_qsl(parts.query)], quote_via=quote)
-    return urlunsplit((parts.scheme.replace("http", "json"), parts.netloc, parts.path or "/", query, ""))
-
-
-def _without_secrets(text: str, address: str) -> str:
-    for secret in secrets_of(address):
-        for part in (secret, quote(secret, safe=""), *re.findall(r"[^/?&=:@]{8,}", secret)):
-            text = text.replace(part, "***")
-    return text
+    batches = [alike for alike in kinds.values() if len(alike) > _MOST_ALIKE]
+    batches += [[each] for alike in kinds.values() if len(alike) <= _MOST_ALIKE for each in alike]
+    return [*batches, *filter(None, [[each for each in untold if each.is_gone]])]

@@ -20,6 +20,7 @@ HOME = tempfile.TemporaryDirectory(prefix="relmodels-tests-", ignore_cleanup_err
 os.environ.update(
     PREFECT_HOME=HOME.name, XDG_STATE_HOME=HOME.name, DO_NOT_TRACK="1", MPLBACKEND="agg", OMP_NUM_THREADS="1"
 )
+os.environ.pop("RELMODELS_CACHE", None)
 os.environ["RELMODELS_CLOCK_SPEED"] = "10"  # Pauses before a retry pass ten times as fast.
 os.environ.update(OPENBLAS_NUM_THREADS="1", PREFECT_SERVER_ANALYTICS_ENABLED="false")
 # A shell starts background jobs with Ctrl-C ignored, and the commands under test would inherit that.
@@ -44,6 +45,14 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(items):
     """The slow files go first, so that the workers finish together."""
     items.sort(key=lambda item: item.path.parent.name not in ("cli", "flows", "service"))
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path_factory, monkeypatch, request):
+    """No test resumes the fetch of another, whose mock tracker may have had the same port."""
+    folder = tmp_path_factory.getbasetemp() / "caches" / str(hash(request.node.nodeid))
+    monkeypatch.setattr("relmodels.reading.trackers.fetching.user_cache_path", lambda name: folder)
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,4 @@
-"""A synthetic GitHub, GitLab and Jira on the loopback interface."""
+"""A synthetic GitHub, GitLab, Jira, Azure DevOps and Bugzilla on the loopback interface."""
 
 import json
 import re
@@ -6,7 +6,10 @@ import threading
 from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
-from urllib.parse import parse_qsl, urlencode, urlsplit
+from urllib.parse import parse_qs, parse_qsl, urlencode, urlsplit
+
+import mock_azure_devops
+import mock_bugzilla
 
 TOKEN = "Synthetic_Token_123"
 WEEKLY = [3, 0, 2, 5, 1, 2]
@@ -24,6 +27,7 @@ GITHUB_ISSUES = [
         "number": n,
         "title": f"Bug {n}",
         "html_url": f"https://github.example/acme/app/issues/{n}",
+        **({"pull_request": {"html_url": None}} if n == 4 else {}),
         "created_at": at,
         "closed_at": at if n > 2 else None,
         **({"type": {"name": "Bug"}} if n % 2 else {"labels": [{"name": "bug"}]}),
@@ -42,6 +46,7 @@ GITHUB_ISSUES = [
 ]
 JIRA_ISSUES = [
     {
+        "id": str(1000 + n),
         "key": f"APP-{n}",
         "fields": {
             "created": at,
@@ -78,35 +83,57 @@ GITLAB_ISSUES = [
 ]
 
 
+AZURE_ITEMS = [mock_azure_devops.work_item(n + 1, at, at if n > 2 else None) for n, at in enumerate(CREATED)] + [
+    mock_azure_devops.work_item(51, CREATED[4], None, "Task"),
+    mock_azure_devops.work_item(52, CREATED[4], CREATED[4], **{"Microsoft.VSTS.Common.ResolvedReason": "Duplicate"}),
+]
+BUGZILLA_BUGS = [mock_bugzilla.bug(n + 1, at, at if n > 2 else None) for n, at in enumerate(CREATED)] + [
+    mock_bugzilla.bug(51, CREATED[4], None, severity="enhancement"),
+    mock_bugzilla.bug(52, CREATED[4], CREATED[4], resolution="DUPLICATE"),
+]
+
+
 def answer(server, path, query):
+    if path.endswith(("/milestones", "/project/APP/versions")):
+        return 200, {}, server.releases
     if path == "/api/v4/projects/acme%2Ftools%2Fapp/issues":
-        issues, page = [] if query.get("updated_after", "") > CREATED[-1] else GITLAB_ISSUES, int(query.get("page", 1))
-        link = {"Link": f'<{server.url}{path}?{urlencode(query | {"page": page + 1})}>; rel="next"'}
-        return 200, link if page * PAGE < len(issues) else {}, issues[(page - 1) * PAGE : page * PAGE]
+        issues, page = sorted(server.gitlab_issues, key=lambda each: each["created_at"]), int(query.get("page", 1))
+        for name in ("created", "updated"):
+            issues = [each for each in issues if each.get(f"{name}_at", "") >= query.get(f"{name}_after", "")]
+        # Behind a proxy, the link names the host that GitLab knows itself by.
+        link = f'<http://internal.invalid{path}?{urlencode(query | {"page": page + 1})}>; rel="next"'
+        more = {"Link": link, "X-Next-Page": page + 1} if page * PAGE < len(issues) else {"X-Next-Page": ""}
+        return 200, more, issues[(page - 1) * PAGE : page * PAGE]
     if path.startswith("/api/v4/"):
         return 404, {}, {"message": "404 Project Not Found"}
     if path.endswith("/issues"):
         issues = [each for each in server.github_issues if each.get("updated_at", "") >= query.get("since", "")]
-        start = int(query.get("after", 0))
-        link = {
-            "Link": f'<{server.url}/repositories/7/issues?{urlencode(query | {"after": start + PAGE})}>; rel="next"'
-        }
-        return 200, link if start + PAGE < len(issues) else {}, issues[start : start + PAGE]
+        issues = [each for each in issues if each["number"] > int(query.get("after", -1))]
+        cursor = query | {"after": issues[:PAGE][-1]["number"] if issues else 0}
+        link = {"Link": f'<{server.url}/repositories/7/issues?{urlencode(cursor)}>; rel="next"'}
+        return 200, link if len(issues) > PAGE else {}, issues[:PAGE]
     if path == "/jira/rest/api/2/serverInfo":
         return 200, {}, {"deploymentType": server.deployment}
     if path == "/_edge/tenant_info":
         return 200, {}, {"cloudId": CLOUD_ID}
     found, size = _matching(server, query.get("jql", "")), min(server.page, int(query.get("maxResults", 50)))
-    start = int(query.get("nextPageToken", query.get("startAt", 0)))
+    if "nextPageToken" in query:  # A token is a cursor, and no offset.
+        found = [each for each in found if _number(each) >= int(query["nextPageToken"])]
+    start = int(query.get("startAt", 0))
     issues = found[start : start + size]
     if server.deployment == "Cloud" and path in ("/jira/rest/api/3/search/jql", f"/{CLOUD_ID}/rest/api/3/search/jql"):
         last = start + size >= len(found)
-        return 200, {}, {"issues": issues, "isLast": last, **({} if last else {"nextPageToken": str(start + size)})}
+        token = {} if last else {"nextPageToken": str(_number(issues[-1]) + 1)}
+        return 200, {}, {"issues": issues, "isLast": last, **token}
     if (path, server.deployment) == ("/jira/rest/api/2/search", "Server"):
         if start + size > 10_000:
             return 500, {}, {"message": "Search limit exceeded."}
         return 200, {}, {"startAt": start, "maxResults": size, "total": len(found), "issues": issues}
     return 404, {}, {"message": "Not Found"}
+
+
+def _number(issue):
+    return int(issue["key"].rpartition("-")[2])
 
 
 def _matching(server, jql):
@@ -129,19 +156,32 @@ def jira_bugs(times):
 
 
 class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
+    def do_GET(self, sent=None):
         server, url = self.server, urlsplit(self.path)
         query = dict(parse_qsl(url.query))
         server.requests.append(SimpleNamespace(path=url.path, query=query, login=self.headers["Authorization"]))
         fault = server.faults.get(len(server.requests)) or server.faults.get("all")
         server.awake.wait(300)
-        status, headers, content = fault or answer(server, url.path, query)
+        fault = fault() if callable(fault) else fault  # It may change the issues instead, and then gives None.
+        if fault:
+            status, headers, content = fault
+        elif url.path.startswith("/tfs/"):
+            status, headers, content = mock_azure_devops.answer(server, url.path, query, sent)
+        elif url.path.startswith("/bz/"):
+            lists = parse_qs(url.query)
+            status, headers, content = mock_bugzilla.answer(server, url.path, query, lists, self.headers, sent)
+        else:
+            status, headers, content = answer(server, url.path, query)
+        headers = headers | server.headers
         body = content if isinstance(content, bytes) else json.dumps(content).encode()
         self.send_response(status)
         for name, value in {"Content-Length": len(body), **headers}.items():
             self.send_header(name, str(value))
         self.end_headers()
         self.wfile.write(body)
+
+    def do_POST(self):
+        self.do_GET(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
 
     def log_message(self, *args):
         pass
@@ -153,6 +193,14 @@ def start_tracker():
     server.github, server.jira = f"{server.url}/repos/acme/app", f"{server.url}/jira/browse/APP"
     server.requests, server.faults, server.deployment = [], {}, "Server"
     server.github_issues, server.jira_issues, server.page = list(GITHUB_ISSUES), list(JIRA_ISSUES), PAGE
+    server.azure = f"{server.url}/tfs/Acme/My%20App/_workitems"
+    server.bugzilla = f"{server.url}/bz/buglist.cgi?product=App"
+    server.gitlab = f"gitlab:{server.url}/acme/tools/app"
+    server.azure_query = f"{server.url}/tfs/Acme/My%20App/_queries/query/{mock_azure_devops.QUERY}/"
+    server.gitlab_issues, server.azure_items, server.bugzilla_bugs = map(
+        list, (GITLAB_ISSUES, AZURE_ITEMS, BUGZILLA_BUGS)
+    )
+    server.releases, server.headers, server.is_stock, server.key = [], {}, False, TOKEN
     server.awake = threading.Event()  # While it is clear, every request hangs.
     server.awake.set()
     server.handle_error = lambda *_: None  # Clients get killed.

@@ -31,28 +31,39 @@ def _serving(server):
 
 
 @contextmanager
-def webhook():
+def webhook(tls=None):
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
             content = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             if server.status == 200:
                 server.posts.append(content | {"path": self.path})
+            server.awake.wait(30)
             self.send_response(server.status)
+            self.send_header("Location", "/login")
             self.end_headers()
             self.wfile.write(b"ok")
+
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+            self.wfile.write(b"<html>Log in")
 
         def log_message(self, *args):
             pass
 
-    with _serving(ThreadingHTTPServer(("127.0.0.1", 0), Handler)) as server:
-        server.posts, server.status, server.root = [], 200, f"http://127.0.0.1:{server.server_port}"
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.socket = tls.wrap_socket(server.socket, server_side=True) if tls else server.socket
+    server.awake, server.handle_error = threading.Event(), lambda *_: None  # While it is clear, no post is answered.
+    server.awake.set()
+    with _serving(server):
+        server.posts, server.status, server.root = [], 200, f"http{'s' * bool(tls)}://127.0.0.1:{server.server_port}"
         server.url = f"{server.root}/hooks/{SECRET}?key={SECRET}"
         server.titles = lambda: [post["title"].partition(", ")[2] or post["title"] for post in server.posts]
         yield server
 
 
 @contextmanager
-def mail_server(password):
+def mail_server(password, user="qa"):
     box = SimpleNamespace(mails=[], port=free_port())
 
     async def keep(server, session, envelope):
@@ -60,7 +71,7 @@ def mail_server(password):
         return "250 OK"
 
     def log_in(server, session, envelope, mechanism, given):
-        return AuthResult(success=given.password == password.encode(), handled=False)
+        return AuthResult(success=(given.login, given.password) == (user.encode(), password.encode()), handled=False)
 
     login = {"authenticator": log_in, "auth_required": True, "auth_require_tls": False}
     controller = Controller(SimpleNamespace(handle_DATA=keep), hostname="127.0.0.1", port=box.port, **login)

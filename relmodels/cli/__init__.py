@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -47,6 +48,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(50_000)  # At the usual 700, collections take a good part of the time spent importing.
     atexit.register(gc.freeze)  # Spares the collections at exit.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are small, and idle threads spin.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows has no Chinese, and names come from users.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(args.execute(args))
     except BrokenPipeError:  # As in `relmodels inspect FILE | head`. Python would flush again at exit.

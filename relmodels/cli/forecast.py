@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from relmodels.cli.options import SOURCE_HELP, add_question_arguments, add_source_arguments, read_job
 from relmodels.cli.output import add_format_options, print_each, print_json, print_markdown, progress
 from relmodels.core.errors import InputError, ModelError
+from relmodels.reading import TOKEN_VARIABLES
 
 if TYPE_CHECKING:
     from relmodels.core.history import FailureHistory
@@ -47,9 +48,7 @@ def execute(args: argparse.Namespace) -> int:
     from relmodels.runs.sources import failure_of, read_once
 
     if args.token_secret:
-        raise InputError(
-            "--token-secret needs Prefect. Set GITHUB_TOKEN, GITLAB_TOKEN or JIRA_TOKEN, or use `relmodels run`."
-        )
+        raise InputError(f"--token-secret needs Prefect. Use `relmodels run`, or set {TOKEN_VARIABLES}.")
     snapshot = read_once(read_job(args, args.source, args.name))
     answer, histories = partial(_answer, snapshot.job, args.json), snapshot.histories
     answers = [answer(histories[0])] if len(histories) == 1 else _on_every_core(answer, histories)

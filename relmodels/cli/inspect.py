@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 import shutil
-import sys
 import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -38,8 +37,7 @@ def execute(args: argparse.Namespace) -> int:
     options = read_options(args)
     groups = read_groups(args.source, options)
     if not args.json:
-        encoding = sys.stdout.encoding or "utf-8"  # a Windows pipe has no Chinese
-        print(_summary(list(groups.values())).encode(encoding, "backslashreplace").decode(encoding))
+        print(_summary(list(groups.values())))
     elif options.by:
         print_json(_grouped_facts(groups))
     else:

@@ -24,10 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> int:
     from relmodels.report.messages import trial_message
     from relmodels.runs.settings import load_settings
-    from relmodels.tasks.notifying import check_addresses, send, tell
+    from relmodels.tasks.delivery import Unconfirmed, send
+    from relmodels.tasks.notifying import check_addresses, idle_routes, tell
 
     settings = load_settings(args.settings)
-    if not settings.notify.to:
+    if not settings.routes:
         raise InputError(
             f'{args.settings} names nobody to tell. Add [notify], and below it to = ["${{SLACK_WEBHOOK}}"].'
         )
@@ -35,11 +36,14 @@ def execute(args: argparse.Namespace) -> int:
     done: list[str] = []
     faults: list[str] = []
     if args.test:
-        for place, address in enumerate(settings.notify.to, 1):
+        for route, *_ in settings.routes_by_address:
             try:
-                done.append(f"Address {place} took the trial message ({send(trial_message(settings), address)}).")
+                done.append(f"{route.label} took the trial message ({send(trial_message(settings), route.address)}).")
+            except Unconfirmed as error:
+                faults.append(f"{route.label} may not have taken the trial message. {error}")
             except OSError as error:
-                faults.append(f"Address {place} did not take the trial message. {error}")
+                faults.append(f"{route.label} did not take the trial message. {error}")
+        faults += idle_routes(settings)
     else:
         tell(settings, faults.append)
         done += [] if faults else ["Each address has been told all the news."]

@@ -22,6 +22,7 @@ def add_source_arguments(parser: argparse.ArgumentParser) -> None:
     add("--as-of", metavar="DATE", help="last day that the data covers")
     add("--timezone", metavar="ZONE", help="time zone of the period boundaries (default: UTC)")
     add("--where", action="append", metavar="COLUMN=A,B", help="keep only these rows; != drops them; may be repeated")
+    add("--release", metavar="NAME", help="keep only this release's rows; its date in the tracker is the deadline")
     add("--by", metavar="COLUMN", help="one series for each value of this column")
     add("--types", action="append", metavar="A,B", help="types or labels that are defects, or 'all' (default: bugs)")
     add(

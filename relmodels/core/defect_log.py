@@ -14,7 +14,7 @@ from relmodels.core.bulk_days import IMPORT, bulk_days
 from relmodels.core.calendars import DAY, Span, days_of
 from relmodels.core.conditions import Condition
 from relmodels.core.filters import apply_where, groups, only_columns, satisfying_all, tally
-from relmodels.core.history import FailureHistory
+from relmodels.core.history import ChosenRelease, FailureHistory
 from relmodels.core.meaning import Meaning
 from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.core.rows import Selection
@@ -58,6 +58,7 @@ class DefectLog:
     """Whether it was read from a file or a tracker with no day to be as of."""
     asked_day: date | None = None
     """The day that the user asked it to be as of."""
+    release: ChosenRelease | None = None
 
     def __len__(self) -> int:
         return len(self.events)
@@ -267,6 +268,7 @@ class DefectLog:
             noun="defect",
             meaning=self.meaning,
             is_meant_current=self.is_meant_current,
+            release=self.release,
             import_days=self.whole.import_days if len(positions) < len(self.whole) else (),
         )
 

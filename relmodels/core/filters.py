@@ -44,7 +44,7 @@ def _with_repeats(table: TextTable, column: str) -> list[str]:
 def only_columns(table: TextTable, columns: Iterable[str]) -> TextTable:
     """The table with just these columns and their repeats."""
     kept = dict.fromkeys(name for column in columns for name in _with_repeats(table, column))
-    return TextTable(table.cells[list(kept)], table.label, lists=table.lists)
+    return TextTable(table.cells[list(kept)], table.label, lists=table.lists, aliases=table.aliases)
 
 
 def caseless(text: str) -> str:
@@ -64,6 +64,8 @@ def satisfying(table: TextTable, condition: Condition, option: str = "--where") 
     """For each row, whether it satisfies the condition. A blank cell is matched by nothing, or by "(none)"."""
     column = table.named(condition.column, option)
     wanted = {caseless(text) for text in split_list((condition.values,))}
+    aliases = table.aliases.get(column, {})
+    wanted |= {caseless(aliases[text]) for text in wanted if text in aliases}
     values, cells = items(table, column), table.cells[column]
     found = cells.index.isin(matching(values, lambda value: caseless(value) in wanted).index)
     found |= cells.str.lower().isin(wanted - {""}).to_numpy(bool)
@@ -80,7 +82,7 @@ def distinct_cells(table: TextTable, column: str) -> tuple[TextTable, np.ndarray
     """A table of the column's distinct cells, which is quick to filter, and the place of each row's cell in it."""
     cells = table.cells[_with_repeats(table, column)]
     places = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
-    return TextTable(cells.drop_duplicates(), table.label, lists=table.lists), places
+    return TextTable(cells.drop_duplicates(), table.label, lists=table.lists, aliases=table.aliases), places
 
 
 def apply_where(rows: Selection, conditions: Iterable[str], may_be_empty: bool = False) -> Selection:
@@ -101,7 +103,8 @@ def absent_values(table: TextTable, condition: Condition) -> list[str]:
     """A warning, if the condition asks for values that no row has. One that looks like a slip is refused."""
     column = table.named(condition.column, "a filter")
     distinct = distinct_cells(table, column)[0]
-    known = {caseless(value): value for value in (*distinct.cells[column], *items(distinct, column))}
+    names = (*table.aliases.get(column, ()), *distinct.cells[column], *items(distinct, column))
+    known = {caseless(value): value for value in names}
     if condition.negated or caseless(condition.values.strip()) in known:
         return []
     absent = [

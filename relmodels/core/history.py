@@ -38,6 +38,15 @@ class UnderWay:
         return self.days / self.length
 
 
+@dataclass(frozen=True)
+class ChosenRelease:
+    """The release to which a history is narrowed."""
+
+    name: str
+    day: date | None
+    """The day on which the tracker says that it is due."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class FailureHistory(Displayable):
     """Times between failures, or failures per period, oldest first. `read` makes one and checks it.
@@ -90,6 +99,8 @@ class FailureHistory(Displayable):
         Whether it comes from a file or a tracker with no `as_of`, and so is stale if it ends long ago.
     import_days : tuple of int
         For a slice of a tracker, the days from `start` on which the whole tracker had a bulk import.
+    release : optional
+        The release that chose its rows. Its day is the deadline of a goal that has no other.
 
     Examples
     --------
@@ -123,6 +134,7 @@ class FailureHistory(Displayable):
     defect_log: Callable[[], DefectLog] | None = None
     is_meant_current: bool = False
     import_days: tuple[int, ...] = ()
+    release: ChosenRelease | None = None
 
     def __post_init__(self) -> None:
         for name in ("values", "exposure", "daily"):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Self
@@ -24,6 +24,8 @@ class TextTable:
     """What messages call the source."""
     lists: frozenset[str] = field(default=frozenset(), kw_only=True)
     """The columns whose cells may list several values, such as labels."""
+    aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict, kw_only=True)
+    """For a column, the values that a filter may also call by another name, such as a login, in lower case."""
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -3,15 +3,18 @@
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from relmodels.core.errors import InputError
 from relmodels.core.flaws import FLAW_NAMES
 from relmodels.core.limits import MOST_CRITERIA
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.what_ifs import Scenario
+
+if TYPE_CHECKING:
+    from relmodels.core.history import ChosenRelease
 
 OMITTABLE = ("title", "assignee", "link")
 Texts = str | Iterable[str]
@@ -78,6 +81,16 @@ class Goal:
             )
         Scenario.parse(self.what_if)
         _ = self.criteria, self.shipping_days
+
+    def for_release(self, release: "ChosenRelease | None") -> "Goal":
+        """The goal with the release's day as its deadline, unless it has one of its own."""
+        if release is None or self.deadline is not None:
+            return self
+        if release.day is None and self.target is not None:  # With no deadline there is no gate, and CI would pass.
+            raise InputError(
+                f"The source has no date for the release {release.name!r}. Set one in the tracker, or give --deadline."
+            )
+        return replace(self, deadline=release.day)
 
     @property
     def criteria(self) -> tuple[Criterion, ...]:

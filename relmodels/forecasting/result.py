@@ -146,7 +146,7 @@ class Forecast(Displayable):
         from relmodels.forecasting.review.assessment import review  # It builds on this module.
 
         goal = Goal(target, deadline, confidence, mission, budget, what_if, breakdown, shipped, omit, accept)
-        return review(self, goal).readiness
+        return review(self, goal.for_release(self.history.release)).readiness
 
     def _reaching(self, steps: int) -> Simulation:
         if (longest := max(self._simulations)) >= steps:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeAlias, Unpack, cast
 
 from relmodels.core.errors import InputError
-from relmodels.reading.options import ReadKeywords, ReadOptions
+from relmodels.reading.options import ReadKeywords, ReadOptions, TrackerAccess
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from relmodels.reading.series import Groups
     from relmodels.reading.table import Table
 
+TOKEN_VARIABLES = "GITHUB_TOKEN, GITLAB_TOKEN, JIRA_TOKEN, AZURE_DEVOPS_TOKEN or BUGZILLA_API_KEY"
 Source: TypeAlias = (
     "str | os.PathLike[str] | pd.DataFrame | pd.Series | np.ndarray | Sequence[Any] | FailureHistory | DefectLog"
 )
@@ -42,6 +43,7 @@ def read(source: Source, **options: Unpack[ReadKeywords]) -> FailureHistory:
 
         - `period`, `since`, `as_of`, `timezone`: how defects are counted by the calendar.
         - `where`, `types`, `rejected`: which rows count.
+        - `release`: count one release's rows, and take its date in the tracker as the deadline.
         - `kind`, `sheet`, `column`, `date_column`, `closed_column`, `covariates`: what the table holds, and where.
         - `roles`, `statuses`, `resolutions`: what a tracker's columns and values mean, like `{"Deployed": "closed"}`.
         - `date_order`, `decimal`, `encoding`: what the file leaves open.
@@ -90,7 +92,7 @@ def read_defects(source: Source, **options: Unpack[ReadKeywords]) -> DefectLog:
     settings = _options("read_defects", options)
     if isinstance(source, DefectLog):
         return _narrowed(source, settings)
-    found = source if isinstance(source, FailureHistory) else _opened(source, settings)
+    found = source if isinstance(source, FailureHistory) else _opened(source, settings, TrackerAccess())
     if not isinstance(found, Export):
         label = found.name if isinstance(found, FailureHistory) else found.label
         raise InputError(
@@ -110,16 +112,14 @@ def read_groups(
 ) -> dict[str, FailureHistory]:
     """As `read_all`, by each group's own text. `copy` is a folder in which to keep a tracker's issues."""
     groups = {}
-    for group, history in read_each(source, options, token, copy)[1].items():
+    for group, history in read_each(source, options, TrackerAccess(token, copy))[1].items():
         if isinstance(history, InputError):
             raise history
         groups[group] = history
     return groups
 
 
-def read_each(
-    source: Source, options: ReadOptions, token: str | None = None, copy: Path | None = None
-) -> tuple[str, Groups]:
+def read_each(source: Source, options: ReadOptions, access: TrackerAccess) -> tuple[str, Groups]:
     """The name of the source and its groups, of which one that is bad or too short doesn't stop the others."""
     from relmodels.core.defect_log import DefectLog
     from relmodels.core.history import FailureHistory
@@ -132,7 +132,7 @@ def read_each(
         return series_of(_narrowed(source, options), options)
     if options == ReadOptions() and (history := canonical_history(source)) is not None:
         return history.name, {"": history}
-    return series_of(_opened(source, options, token, copy), options)
+    return series_of(_opened(source, options, access), options)
 
 
 def defect_keys(source: Source, options: ReadOptions | None = None, token: str | None = None) -> set[str]:
@@ -140,18 +140,16 @@ def defect_keys(source: Source, options: ReadOptions | None = None, token: str |
     from relmodels.reading.exports.log import Export, keys_of_defects
 
     options = options or ReadOptions()
-    found = _fetched_or_read(source, options, token)
+    found = _fetched_or_read(source, options, TrackerAccess(token))
     return keys_of_defects(found if isinstance(found, Export) else Export.guessed(found, None, options), options)
 
 
 def is_tracker(source: str) -> bool:
     """Whether it names a tracker. One that holds a password or token is refused here, before anything stores it."""
-    if not re.match(r"https?://|gitlab:", source, re.IGNORECASE):
+    if not re.match(r"https?://|(gitlab|azure|bugzilla):", source, re.IGNORECASE):
         return False
-    if re.match(r"[^/]*//[^/?#]*@|.*[?&](\w*token|os_password|jwt|api_?key)=", source, re.IGNORECASE):
-        raise InputError(
-            "The tracker's URL holds a login or token. Take it out, and set GITHUB_TOKEN, GITLAB_TOKEN or JIRA_TOKEN."
-        )
+    if re.match(r"[^/]*//[^/?#]*@|.*[?&;](\w*token|\w*password|jwt|\w*api_?key)=", source, re.IGNORECASE):
+        raise InputError(f"The tracker's URL holds a login or token. Take it out, and set {TOKEN_VARIABLES}.")
     return True
 
 
@@ -174,22 +172,23 @@ def _narrowed(log: DefectLog, options: ReadOptions) -> DefectLog:
     return (log.until(options.as_of) if options.as_of else log).where(options.where)
 
 
-def _opened(source: Source, options: ReadOptions, token: str | None = None, copy: Path | None = None) -> Export | Table:
+def _opened(source: Source, options: ReadOptions, access: TrackerAccess) -> Export | Table:
     """A tracker or its export with the roles of its columns, or else the table of a failure log."""
     from relmodels.reading.detection import as_export
     from relmodels.reading.table import Table
 
-    found = _fetched_or_read(source, options, token, copy)
-    return (as_export(found, options) or found) if isinstance(found, Table) else found
+    found = _fetched_or_read(source, options, access)
+    found = (as_export(found, options) or found) if isinstance(found, Table) else found
+    if options.release and isinstance(found, Table):
+        raise InputError(f"{found.label} is read as a failure log, which has no releases. Leave out --release.")
+    return found
 
 
-def _fetched_or_read(
-    source: Source, options: ReadOptions, token: str | None, copy: Path | None = None
-) -> Export | Table:
+def _fetched_or_read(source: Source, options: ReadOptions, access: TrackerAccess) -> Export | Table:
     if isinstance(source, str) and is_tracker(source):
         from relmodels.reading.trackers.fetching import fetch_export
 
-        return fetch_export(source, options, token, copy)
+        return fetch_export(source, options, access)
     from relmodels.reading.formats.files import read_table
     from relmodels.reading.formats.sideways import upright
 

@@ -3,8 +3,9 @@
 import codecs
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from datetime import date, datetime, timedelta
+from pathlib import Path
 from typing import TypedDict
 
 from relmodels.core.arguments import check_timezone
@@ -51,11 +52,12 @@ class ReadOptions:
     statuses: tuple[str, ...] = ()
     """Each like "Deployed=closed"."""
     resolutions: tuple[str, ...] = ()
+    release: str | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            tidy = _texts if field.default == () else _text
-            object.__setattr__(self, field.name, tidy(field.name, getattr(self, field.name)))
+        for option in fields(self):
+            tidy = _texts if option.default == () else _text
+            object.__setattr__(self, option.name, tidy(option.name, getattr(self, option.name)))
         for name, choices in CHOICES.items():
             if getattr(self, name) not in (None, *choices):
                 raise InputError(f"{name} can't be {getattr(self, name)!r}. Choose from: {', '.join(choices)}.")
@@ -80,8 +82,8 @@ class ReadOptions:
             )
 
     def __repr__(self) -> str:
-        """Stored data is keyed by this text, so it names the three newest options only where they are used."""
-        shown = (name for name, value in vars(self).items() if value or name not in MEANINGS)
+        """Stored data is keyed by this text, so it names the newer options only where they are used."""
+        shown = (name for name, value in vars(self).items() if value or name not in (*MEANINGS, "release"))
         return f"ReadOptions({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def _check_meanings(self) -> None:
@@ -160,6 +162,19 @@ class ReadKeywords(TypedDict, total=False):
     roles: Mapping[str, str] | tuple[str, ...]
     statuses: Mapping[str, str] | tuple[str, ...]
     resolutions: Mapping[str, str] | tuple[str, ...]
+    release: str | None
+
+
+@dataclass(frozen=True)
+class TrackerAccess:
+    """What reading a live tracker takes besides the options."""
+
+    token: str | None = field(default=None, repr=False)
+    """Without one, the token comes from the environment."""
+    copy: Path | None = None
+    """A folder in which to keep the tracker's issues between readings."""
+    columns: tuple[str, ...] = ()
+    """The columns that the release questions name. A custom field is fetched only if something names it."""
 
 
 def _text(name: str, value: object) -> str | None:
@@ -168,7 +183,7 @@ def _text(name: str, value: object) -> str | None:
     if isinstance(value, date):  # TOML has dates of its own
         return value.isoformat()
     if isinstance(value, bool) or not isinstance(value, str | int):
-        raise InputError(f"{name} must be text, not {value!r}.")
+        raise InputError(f"{name} must be text, not {value!r}. Put it in quotes.")
     text = str(value).strip()
     return (text.lower() if name in CHOICES else text) or None
 

@@ -10,7 +10,6 @@ from relmodels.report import sentences
 from relmodels.report.blocks import Block, Points, Section, Table, Text
 from relmodels.report.escaping import as_text
 from relmodels.report.summary import Summary
-from relmodels.runs.standings import STANDINGS
 
 _MOST_SERIES, _MOST_WARNINGS = 25, 4
 _MOST_LINES = 40
@@ -78,7 +77,7 @@ def _listed(items: Sequence[str], run_on: bool) -> str:
 
 
 def _many_series(answers: Sequence[tuple[FailureHistory, Summary]]) -> list[str]:
-    summaries = sorted((summary for _, summary in answers), key=lambda each: list(STANDINGS).index(each.standing))
+    summaries = sorted((summary for _, summary in answers), key=lambda each: tuple(each.badness))
     rows = [each.row for each in summaries[:_MOST_SERIES]]
     heading = list(dict.fromkeys(name for row in rows for name in row))
     alignment = "".join("l" if name in ("series", "standing", "scope", "bottleneck") else "r" for name in heading)

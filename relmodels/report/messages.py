@@ -1,10 +1,14 @@
 """News as a message for a chat or a mailbox."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 from urllib.parse import quote
 
+from relmodels.core.wording import listed, number, percent
+from relmodels.forecasting.criteria import Criterion
 from relmodels.report.escaping import inert
 from relmodels.runs.changes import SLIP, SURGE
 from relmodels.runs.news import DOUBT, FAILED, GATE, SERVICE, SETTINGS, STALE, News
@@ -27,26 +31,66 @@ _MOST_NAMED = 20
 @dataclass(frozen=True)
 class Message:
     title: str
-    body: str
-    bad: bool
+    paragraphs: tuple[str, ...]
+    link: str
+    """The web address of the report, or else its path."""
+    tone: Literal["warning", "success", "info"]
+
+    @property
+    def text(self) -> str:
+        return "\n\n".join([*self.paragraphs, f"Report: {self.link}"])
+
+    @property
+    def markdown(self) -> str:
+        """The text for a service that takes only Markdown. Teams would follow a link with its escapes in it."""
+        *paragraphs, link = (re.sub(r"[\\`*_\[\]~|]", r"\\\g<0>", each) for each in (*self.paragraphs, self.link))
+        if re.match("https?://", self.link):
+            return "\n\n".join([*paragraphs, f"[Open the report]({self.link.replace('(', '%28').replace(')', '%29')})"])
+        return "\n\n".join([*paragraphs, f"Report: {link}"])
 
 
 def message(alike: Sequence[News], settings: Settings) -> Message:
-    """For one piece of news, or for the same news of many series."""
-    first = alike[0]
+    """The message for one piece of news, or for the same news of many series."""
+    first, names = alike[0], list(dict.fromkeys(news.subject for news in alike))
     subject, paragraphs, report = first.subject, first.paragraphs, first.report
-    if len(alike) > 1:
-        names = ", ".join(news.subject for news in alike[:_MOST_NAMED]) + " and others" * (len(alike) > _MOST_NAMED)
-        subject, paragraphs, report = f"{len(alike):,} series", (f"This is about {names}.",), None
-    where = "" if subject == settings.project else f"{settings.project}, "
-    body = [*map(inert, paragraphs), f"Report: {_link(report or settings.out / 'index.html', settings)}"]
     title = _TITLES[first.kind][not first.bad].format(noun=first.noun)
-    return Message(inert(f"{where}{subject}: {title}"), "\n\n".join(body), first.bad)
+    if first.is_gone:
+        title = "renamed or gone, so the alerts are closed"
+        paragraphs = (f"The source no longer has {listed(names)}. That is no pass: check where the defects went.",)
+    elif len(alike) > 1:
+        worst = sorted(alike, key=lambda news: news.standing.worst_first if news.standing else ((), news.subject))
+        more = [f"And {len(alike) - _MOST_NAMED:,} more, with no worse news."] * (len(alike) > _MOST_NAMED)
+        paragraphs = (*map(_line, worst[:_MOST_NAMED]), *more)
+    if len(names) > 1:
+        subject, report = f"{len(names):,} series", None
+    where = "" if subject == settings.project else f"{settings.project}, "
+    return Message(
+        inert(f"{where}{subject}: {title}"),
+        tuple(map(inert, paragraphs)),
+        _link(report or settings.out / "index.html", settings),
+        "info" if first.is_gone else "warning" if first.bad else "success",
+    )
 
 
 def trial_message(settings: Settings) -> Message:
-    body = f"This address will be told the bad news.\n\nReport: {_link(settings.out / 'index.html', settings)}"
-    return Message(inert(f"{settings.project}: a test of relmodels' alerts"), body, bad=False)
+    title, link = f"{settings.project}: a test of relmodels' alerts", _link(settings.out / "index.html", settings)
+    return Message(inert(title), ("This address will get the alerts.",), link, "success")
+
+
+def _line(news: News) -> str:
+    """One series among many: the figures of its gate, or else the first sentence of its news."""
+    if news.kind not in (GATE, SLIP) or news.standing is None or (gate := news.standing.gate) is None:
+        return f"{news.subject}: {next(iter(news.paragraphs), '').partition('. ')[0].removesuffix('.')}."
+    moved = gate.earlier_chance is not None and percent(gate.earlier_chance) != percent(gate.chance)
+    line = f"{news.subject}: the chance is {percent(gate.chance)}"
+    line += f", and was {percent(gate.earlier_chance or 0)}." if moved else "."
+    if gate.passed or not gate.bottleneck:
+        return line
+    line += f" The bottleneck is {gate.bottleneck}"
+    if Criterion.parse(gate.bottleneck).measure == "rate":
+        return f"{line}."
+    over = f" and about {number(gate.shortfall)} too many on the day" if gate.shortfall >= 1 else ""
+    return f"{line}, with {gate.now:,.0f} now{over}."
 
 
 def _link(page: Path, settings: Settings) -> str:

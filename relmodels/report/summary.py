@@ -1,6 +1,7 @@
 """The answer for one series as text, which a run stores so that it can be given again without a model."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from relmodels.core.history import FailureHistory
@@ -10,7 +11,7 @@ from relmodels.report.blocks import Section, Text
 from relmodels.report.findings import Findings
 from relmodels.report.sections import change, sections_of
 from relmodels.report.sections.verdict import in_the_verdict, warnings_section
-from relmodels.runs.standings import STANDINGS, news_of
+from relmodels.runs.standings import STANDINGS, GateFigures, badness, news_of
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Summary:
     warnings: list[str]
     in_the_verdict: list[str]
     sections: dict[str, Section]
+    badness: Sequence[float] = ()
+    """The key by which a table of many series puts the worst first."""
     unchanged: str = ""
     """A sentence that replaces what had changed, when the stored answer is given again."""
 
@@ -58,10 +61,12 @@ def summarise(findings: Findings, sections: dict[str, Section] | None = None) ->
         target_sentences.target(history, readiness),
         readiness.target.verdict if readiness.target else None,
     )
+    news = news_of(bool(findings.alerts), verdict, (readiness.trend.turn or readiness.trend).verdict)
     return Summary(
         name=history.name,
         noun=history.noun,
-        standing=news_of(bool(findings.alerts), verdict, (readiness.trend.turn or readiness.trend).verdict),
+        standing=news,
+        badness=badness(news, GateFigures.of({"readiness": asdict(replace(readiness, defects=()))})),
         headline=" ".join([*target[:1], *sentences.answer(findings.forecast, readiness)]),
         target=target,
         figures=_figures(findings),

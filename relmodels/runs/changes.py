@@ -11,6 +11,7 @@ import pandas as pd
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import amount, counted, estimate, listed, number, per_step, percent, step_name, steps
+from relmodels.forecasting.goals import texts
 from relmodels.forecasting.result import Forecast
 from relmodels.forecasting.review.assessment import Review
 from relmodels.forecasting.under_way import DaysSeen
@@ -24,7 +25,7 @@ _LEAST_MOVE = 0.05
 """A smaller change of the rate is not worth a sentence."""
 _LEAST_EDIT = 0.05
 """Triage rejects and moves old defects all the time, so a tracker's past must change by this share to be mentioned."""
-_FILTERS = ("where", "types", "rejected")
+_FILTERS = ("where", "types", "rejected", "release")
 _TOTALS = ["total_q05", "total_q50", "total_q95"]
 
 
@@ -111,7 +112,7 @@ def other_filter(earlier: Earlier, job: SeriesJob) -> str | None:
         return {frozenset(re.split(r"\s*(!?=|,)\s*", value.casefold())) - {","} for value in values}
 
     for name in _FILTERS:
-        before, now = earlier.setting("reading", name) or (), getattr(job.reading, name)
+        before, now = texts(earlier.setting("reading", name)), texts(getattr(job.reading, name))
         if spelt(before) != spelt(now):
             had, has = (f"--{name} {listed(each)}" if each else f"no --{name}" for each in (before, now))
             return f"This run has {has} and the last one had {had}, so the two are not compared."

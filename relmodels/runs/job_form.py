@@ -24,6 +24,7 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     what_if: list[str] = Field([], description="Scenarios to set beside the plan, such as fixes=+6/week.")
     breakdown: str = Field("", description="Split the defects by this column, such as Component.")
     where: list[str] = Field([], description="Keep only these rows, such as Priority=Blocker,Critical.")
+    release: str = Field("", description="Keep only this release's rows, and take its date as the deadline.")
     by: str = Field("", description="Forecast each value of this column apart.")
     name: str = Field("", description="What to call the series. By default it is named after its source.")
     model: str = "auto"
@@ -42,7 +43,7 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     def of(cls, job: SeriesJob, again: bool = False, group: str = "") -> "Job":
         own = asdict(job)
         goal, reading = ({key: value for key, value in own.pop(part).items() if value} for part in ("goal", "reading"))
-        rows = {key: reading.pop(key) for key in ("where", "by") if key in reading}
+        rows = {key: reading.pop(key) for key in ("where", "release", "by") if key in reading}
         return cls(**own, **goal, **rows, reading=reading, again=again, group=group)
 
     @property
@@ -53,7 +54,7 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     def checked(self) -> SeriesJob:
         if unknown := sorted(self.reading.keys() - ReadOptions.__dataclass_fields__.keys()):
             raise InputError(f"There is no reading option {unknown[0]!r}. docs/inputs.md lists them.")
-        options: dict[str, Any] = {"where": self.where, "by": self.by}
+        options: dict[str, Any] = {"where": self.where, "release": self.release, "by": self.by}
         reading = ReadOptions(**options | self.reading)
         asked = {name: getattr(self, name) for name in Goal.__dataclass_fields__}
         asked["target"] = [text.strip() for text in texts(self.target) if text.strip()]

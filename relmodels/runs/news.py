@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from relmodels.runs.standings import Standing
+
 FAILED, GATE, STALE, SETTINGS, SERVICE = "failed", "gate-missed", "stale", "settings", "service"
 DOUBT = "gate-doubted"
 """The kinds of news, beside the alerts of `changes`."""
@@ -19,3 +21,11 @@ class News:
     report: Path | None = None
     noun: str = "failure"
     """What the series counts."""
+    source: str | None = None
+    """The name of the series in the settings, which its groups share."""
+    groups: tuple[str, ...] | None = None
+    """The full names of the groups that it concerns. None means all of them."""
+    standing: Standing | None = None
+    """The figures of the series, for a message on many series at once."""
+    is_gone: bool = False
+    """Whether it is over only because its group has left the source."""

@@ -1,4 +1,4 @@
-"""The [notify] table: who is told the bad news. Its addresses hold the names of secrets, and never the secrets."""
+"""Who gets which alerts. The addresses hold the names of secrets, and never the secrets."""
 
 import os
 import re
@@ -7,9 +7,10 @@ from urllib.parse import quote
 
 from relmodels.core.arguments import whole_number
 from relmodels.core.errors import InputError
+from relmodels.runs.news import News
 
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
-_PASSWORD = re.compile(r"://[^/?@]*:(?!\$\{)[^/?@]+@|[?&](pass|password|token|sig|key)=(?!\$\{)", re.IGNORECASE)
+_PASSWORD = re.compile(r"://[^/?:]*:(?!\$\{)[^/?]+@|[?&](pass|password|token|sig|key)=(?!\$\{)", re.IGNORECASE)
 _IS_ITSELF_A_SECRET = re.compile(r"(slack|workflows?|discord)://|https://hooks\.slack", re.IGNORECASE)
 
 
@@ -22,25 +23,63 @@ class Notify:
     stale_days: int | None = None
 
     def __post_init__(self) -> None:
-        addresses = self.to if isinstance(self.to, list | tuple) else [self.to]
-        for place, address in enumerate(addresses, 1):
-            if not isinstance(address, str) or not re.match(r"\w+://|\$\{\w+\}", address):
-                raise InputError(
-                    f'Address {place} is not a URL. Write it like "${{SLACK_WEBHOOK}}" or "mailtos://...".'
-                )
-            if _PASSWORD.search(address) or (_IS_ITSELF_A_SECRET.match(address) and not _VARIABLE.search(address)):
-                raise InputError(
-                    f"Address {place} holds a secret. Put that in an environment variable, and write ${{NAME}} here."
-                )
-        object.__setattr__(self, "to", tuple(dict.fromkeys(addresses)))
+        object.__setattr__(self, "to", checked_addresses(self.to))
         if self.report_url is not None and not re.match(r"https?://\S+$", str(self.report_url)):
             raise InputError("report_url is not a web address. Give one that starts with https://.")
         if self.stale_days is not None:
             whole_number(self.stale_days, "stale_days", 1, 36_500)
 
 
+@dataclass(frozen=True)
+class Route:
+    """An address, and whose news it gets: that of the whole project, of one series, or of one group of a series."""
+
+    address: str
+    place: int
+    """Its place in its list, from 1."""
+    series: str | None = None
+    group: str | None = None
+
+    @property
+    def label(self) -> str:
+        """What a message calls the address, which may hold a secret."""
+        owner = f" of the series {self.series!r}" if self.series else ""
+        return f"Address {self.place}{f' for the group {self.group!r}' if self.group else ''}{owner}"
+
+    def carries(self, news: News) -> bool:
+        if self.series is None or self.series != news.source:
+            return self.series is None
+        if self.group is None or news.groups is None:
+            return True
+        return f"{self.series}-{self.group}".casefold() in map(str.casefold, news.groups)
+
+
+def routes_of(series: str, own: object, of_groups: object) -> list[Route]:
+    """The routes that the settings `notify` and `notify_groups` of a series give."""
+    if not isinstance(of_groups, dict):
+        raise InputError('notify_groups is not a table. Write it like notify_groups.Backend = "${BACKEND_WEBHOOK}".')
+    return [
+        Route(address, place, series, group)
+        for group, addresses in [(None, own), *of_groups.items()]
+        for place, address in enumerate(checked_addresses(addresses), 1)
+    ]
+
+
+def checked_addresses(given: object) -> tuple[str, ...]:
+    """One address or a list of them, without repeats. None of them may hold a secret."""
+    addresses = given if isinstance(given, list | tuple) else [given]
+    for place, address in enumerate(addresses, 1):
+        if not isinstance(address, str) or not re.match(r"\w+://|\$\{\w+\}", address):
+            raise InputError(f'Address {place} is not a URL. Write it like "${{SLACK_WEBHOOK}}" or "mailtos://...".')
+        if _PASSWORD.search(address) or (_IS_ITSELF_A_SECRET.match(address) and not _VARIABLE.search(address)):
+            raise InputError(
+                f"Address {place} holds a secret. Put that in an environment variable, and write ${{NAME}} here."
+            )
+    return tuple(dict.fromkeys(map(str, addresses)))
+
+
 def filled_in(address: str) -> str:
-    """With its secrets. One that stands for a login or a parameter is escaped, so a password may hold any sign."""
+    """The address with its secrets. A login or a parameter is escaped, so that it may hold any sign."""
 
     def secret(found: re.Match[str]) -> str:
         if not (value := os.environ.get(found[1], "").strip()):
@@ -49,7 +88,9 @@ def filled_in(address: str) -> str:
         escaped = "?" in before or ("://" in before and re.match(r"[^/?]*@", after))
         return quote(value, safe="") if escaped else value
 
-    return _VARIABLE.sub(secret, address)
+    # Many mail logins are addresses, and Apprise would take their @ for the start of the host.
+    login = re.compile(r"(?<=://)[^/?#]*(?=@)")
+    return login.sub(lambda found: found[0].replace("@", "%40"), _VARIABLE.sub(secret, address), count=1)
 
 
 def secrets_of(address: str) -> list[str]:

@@ -19,7 +19,7 @@ from relmodels.reading.formats.text import read_text
 from relmodels.reading.options import ReadOptions
 from relmodels.runs import DEFAULT_OUT
 from relmodels.runs.jobs import SeriesJob
-from relmodels.runs.notify import Notify
+from relmodels.runs.notify import Notify, Route, routes_of
 from relmodels.runs.settings_file import Section
 
 _OWN = ("model", "horizon", "seed")
@@ -83,6 +83,8 @@ class Settings:
     keep: int | None
     """For how many days old runs are kept. None keeps them all."""
     name: str | None
+    routes: tuple[Route, ...]
+    """Every address that gets alerts, with those of `notify` first."""
 
     @property
     def project(self) -> str:
@@ -92,10 +94,25 @@ class Settings:
     def jobs(self) -> list[SeriesJob | ModulesJob]:
         return [*self.series, *self.modules]
 
+    @property
+    def routes_by_address(self) -> list[list[Route]]:
+        """The routes of each address. One that the settings name twice still gets each alert once."""
+        found: dict[str, list[Route]] = {}
+        for route in self.routes:
+            found.setdefault(route.address, []).append(route)
+        return list(found.values())
+
     def mistake(self, heading: str, key: str, message: str) -> InputError:
         """For a fault that shows only once a setting is used. An empty heading is the top of the file."""
         top = Section.top(self.path, self.text)
         return (top.table(heading) if heading else top).mistake(key, message)
+
+    def route_mistake(self, route: Route, message: str) -> InputError:
+        """The error for an address that can't be used, with the line that has it."""
+        if route.series is None:
+            return self.mistake("notify", "to", message)
+        section = Section.top(self.path, self.text).tables("series")[self.series.index(self.job(route.series))]
+        return section.mistake("notify_groups" if route.group else "notify", message)
 
     def job(self, name: str) -> SeriesJob:
         jobs = {job.name: job for job in self.series}
@@ -112,7 +129,7 @@ def load_settings(path: Path, text: str | None = None) -> Settings:
     top = Section.top(path, text)
     general = ("name", "out", "keep", "dask", "series", "modules", "schedule", "notify")
     out, dask, keep, name = top.build(general, partial(_general, folder=folder))
-    known = ("name", "source", *_OWN, *_names(Goal), *_names(ReadOptions))
+    known = ("name", "source", "notify", "notify_groups", *_OWN, *_names(Goal), *_names(ReadOptions))
     series = [(each, each.build(known, partial(_series, folder=folder))) for each in top.tables("series")]
     modules = [
         (each, each.build(_names(ModulesJob), lambda table: ModulesJob(**table).relative_to(folder)))
@@ -129,7 +146,9 @@ def load_settings(path: Path, text: str | None = None) -> Settings:
             raise section.mistake("name", f"There are two series called {job.name!r}. Give each its own name.")
         names.add(job.name.casefold())
     listed = tuple(job for _, job in series), tuple(job for _, job in modules)
-    return Settings(path.absolute(), text, *listed, schedule, notify, out, dask, keep, name)
+    routes = [Route(address, place) for place, address in enumerate(notify.to, 1)]
+    routes += [route for section, job in series for route in section.build(known, partial(_routes, job=job))]
+    return Settings(path.absolute(), text, *listed, schedule, notify, out, dask, keep, name, tuple(routes))
 
 
 def _general(table: dict[str, Any], folder: Path) -> tuple[Path, str | None, int | None, str | None]:
@@ -151,6 +170,12 @@ def _series(table: dict[str, Any], folder: Path) -> SeriesJob:
     source = source if is_tracker(source) else str(folder / Path(source).expanduser())
     rest["model"] = relative_to(rest.get("model", SeriesJob.model), folder)
     return SeriesJob(name, source, ReadOptions(**reading), Goal(**goal), **rest)
+
+
+def _routes(table: dict[str, Any], job: SeriesJob) -> list[Route]:
+    if table.get("notify_groups") and not job.reading.by:
+        raise InputError('notify_groups needs groups. Add a line like by = "Component", or use notify.')
+    return routes_of(job.name, table.get("notify", ()), table.get("notify_groups", {}))
 
 
 def _names(kind: Any) -> list[str]:

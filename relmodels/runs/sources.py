@@ -11,13 +11,14 @@ from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import reach
 from relmodels.forecasting.review.requirements import check_requirements, columns_of
 from relmodels.reading import is_tracker, read_each
+from relmodels.reading.options import TrackerAccess
 from relmodels.runs.jobs import SeriesJob, input_hash, log_hash
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     job: SeriesJob
-    """With a name, which is that of the source if the job had none."""
+    """The job with the source's name and the release's deadline, if it had none of its own."""
     histories: list[FailureHistory]
     refused: dict[str, InputError]
     """By their names, the groups that can't be forecast, such as those that are too short."""
@@ -31,10 +32,11 @@ class Snapshot:
 def take_snapshot(job: SeriesJob, token: str | None = None, copy: Path | None = None) -> Snapshot:
     """Read a job's series. `copy` is a folder in which to keep a tracker's issues between readings."""
     before = None if is_tracker(job.source) else _content(job)
-    name, groups = read_each(job.source, job.reading, token, copy)
+    name, groups = read_each(job.source, job.reading, TrackerAccess(token, copy, tuple(columns_of(job.goal))))
     if before is not None and _content(job) != before:
         raise SourceError(f"{job.source} changed while it was being read.")
-    job = replace(job, name=job.name or name)
+    release = next((each.release for each in groups.values() if isinstance(each, FailureHistory)), None)
+    job = replace(job, name=job.name or name, goal=job.goal.for_release(release))
     named = {f"{job.name}-{group}" if group else job.name: each for group, each in groups.items()}
     histories, refused = [], {name: each for name, each in named.items() if isinstance(each, InputError)}
     for name, each in named.items():

@@ -19,6 +19,43 @@ STANDINGS = {
     "modules": "ranking",
 }
 """Each kind of news, the worst first, as a page names it."""
+GONE = "gone"
+"""The news of a group that its source no longer has."""
+
+
+@dataclass(frozen=True)
+class GateFigures:
+    """How a gate stands, for sorting series and for a message on many of them."""
+
+    chance: float
+    passed: bool
+    bottleneck: str
+    now: float
+    shortfall: float
+    """By how much the bottleneck is expected to be over its limit on the day."""
+    earlier_chance: float | None
+
+    @classmethod
+    def of(cls, answers: dict[str, Any]) -> "GateFigures | None":
+        """The figures in a run's answers, if its gate has a verdict. Runs of version 0.2 have no criteria."""
+        readiness, target = answers["readiness"], answers["readiness"]["target"]
+        if not target or target["passed"] is None or is_not_judged(answers):
+            return None
+        tight = [each for each in readiness.get("criteria", ()) if each["target"] == readiness.get("bottleneck")]
+        name, now, over = next(
+            ((each["target"], each["now"], each["expected"]["q50"] - each["limit"]) for each in tight), ("", 0, 0)
+        )
+        move = answers.get("change", {}).get("gate")
+        return cls(target["chance_by_deadline"], target["passed"], name, now, over, move and move["chance"])
+
+
+def badness(news: str, gate: GateFigures | None) -> tuple[float, ...]:
+    """A key that sorts the worst first. Gates that are not passed go by their chance, and then by their shortfall."""
+    order = [*STANDINGS, GONE]
+    if gate is None:
+        return (order.index(news),)
+    place = order.index(news) if gate.passed else order.index(NOT_JUDGED) + 0.5
+    return place, round(gate.chance, 2), -gate.shortfall
 
 
 @dataclass(frozen=True)
@@ -29,21 +66,23 @@ class Standing:
     link: str = ""
     created: str = ""
     project: str = ""
+    gate: GateFigures | None = None
 
     @classmethod
     def of(cls, manifest: dict[str, Any], link: str) -> "Standing":
-        news, text = "modules", manifest["headline"]
+        news, text, gate = "modules", manifest["headline"], None
         if manifest["job"] == "forecast":
             trend, alerts = manifest["readiness"]["trend"], unresolved_alerts(manifest)
             news = news_of(bool(alerts), _verdict(manifest), (trend.get("turn") or trend)["verdict"])
             text = " ".join([text, *alerts.values()] if news == NOT_JUDGED else [*alerts.values(), text])
+            gate = GateFigures.of(manifest)
         if news not in STANDINGS:
             raise ValueError(f"manifest.json has the unknown trend {news!r}")
-        return cls(manifest["series"], news, text, link, manifest["created"][:16].replace("T", " "))
+        return cls(manifest["series"], news, text, link, manifest["created"][:16].replace("T", " "), gate=gate)
 
     @property
-    def worst_first(self) -> tuple[int, str]:
-        return list(STANDINGS).index(self.news), self.name
+    def worst_first(self) -> tuple[tuple[float, ...], str]:
+        return badness(self.news, self.gate), self.name
 
 
 def news_of(has_alerts: bool, verdict: Verdict | None, trend: str) -> str:

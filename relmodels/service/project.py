@@ -17,6 +17,7 @@ from relmodels.runs.settings import Settings, load_settings
 from relmodels.service.session import Say, using
 from relmodels.service.watching import SETTLE_SECONDS, Watch
 from relmodels.store.folders import SERVER_FOLDER, check_writable, latest_run, series_folder
+from relmodels.store.news import undelivered
 from relmodels.store.status import Status, read_status
 from relmodels.tasks.events import slug
 from relmodels.tasks.notifying import check_addresses, tell
@@ -93,13 +94,21 @@ class Project:
             for kind, text in troubles.items()
         ]
         tell(self.settings, complaints.append, own)
-        if (complaint := " ".join(complaints)) and complaint != self._complaint:
-            self.say(complaint)
-        self._complaint = complaint
+        self._complain(" ".join(complaints))
+
+    def report_undelivered(self) -> None:
+        """Say why a run could not send its alerts, which makes serve try again soon."""
+        if complaint := undelivered(self.settings.out):
+            self._complain(complaint)
 
     @property
     def has_untold_news(self) -> bool:
         return bool(self._complaint)
+
+    def _complain(self, complaint: str) -> None:
+        if complaint and complaint != self._complaint:
+            self.say(complaint)
+        self._complaint = complaint
 
     def _checked(self, edited: Settings) -> Settings:
         check_addresses(edited)

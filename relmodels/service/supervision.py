@@ -88,6 +88,7 @@ class Supervisor:
 
     def _tell_news(self) -> None:
         for project in self._projects:
+            project.report_undelivered()
             trouble = self._trouble(project)
             outlook, (told, when) = (project.outlook, trouble), self._told.get(project, (None, 0.0))
             if outlook != told or time.monotonic() > when + (

@@ -2,15 +2,20 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
 from relmodels.core.files import locked, replace_file
-from relmodels.runs.standings import Standing
+from relmodels.runs.standings import GONE, Standing
 from relmodels.store.folders import latest_run
+from relmodels.store.groups import gone_since
 from relmodels.store.manifests import read_manifest
 from relmodels.store.status import read_status
+
+_NOTE_DAYS = 30
+"""For so long the index says that a group is gone."""
 
 
 def write_index(out: Path, render: Callable[[list[Standing]], str]) -> None:
@@ -32,6 +37,8 @@ def latest_runs(out: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
 def _standing(folder: Path) -> Standing | None:
     status, run = read_status(folder), latest_run(folder)
     link = "" if run is None else quote(f"{folder.name}/runs/{run.name}/report.html")
+    if status and (day := gone_since(folder)):
+        return Standing(status.name, GONE, "", link, str(day)) if (date.today() - day).days <= _NOTE_DAYS else None
     if status and status.standing_error:
         return Standing(status.name, "failed", status.standing_error, link)
     if run is None:

@@ -1,41 +1,60 @@
 """The news of a project as its store shows it, and who has been told."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from relmodels.forecasting.checks.completeness import STALE_DAYS
+from relmodels.ranking.job import ModulesJob
 from relmodels.reading import is_tracker
 from relmodels.runs.changes import SLIP, SURGE, unresolved_alerts
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.news import DOUBT, FAILED, GATE, STALE, News
 from relmodels.runs.settings import Settings
-from relmodels.runs.standings import is_not_judged, misses_gate
+from relmodels.runs.standings import Standing, is_not_judged, misses_gate
 from relmodels.store.folders import series_folder
+from relmodels.store.groups import gone_since, groups_of
 from relmodels.store.index import latest_runs
 from relmodels.store.status import read_status
+
+_UNDELIVERED = ".undelivered"
 
 
 def current_news(settings: Settings, today: date) -> Iterator[News]:
     """Each thing that could be wrong, and whether it is. What can't be known just now is left out."""
     runs: dict[str, list[tuple[Path, dict[str, Any]]]] = {}
     for run, manifest in latest_runs(settings.out):
-        runs.setdefault(manifest["settings"]["name"], []).append((run, manifest))
+        if gone_since(run.parents[1]) is None:
+            runs.setdefault(manifest["settings"]["name"], []).append((run, manifest))
     for job in settings.jobs:
-        folder, own = series_folder(settings.out, job.name), runs.get(job.name, [])
-        status, report = read_status(folder), own[0][0] / "report.html" if len(own) == 1 else None
-        answer = (own[0][1]["headline"],) if report else ()
-        if status and ((error := status.standing_error) or not status.under_way):
-            last = tuple(f"The last good answer: {text}" for text in answer)
-            yield News(folder, job.name, FAILED, bool(error), (error, *last) if error else answer, report)
-        forecasts = [(run, manifest) for run, manifest in own if manifest["job"] == "forecast"]
-        if isinstance(job, SeriesJob) and forecasts:
-            stale = _staleness(job, [manifest for _, manifest in forecasts], settings.notify.stale_days, today)
-            yield News(folder, job.name, STALE, bool(stale), (*stale, *answer), report)
-            for run, manifest in forecasts:
-                yield from _of_forecast(run, manifest)
+        yield from (replace(each, source=job.name) for each in _of_job(job, runs.get(job.name, []), settings, today))
+
+
+def _of_job(
+    job: SeriesJob | ModulesJob, runs: list[tuple[Path, dict[str, Any]]], settings: Settings, today: date
+) -> Iterator[News]:
+    folder, groups = series_folder(settings.out, job.name), list(groups_of(settings.out, job.name))
+    status, report = read_status(folder), runs[0][0] / "report.html" if len(runs) == 1 else None
+    answer = (runs[0][1]["headline"],) if report else ()
+    if status and ((error := status.standing_error) or not status.under_way):
+        last = tuple(f"The last good answer: {text}" for text in answer)
+        news = News(folder, job.name, FAILED, bool(error), (error, *last) if error else answer, report)
+        # Once the source has been read, a failure concerns only the groups that failed.
+        failed = tuple(own.name for path, own in groups if own.standing_error and gone_since(path) is None)
+        yield replace(news, groups=failed) if status.fingerprint or status.under_way else news
+    forecasts = [(run, manifest) for run, manifest in runs if manifest["job"] == "forecast"]
+    if isinstance(job, SeriesJob) and forecasts:
+        stale = _staleness(job, [manifest for _, manifest in forecasts], settings.notify.stale_days, today)
+        yield News(folder, job.name, STALE, bool(stale), (*stale, *answer), report)
+        for run, manifest in forecasts:
+            yield from _of_forecast(run, manifest)
+    for path, own in groups:
+        if gone_since(path):
+            yield from (News(path, own.name, kind, False, is_gone=True) for kind in (GATE, DOUBT, SURGE, SLIP))
 
 
 def told_mark(news: News, address: str) -> Path:
@@ -43,16 +62,32 @@ def told_mark(news: News, address: str) -> Path:
     return news.folder / f".told-{news.kind}-{hashlib.sha256(address.encode()).hexdigest()[:12]}"
 
 
+def undelivered(out: Path) -> str:
+    """Why the last attempt to send the alerts failed, whichever process made it. It is empty if all were sent."""
+    try:
+        return (out / _UNDELIVERED).read_text(encoding="utf-8") or "An alert was not sent."
+    except OSError:
+        return ""
+
+
+def record_undelivered(out: Path, complaints: Sequence[str]) -> None:
+    with suppress(OSError):
+        if complaints:
+            (out / _UNDELIVERED).write_text(" ".join(complaints), encoding="utf-8", errors="replace")
+        else:
+            (out / _UNDELIVERED).unlink(missing_ok=True)
+
+
 def _of_forecast(run: Path, manifest: dict[str, Any]) -> Iterator[News]:
-    alerts, missed = unresolved_alerts(manifest), misses_gate(manifest)
+    alerts, missed, standing = unresolved_alerts(manifest), misses_gate(manifest), Standing.of(manifest, "")
     summary, changed = manifest.get("summary", {}), " ".join(manifest["change"]["sentences"])
     # The headline begins with the verdict on the target.
     target = " ".join(summary.get("target", [])[1:])
 
     def news(kind: str, bad: bool, alert: str = "", detail: str = "") -> News:
         texts = tuple(filter(None, (alert, manifest["headline"], detail, changed)))
-        noun = summary.get("noun", "failure")
-        return News(run.parents[1], manifest["series"], kind, bad, texts, run / "report.html", noun)
+        noun, name, report = summary.get("noun", "failure"), manifest["series"], run / "report.html"
+        return News(run.parents[1], name, kind, bad, texts, report, noun, groups=(name,), standing=standing)
 
     if is_not_judged(manifest):  # Missing rows look like calm, so nothing is said to be over.
         yield news(DOUBT, True, detail=target)

@@ -27,6 +27,8 @@ class Status:
     """Whether another try may succeed, though nothing has changed."""
     earlier_error: str = ""
     """While a run is under way: the error of the run before, which may have ended too lately for anyone to see."""
+    source: str = ""
+    """For a group, the name of the series that it is split from."""
 
     @property
     def standing_error(self) -> str:
@@ -41,12 +43,13 @@ class Status:
 class Attempt:
     folder: Path
     name: str
+    source: str = ""
     fingerprint: str = ""
 
     def end(self, error: BaseException | None = None) -> None:
         reason = "" if error is None else str(error) or type(error).__name__
         fingerprint = self.fingerprint or ("" if error else "done")
-        _write_status(self.folder, Status(self.name, fingerprint, reason, isinstance(error, OSError)))
+        _write_status(self.folder, Status(self.name, fingerprint, reason, isinstance(error, OSError), "", self.source))
         (self.folder / _UNFINISHED).unlink(missing_ok=True)
 
 
@@ -55,9 +58,9 @@ OPEN_ATTEMPTS: set[Attempt] = set()
 
 
 @contextmanager
-def attempt(out: Path, name: str) -> Iterator[Attempt]:
+def attempt(out: Path, name: str, source: str = "") -> Iterator[Attempt]:
     """Runs of one job take turns from reading to publishing, so an older reading can't replace a newer one."""
-    current = Attempt(series_folder(out, name), name)
+    current = Attempt(series_folder(out, name), name, source)
     current.folder.mkdir(parents=True, exist_ok=True)
     with FileLock(current.folder / _LOCK):
         (current.folder / _UNFINISHED).touch()
@@ -87,7 +90,7 @@ def read_status(folder: Path) -> Status | None:
 
 def _under_way(folder: Path, name: str = "") -> Status:
     stored = _stored(folder) or Status(folder.name)
-    return Status(name or stored.name, earlier_error=stored.standing_error)
+    return Status(name or stored.name, earlier_error=stored.standing_error, source=stored.source)
 
 
 def _stored(folder: Path) -> Status | None:

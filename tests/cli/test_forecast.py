@@ -1,5 +1,6 @@
 """`relmodels forecast`: the answers of `run`, and nothing else."""
 
+import io
 import json
 import subprocess
 import sys
@@ -55,3 +56,10 @@ def test_a_group_with_no_forecast_is_named_and_the_others_are_answered(teams, ca
     printed = capsys.readouterr()
     assert "teams-falling: 465 failures" in printed.out
     assert "no forecast for teams-silent" in printed.err
+
+
+def test_a_name_that_the_output_cant_encode_is_escaped(tmp_path, monkeypatch):
+    (tmp_path / "a.csv").write_text("failures\n3\n1\n4\n1\n5\n2\n")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe := io.BytesIO(), "cp1252", write_through=True))
+    assert main(["forecast", str(tmp_path / "a.csv"), "--name", "后端", "--model", "trailing"]) == 0
+    assert pipe.getvalue().startswith(b"\\u540e\\u7aef: ")

@@ -111,6 +111,11 @@ def test_many_series_go_in_a_few_batches_and_a_short_or_bad_one_fails_alone(pref
     filtered = relmodels.forecast(relmodels.read(source, where="TEAM = T7"), model="trailing").table
     pd.testing.assert_frame_equal(tables["fleet-t7"], filtered)
 
+    pd.read_csv(source).query("team not in ('t7', 'short', 'bad')").to_csv(source, index=False)
+    assert in_process("run", source, "--by", "team", "--model", "trailing", "--out", tmp_path).returncode == 0
+    entries, _, note = (tmp_path / "index.html").read_text().partition("renamed or are gone")
+    assert all(f"fleet-{team}" in note and f"fleet-{team}" not in entries for team in ("t7", "short", "bad"))
+
 
 @pytest.mark.parametrize(("model", "tested"), [("trailing", False), ("drnn", True)])
 def test_a_quick_forecast_tests_for_chaos_only_if_its_model_assumes_it(tmp_path, model, tested):

@@ -71,6 +71,8 @@ def script_of(block, tracker):
     """The placeholders for trackers become mocks, and a gate may be missed."""
     stand_ins = {
         "https://github.com/OWNER/REPO": tracker.github,
+        "https://dev.azure.com/ORG/PROJECT": tracker.azure,
+        "https://HOST/buglist.cgi?product=NAME": tracker.bugzilla,
         "GROUP/PROJECT": "acme/tools/app",
         "https://SITE.atlassian.net/browse/KEY": tracker.jira,
     }
@@ -107,24 +109,27 @@ def test_the_python_examples_run(page, folder):
 
 def test_the_settings_load(folder):
     (folder.parent / "backend").mkdir()
-    settings, alerts = blocks(ROOT / "docs" / "unattended.md", "toml")
-    (folder / "relmodels.toml").write_text("\n".join([settings, alerts, *blocks(ROOT / "docs" / "modules.md", "toml")]))
+    tables = [block for name in ("unattended.md", "modules.md") for block in blocks(ROOT / "docs" / name, "toml")]
+    (folder / "relmodels.toml").write_text("\n".join(tables))
     loaded = load_settings(folder / "relmodels.toml")
-    assert (len(loaded.series), len(loaded.modules), len(loaded.notify.to)) == (1, 2, 2)
+    assert (len(loaded.series), len(loaded.modules), len(loaded.routes)) == (2, 2, 5)
 
 
 def test_the_github_job_passes_actionlint_and_writes_its_summary(folder, tracker):
     workflow, _ = blocks(ROOT / "docs" / "release.md", "yaml")
     subprocess.run(["actionlint", "-"], input=workflow, text=True, check=True)
     settings = {"GITHUB_SERVER_URL": tracker.url, "GITHUB_API_URL": tracker.url, "GITHUB_REPOSITORY": "acme/app"}
-    step = yaml.safe_load(workflow)["jobs"]["gate"]["steps"][-1]
-    assert_verdict(step["run"], folder, settings | {"GITHUB_STEP_SUMMARY": "gate.md"})
+    *_, restore, step, save = yaml.safe_load(workflow)["jobs"]["gate"]["steps"]
+    settings |= {"GITHUB_STEP_SUMMARY": "gate.md", "RELMODELS_CACHE": step["env"]["RELMODELS_CACHE"]}
+    assert_verdict(step["run"], folder, settings)
+    assert all(list((folder / each["with"]["path"]).glob("*/issues.json.z")) for each in (restore, save))
 
 
 def test_the_gitlab_job_writes_its_summary(folder, tracker):
     job = yaml.safe_load(blocks(ROOT / "docs" / "release.md", "yaml")[1])["release-gate"]
     settings = {"CI_SERVER_URL": tracker.url, "GITLAB_URL": tracker.url, "CI_PROJECT_PATH": "acme/tools/app"}
-    assert_verdict("\n".join(job["script"]), folder, settings)
+    assert_verdict("\n".join(job["script"]), folder, settings | job["variables"])
+    assert list((folder / job["cache"]["paths"][0]).glob("*/issues.json.z"))
 
 
 def assert_verdict(script, folder, settings):

@@ -287,3 +287,15 @@ def test_lines_and_complexity_by_hand():
 def test_the_first_file_uses_the_second_alone(files):
     fan_in, fan_out = fan_in_and_out({path: parse(path, text.encode()) for path, text in files.items()})
     assert [fan_out[path] for path in files] == [1, 0, 0] and [fan_in[path] for path in files] == [0, 1, 0]
+
+
+def test_a_repository_of_another_user_gets_the_advice_to_trust_it(history, monkeypatch):
+    job = ModulesJob(repo=history.written())
+    for name, value in {
+        "GIT_TEST_ASSUME_DIFFERENT_OWNER": "1",
+        "GIT_CONFIG_GLOBAL": "",
+        "GIT_CONFIG_NOSYSTEM": "1",
+    }.items():
+        monkeypatch.setenv(name, value)
+    with pytest.raises(InputError, match=f"another user owns it.*--add safe.directory {job.repo}$"):
+        mine(job, lambda step: None)

@@ -1,4 +1,9 @@
+import os
+import time
+from types import SimpleNamespace
+
 import pytest
+from mock_trackers import start_tracker
 
 
 @pytest.fixture
@@ -11,3 +16,36 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def start_server():
+    servers = []
+
+    def start():
+        server = start_tracker()
+        servers.append(server)
+        return server
+
+    yield start
+    for server in servers:
+        server.shutdown()
+        server.server_close()
+
+
+@pytest.fixture
+def server(start_server):
+    return start_server()
+
+
+@pytest.fixture
+def pauses(monkeypatch):
+    """The waits that a tracker's reader asked for, in place of waiting; and no token from the real environment."""
+    prefixes = ("GITHUB_", "GH_", "JIRA_", "GITLAB_", "CI_SERVER_", "AZURE_DEVOPS_", "SYSTEM_COLLECTION", "BUGZILLA_")
+    for name in [name for name in os.environ if name.startswith(prefixes)]:
+        monkeypatch.delenv(name)
+    asked = []
+    monkeypatch.setattr(
+        "relmodels.reading.trackers.connection.time", SimpleNamespace(sleep=asked.append, time=time.time)
+    )
+    return asked

@@ -2,11 +2,9 @@
 
 import base64
 import logging
-import os
 import time
 import traceback
 from datetime import UTC, datetime
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -17,7 +15,6 @@ from mock_trackers import (
     TOKEN,
     UNTIL_NOW,
     jira_bugs,
-    start_tracker,
 )
 
 from relmodels import InputError, read_defects
@@ -29,35 +26,7 @@ from relmodels.reading.trackers.github import GitHub
 from relmodels.reading.trackers.gitlab import GitLab
 from relmodels.reading.trackers.jira import Jira
 
-
-@pytest.fixture
-def start_server():
-    servers = []
-
-    def start():
-        server = start_tracker()
-        servers.append(server)
-        return server
-
-    yield start
-    for server in servers:
-        server.shutdown()
-        server.server_close()
-
-
-@pytest.fixture
-def server(start_server):
-    return start_server()
-
-
-@pytest.fixture(autouse=True)
-def pauses(monkeypatch):
-    """The waits that were asked for, in place of waiting; and no token from the real environment."""
-    for name in [name for name in os.environ if name.startswith(("GITHUB_", "GH_", "JIRA_", "GITLAB_", "CI_SERVER_"))]:
-        monkeypatch.delenv(name)
-    asked = []
-    monkeypatch.setattr(connection, "time", SimpleNamespace(sleep=asked.append, time=time.time))
-    return asked
+pytestmark = pytest.mark.usefixtures("pauses")
 
 
 def fetch(url, token=None, **options):
@@ -108,6 +77,8 @@ def test_addresses_as_the_browser_shows_them():
         ((403, {}, {"message": "You have exceeded a secondary rate limit"}), 60),
         ((200, {"Content-Length": 999}, b"[{"), 1),
         ((200, {}, b"[{"), 1),
+        ((429, {}, {}), 60),
+        ((200, {"Link": '</repositories/7/issues?after=8>; rel="next"'}, []), 1),
     ],
 )
 def test_a_passing_fault_is_waited_out_and_a_lasting_one_counts_nothing(server, pauses, fault, pause):
@@ -183,7 +154,7 @@ def test_redirects_and_links_are_followed_only_on_the_same_host(start_server):
     ours.faults = {1: (301, {"Location": "/repositories/7/issues"}, {})}
     assert fetch(ours.github, TOKEN).values.tolist() == UNTIL_NOW
     for status, headers in ((302, {"Location": other.url}), (200, {"Link": f'<{other.url}/issues>; rel="next"'})):
-        ours.requests, ours.faults = [], {1: (status, headers, [])}
+        ours.requests, ours.faults = [], {1: (status, headers, ours.github_issues[:1])}
         with pytest.raises(InputError, match="not followed"):
             fetch(ours.github, TOKEN)
     assert other.requests == []
@@ -252,7 +223,8 @@ def test_a_local_copy_is_brought_up_to_date_by_one_request(server, tmp_path, mon
         return history.values.sum(), sum("serverInfo" not in each.path for each in server.requests)
 
     total, now = sum(UNTIL_NOW), datetime.now(UTC).isoformat()
-    assert [poll(), poll()] == [(total, 4), (total, 1)]
+    pages = 4 if tracker == "github" else 5  # Jira's pages overlap.
+    assert [poll(), poll()] == [(total, pages), (total, 1)]
 
     # One is called a duplicate now, and one has been deleted, which only a whole fetch can show.
     server.github_issues[3] = server.github_issues[3] | {"state_reason": "duplicate", "updated_at": now}
@@ -293,7 +265,7 @@ def test_gitlab_pages_waits_and_keeps_its_token_to_its_own_host(start_server, mo
     with pytest.raises(InputError, match="Project Not Found.*GITLAB_TOKEN"):
         fetch("gitlab:acme/hidden")
 
-    for requests in (4, 1):
+    for requests in (6, 1):
         ours.requests, ours.faults = [], {}
         (history,) = read_groups("gitlab:acme/tools/app", ReadOptions(period="week"), None, tmp_path).values()
         assert (history.values.tolist(), len(ours.requests)) == (UNTIL_NOW, requests)
@@ -308,6 +280,8 @@ def test_jiras_status_category_closes_a_status_that_has_no_resolution_date(serve
         with_status(issue, *(("Deployed", "done") if n % 3 else ("Fixed", "indeterminate")))
         for n, issue in enumerate(JIRA_ISSUES)
     ]
+    assert fetch(server.jira).reports.open_now == 5
+    server.jira_issues = [with_status(each, "Done", "done" if n % 3 else "new") for n, each in enumerate(JIRA_ISSUES)]
     assert fetch(server.jira).reports.open_now == 5
 
 
@@ -325,3 +299,40 @@ def test_a_tracker_tells_which_releases_were_shipped_and_when(server):
     server.jira_issues = [each | {"fields": each["fields"] | {"fixVersions": versions}} for each in server.jira_issues]
     for url in (server.github, server.jira):
         assert {name: str(day) for name, day in read_defects(url).shipped.items()} == {"1.0": "2024-03-05"}
+
+
+def test_gitlab_reads_past_a_page_of_issues_that_were_imported_at_one_instant(server):
+    server.gitlab_issues += [server.gitlab_issues[5] | {"iid": 100 + n} for n in range(3 * PAGE)]
+    assert fetch(server.gitlab, TOKEN).values.sum() == sum(UNTIL_NOW) + 3 * PAGE
+
+
+def test_gitlab_without_a_token_warns_that_duplicates_count(server):
+    assert "doesn't mark duplicates" in " ".join(fetch(server.gitlab).warnings)
+    assert fetch(server.gitlab, TOKEN).warnings == ()
+
+
+def test_a_filter_may_name_a_project_by_its_key_and_a_person_by_their_login(server):
+    def in_project(issue, key, name):
+        return issue | {"fields": issue["fields"] | {"project": {"key": key, "name": name}}}
+
+    server.jira_issues = [
+        in_project(each, *(("APP", "The App") if n < 5 else ("LIB", "Library"))) for n, each in enumerate(JIRA_ISSUES)
+    ]
+    people = [{"username": "one", "name": "Tester One"}, {"username": "two", "name": "Tester Two"}]
+    server.gitlab_issues = [each | {"author": people[n >= 5]} for n, each in enumerate(server.gitlab_issues)]
+    for url, *filters in (
+        (server.jira, "project=APP", "project=The App", "project!=lib"),
+        (server.gitlab, "author=one", "author=Tester One", "author!=two"),
+    ):
+        histories = [fetch(url, TOKEN, where=each) for each in filters]
+        assert [(each.values.sum(), each.warnings) for each in histories] == [(5, ())] * 3
+
+
+def test_a_jira_issue_that_gets_a_new_key_counts_once(server, tmp_path):
+    def total():
+        return read_groups(server.jira, ReadOptions(period="week"), None, tmp_path)[""].values.sum()
+
+    assert total() == sum(UNTIL_NOW)
+    fields = JIRA_ISSUES[3]["fields"] | {"updated": datetime.now(UTC).isoformat()}
+    server.jira_issues[3] = JIRA_ISSUES[3] | {"key": "LIB-1", "fields": fields}
+    assert total() == sum(UNTIL_NOW)

@@ -3,21 +3,31 @@
 import io
 import logging
 import os
+import re
+import ssl
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 from outcomes import publish
+from processes import eventually
 from receivers import SECRET, mail_server, webhook
 from samples import counts_csv, steady
 
-from relmodels import FailureHistory
+from relmodels import FailureHistory, InputError
 from relmodels.cli import main
+from relmodels.report.index import index_page
 from relmodels.runs.settings import load_settings
+from relmodels.service.project import Project
+from relmodels.store.groups import mark_gone_groups
+from relmodels.store.index import standings
 from relmodels.store.status import attempt
-from relmodels.tasks.notifying import tell
+from relmodels.tasks import delivery
+from relmodels.tasks.notifying import check_addresses, idle_routes, tell
 
 CALM = steady("counts", 30).values.tolist()
 SERIES = '[[series]]\nname = "app"\nsource = "app.csv"\nmodel = "trailing"\n'
@@ -37,7 +47,13 @@ class Rig:
 
     def run(self, values, name="app", **changes):
         job = replace(self.settings.series[0], **changes)
-        return publish(FailureHistory("counts", values, name=name), job, self.settings.out)
+        start = pd.Timestamp("2024-01-01")
+        dated = {"period": "week", "start": start} if "week" in str(job.goal.target) else {}
+        return publish(FailureHistory("counts", values, name=name, **dated), job, self.settings.out)
+
+    def run_group(self, group, values):
+        with attempt(self.settings.out, f"app-{group}", "app"):
+            return self.run(values, f"app-{group}")
 
     def fail(self, reason):
         with suppress(OSError), attempt(self.settings.out, "app"):
@@ -119,7 +135,7 @@ def test_the_same_news_of_many_groups_is_one_message(rig):
     for group in range(7):
         rig.run(CALM[:8], f"app-{group}")
     assert rig.told() == ["7 series: the release gate is missed"]
-    assert "app-6" in rig.hook.posts[0]["message"]
+    assert "app-6: the chance is " in rig.hook.posts[0]["message"]
 
 
 def test_a_message_that_fails_is_sent_later_and_no_secret_shows(rig, caplog, capfd, monkeypatch):
@@ -192,3 +208,158 @@ def test_the_command_tries_the_set_up(rig, capsys, monkeypatch):
     said = "".join(capsys.readouterr())
     assert "line 8, [notify]: Address 1 can't be used. The environment variable HOOK is not set" in said
     assert "did not take" in said and SECRET not in said
+
+
+def weeks_of(level):
+    return [level + step for step in (0, 1, -1, 2, -2)] * 6
+
+
+def test_a_series_and_a_group_have_addresses_of_their_own(rig, monkeypatch):
+    with webhook() as series, webhook() as web:
+        monkeypatch.setenv("SERIES", series.url)
+        monkeypatch.setenv("WEB", web.url)
+        own = 'notify = ["${SERIES}", "${HOOK}"]\nnotify_groups.web = "${WEB}"\nnotify_groups.Nobody = "${WEB}"\n'
+        rig.configure(f'by = "Team"\ntarget = 1\ndeadline = 5\n{own}[[series]]\nname = "lib"\nsource = "app.csv"')
+        rig.run_group("Web", CALM), rig.run_group("Phone", CALM)
+        with suppress(OSError), attempt(rig.settings.out, "lib"):
+            raise OSError("Down.")
+        missed = [f"app-{group}: the release gate is missed" for group in ("Phone", "Web")]
+        assert (rig.told(), series.titles(), web.titles()) == ([*missed, "lib: the run failed"], missed, missed[1:])
+        rig.fail("The tracker is down.")
+        rig.told()
+        assert web.titles()[1:] == ["app: the run failed"]
+    (warning,) = idle_routes(rig.settings)
+    assert "for the group 'Nobody' of the series 'app'" in warning
+
+
+def test_a_group_does_not_hear_that_another_has_failed(rig, monkeypatch):
+    rig.configure('by = "Team"\nnotify_groups.Web = "${HOOK}"', notify="")
+    for group, told in (("Phone", []), ("Web", ["app: the run failed"])):
+        with suppress(InputError), attempt(rig.settings.out, "app") as source:
+            source.fingerprint = "read"
+            with attempt(rig.settings.out, f"app-{group}", "app"):
+                raise InputError("Too short.")
+        assert rig.told() == told
+
+
+def test_a_mistake_in_a_teams_address_is_named_by_its_line(rig):
+    with pytest.raises(InputError, match="line 6, .*notify_groups needs groups"):
+        rig.configure('notify_groups.Web = "${HOOK}"')
+    with pytest.raises(InputError, match="line 6, .*holds a secret"):
+        rig.configure('notify = "mailtos://qa@example.com:written-out@smtp.example.com"')
+    rig.configure('by = "Team"\nnotify_groups.Web = "${UNSET_HOOK}"')
+    with pytest.raises(InputError, match="line 7, .*for the group 'Web'.*UNSET_HOOK is not set"):
+        check_addresses(rig.settings)
+
+
+def test_many_groups_are_listed_with_their_figures_by_chance_and_shortfall(rig):
+    rig.configure('by = "Team"\ntarget = "new=5/week for 1 week"\ndeadline = 2')
+    levels = {"a": 5, "b": 30, "c": 6, "d": 90, "e": 7, "f": 60}
+    for group, level in levels.items():
+        rig.run_group(group, weeks_of(2 if group == "a" else level))
+    rig.run_group("a", [*weeks_of(2), *weeks_of(5)])  # Its slip is an alert, which must not put it first.
+    worst_first = [f"app-{group}" for group in "dfbeca"]
+    assert "6 series: the release gate is missed" in rig.told()
+    (lines,) = (post["message"].split("\n\n") for post in rig.hook.posts if "6 series" in post["title"])
+    assert [line.partition(":")[0] for line in lines[:6]] == worst_first
+    assert lines[0].startswith("app-d: the chance is under 1%. The bottleneck is new=5/week for 1 week, with 88 now")
+    assert re.search(r"about 8\d too many on the day\.$", lines[0])
+    assert re.match(r"app-a: the chance is \d+%, and was .*9\d%", lines[5])
+    assert re.findall(r"<strong>(app-.)</strong>", index_page(standings(rig.settings.out))) == worst_first
+
+
+def test_a_group_that_is_gone_leaves_the_index_and_its_alert_is_closed_once(rig):
+    rig.configure('by = "Team"\ntarget = 1\ndeadline = 5')
+    rig.run_group("Old", CALM), rig.run_group("New", CALM)
+    assert len(rig.told()) == 2
+    assert mark_gone_groups(rig.settings.out, "app", ["app-New"]) == ["app-Old"]
+    assert rig.told() == ["app-Old: renamed or gone, so the alerts are closed"]
+    assert rig.hook.posts[0]["type"] == "info" and rig.told() == []
+    page = index_page(standings(rig.settings.out))
+    assert "<strong>app-Old" not in page and re.search("renamed or are gone.*app-Old", page, re.DOTALL)
+    mark_gone_groups(rig.settings.out, "app", ["app-New", "app-Old"])
+    assert rig.told() == ["app-Old: the release gate is missed"]
+
+
+def test_a_redirect_to_a_login_page_is_no_delivery(rig, capsys):
+    rig.fail("Down.")
+    rig.hook.status = 302
+    assert rig.told() == [] and "redirects, perhaps to a login page" in rig.complaints[0]
+    assert main(["notify", "--test", "--settings", str(rig.path)]) == 1
+    rig.hook.status = 200
+    assert rig.told() == ["app: the run failed"]
+
+
+def test_a_webhook_that_hangs_gets_a_message_once_and_holds_up_no_other(rig, monkeypatch):
+    assert delivery.service_for("${HOOK}")[0].request_timeout[1] == 30
+    monkeypatch.setattr(delivery, "ANSWER_SECONDS", 2.0)
+    with webhook() as slow, ThreadPoolExecutor() as pool:
+        monkeypatch.setenv("SLOW", slow.url)
+        rig.configure(notify='to = ["${SLOW}", "${HOOK}"]')
+        rig.fail("Down.")
+        slow.awake.clear()
+        telling = pool.submit(rig.told)
+        eventually(lambda: rig.hook.posts)
+        assert not telling.done()
+        telling.result()
+        assert (rig.told(), slow.titles()) == ([], ["app: the run failed"])
+        slow.awake.set()
+    (complaint,) = rig.complaints
+    assert "did not answer within 2 seconds" in complaint and "secret" not in complaint
+
+
+def test_serve_says_at_once_that_a_runs_message_failed_and_tries_again_soon(rig):
+    said = []
+    project = Project(rig.settings, True, said.append)
+    rig.fail("Down.")
+    rig.hook.status = 500
+    rig.told()
+    project.report_undelivered(), project.report_undelivered()
+    assert said == rig.complaints and project.has_untold_news
+    rig.hook.status = 200
+    project.tell_news("")
+    project.report_undelivered()
+    assert rig.hook.titles() == ["app: the run failed"] and not project.has_untold_news
+
+
+def test_a_mail_login_may_be_an_address_and_a_password_that_cant_be_sent_is_refused(rig, monkeypatch):
+    monkeypatch.setenv("SMTP_PASSWORD", PASSWORD)
+    with mail_server(PASSWORD, "qa@example.com") as box:
+        address = f"mailto://qa@example.com:${{SMTP_PASSWORD}}@127.0.0.1:{box.port}?from=a@example.com&to=b@example.com"
+        rig.configure(notify=f'to = "{address}"')
+        rig.fail("Down.")
+        rig.told()
+    assert (rig.complaints, len(box.mails)) == ([], 1)
+    monkeypatch.setenv("SMTP_PASSWORD", "pässword")
+    with pytest.raises(InputError, match="beyond ASCII"):
+        check_addresses(rig.settings)
+
+
+def test_a_companys_own_certificate_is_trusted_through_ssl_cert_file(rig, tmp_path, monkeypatch):
+    bundle, names = tmp_path / "own.pem", ["-subj", "/CN=own", "-addext", "subjectAltName=IP:127.0.0.1"]
+    making = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", tmp_path / "key", "-out", bundle]
+    subprocess.run([*making, *names], check=True, capture_output=True)
+    (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(bundle, tmp_path / "key")
+    monkeypatch.setattr(os, "environ", {k: v for k, v in os.environ.items() if "_CA_" not in k and "SSL_" not in k})
+    with webhook(tls) as hook:
+        os.environ["HOOK"] = hook.url
+        rig.fail("Down.")
+        rig.told()
+        assert "Set SSL_CERT_FILE" in rig.complaints[0]
+        os.environ["SSL_CERT_FILE"] = str(bundle)
+        rig.told()
+    assert hook.titles() == ["app: the run failed"]
+
+
+def test_the_link_reaches_teams_whole(rig, monkeypatch):
+    from apprise.plugins import workflows
+
+    sent, make = [], workflows.NotifyWorkflows.gen_payload
+    monkeypatch.setattr(workflows.NotifyWorkflows, "send", lambda *a, **k: sent.append(make(*a, **k)) or True)
+    monkeypatch.setenv("TEAMS", "workflows://127.0.0.1:1/0123abcd/signature")
+    rig.configure("target = 1\ndeadline = 5", 'to = "${TEAMS}"\nreport_url = "https://qa.example.com/my_reports"')
+    run = rig.run(CALM)
+    rig.told()
+    text = sent[0]["attachments"][0]["content"]["body"][-1]["text"]
+    assert text.endswith(f"(https://qa.example.com/my_reports/app/runs/{run.folder.name}/report.html)")
+    assert "\\" not in text

@@ -262,7 +262,9 @@ def forecast_defects(
     scenario, criteria, log = Scenario.parse(texts(what_if)), _criteria(target), read_defects(log)
     history = replace(read(log), pauses=_begun_pauses(scenario, log))
     forecast = run_forecast(history, resolve(model), horizon, horizon, series_seed(seed, history), {})
-    planned = _deadline(forecast, horizon if deadline is None else deadline)
+    if deadline is None:
+        deadline = (log.release and log.release.day) or horizon
+    planned = _deadline(forecast, deadline)
     return DefectForecast(log, forecast, scenario, criteria, planned)._checked()
 
 

@@ -106,10 +106,15 @@ class Repository:
                 yield process.stdout
             if process.returncode:
                 errors.seek(0)
-                raise self._failure(" ".join(errors.read().decode(errors="replace").split())[:400])
+                raise self._failure(" ".join(errors.read().decode(errors="replace").split()))
 
     def _failure(self, problem: str) -> InputError:
+        if "safe.directory" in problem:  # Git translates its message, but not the name of this setting.
+            return InputError(
+                f"git won't read {self.folder}, since another user owns it. If you trust it, run: "
+                f"git config --global --add safe.directory {problem.rpartition('safe.directory ')[2]}"
+            )
         return InputError(
-            f"git can't read {self.folder}: {problem.removeprefix('fatal: ').rstrip('.')}. "
+            f"git can't read {self.folder}: {problem.removeprefix('fatal: ')[:400].rstrip('.')}. "
             "Name the folder of a full clone, made without --filter."
         )

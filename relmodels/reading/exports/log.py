@@ -12,7 +12,7 @@ from relmodels.core.conditions import split_list
 from relmodels.core.defect_log import DefectLog, all_open, known_on
 from relmodels.core.errors import InputError
 from relmodels.core.filters import apply_where
-from relmodels.core.history import FailureHistory
+from relmodels.core.history import ChosenRelease, FailureHistory
 from relmodels.core.meaning import ColumnRole, Meaning
 from relmodels.core.rows import RowAccount, Selection
 from relmodels.core.today import latest_today
@@ -21,6 +21,7 @@ from relmodels.reading.coverage import asked_days, refuse_strays, within_asked_d
 from relmodels.reading.exports.closings import Dates, closing_events, read_export_dates
 from relmodels.reading.exports.defects import pull_requests, report_ids, without_repeats
 from relmodels.reading.exports.doubts import bulk_notes, flaws_of_table, future_flaws, only_closed, refuse_broken_rows
+from relmodels.reading.exports.releases import release_scope
 from relmodels.reading.exports.roles import guessed_roles
 from relmodels.reading.exports.span import span_of
 from relmodels.reading.exports.statuses import Outcomes, judge_outcomes, unused_pins
@@ -36,15 +37,24 @@ class Export:
     table: Table
     meaning: Meaning
     """The roles of the columns."""
-    pull_requests: pd.Index
+    foreign: Mapping[str, pd.Index]
+    """The rows that are no reports of this project, by what they are, such as "pull request"."""
     fetched: pd.Timestamp | None = None
     """When a live tracker was asked."""
     shipped: Mapping[str, date] = field(default_factory=dict)
     """The day on which each release was shipped, where a live tracker tells."""
+    release_days: Mapping[str, date | None] = field(default_factory=dict)
+    """Every release that a live tracker knows, with the day on which it is due or was shipped."""
+    warnings: tuple[str, ...] = ()
 
     @classmethod
     def guessed(cls, table: Table, created: ColumnRole | None, options: ReadOptions) -> "Export":
-        return cls(table, guessed_roles(table, created, options), pull_requests(table))
+        return cls(table, guessed_roles(table, created, options), {"pull request": pull_requests(table)})
+
+    def without_foreign(self, rows: Selection) -> Selection:
+        for noun, numbers in self.foreign.items():
+            rows = rows.without(numbers, f"as {noun}s", noun)
+        return rows
 
 
 def log_of(export: Export, options: ReadOptions) -> DefectLog:
@@ -55,7 +65,7 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
         (days_of(dates.created) > np.datetime64(latest_today())) & (options.as_of is None), dates.created.index
     )
     rows = _dated_rows(table, str(meaning.column("created")), dates.created, is_future, options)
-    rows = rows.without(export.pull_requests, "as pull requests", "pull request")
+    rows = export.without_foreign(rows.warning(*export.warnings))
     rows = of_defect_type(without_repeats(rows, meaning, dates), table, meaning, options)
 
     index = rows.table.cells.index
@@ -91,7 +101,11 @@ def log_of(export: Export, options: ReadOptions) -> DefectLog:
             f"{all_open(len(log))}, so it looks like an export of open issues alone. "
             f"Export the closed ones too{remedy}."
         )
-    return log.until(span.today).where(options.where)
+    if not options.release:
+        return log.until(span.today).where(options.where)
+    condition, day = release_scope(table, meaning, export.release_days, options.release)
+    log = replace(log, release=ChosenRelease(options.release, day))
+    return log.until(span.today).where([*options.where, condition])
 
 
 def keys_of_defects(export: Export, options: ReadOptions) -> set[str]:
@@ -99,7 +113,7 @@ def keys_of_defects(export: Export, options: ReadOptions) -> set[str]:
     table, meaning = export.table, export.meaning
     if (key := meaning.column("key")) is None:
         raise InputError(f"{table.label} has no column of issue keys or ids. It has {listed(table.columns)}.")
-    rows = Selection(table, RowAccount(len(table))).without(export.pull_requests, "as pull requests")
+    rows = export.without_foreign(Selection(table, RowAccount(len(table))))
     reports = apply_where(of_defect_type(rows, table, meaning, options), options.where).table
     nothing = np.zeros(len(reports), bool)
     rejected = judge_outcomes(reports, meaning, nothing, nothing, options, list(table.categories)).rejected_as != ""

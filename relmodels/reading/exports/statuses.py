@@ -92,7 +92,9 @@ def judge_outcomes(
 
     # "Unresolved" neither opens nor closes a report, since some workflows never set a resolution.
     held_open = resolution.rows_where([each.state == "open" and each.why == BY_OPTION for each in resolutions])
-    is_open = status.rows_in(statuses, "open") | held_open
+    # Two projects may give one status different categories, and then each report goes by its own.
+    is_pinned = status.rows_where([each.why == BY_OPTION for each in statuses])
+    is_open = status.rows_in(statuses, "open") | held_open | (category.rows_in(categories, "open") & ~is_pinned)
     is_closed = ~is_open & (dated | status.rows_in(statuses, *_ENDS) | resolution.rows_in(resolutions, *_ENDS))
     rejections = [
         table.cells[name][column.rows_in(meanings, "rejected")]

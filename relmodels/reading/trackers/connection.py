@@ -5,7 +5,7 @@ import ipaddress
 import json
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from email.utils import parsedate_to_datetime
@@ -21,16 +21,28 @@ from relmodels.core.wording import quoted
 ATTEMPTS = 4
 FIRST_PAUSE = 1.0
 LONGEST_PAUSE = 90.0
-# GitHub asks for a minute's rest after a secondary rate limit that names no time.
+# GitHub asks for a minute's rest after a rate limit that names no time.
 UNTIMED_LIMIT_PAUSE = 60.0
 TIMEOUT = 60.0
 MOST_REDIRECTS = 5
+_MOST_NUMBERED_PAGES = 100
 
-Query = dict[str, str | int]
+Query = Mapping[str, str | int | Sequence[str]]
 
 
 class LoginRefused(InputError):
     """The tracker wants a token, or another one."""
+
+
+class NotFound(InputError):
+    """The tracker has nothing at that address, or shows it to other users only."""
+
+
+class BrokenPaging(SourceError):
+    """The pages don't fit together, so those that were fetched are of no use."""
+
+    def __init__(self, base: str) -> None:
+        super().__init__(f"{base} did not send every page of issues. Nothing was counted; try again later.")
 
 
 def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
@@ -42,15 +54,36 @@ def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
 
 
 @dataclass(frozen=True)
+class Reply:
+    content: Any
+    following: str | None
+    """The address of the next page, if the Link header has one."""
+    headers: httpx.Headers
+
+    @property
+    def has_more(self) -> bool:
+        return bool(self.following or self.headers.get("x-next-page"))
+
+    @property
+    def requests_left(self) -> int | None:
+        left = self.headers.get("x-ratelimit-remaining") or self.headers.get("ratelimit-remaining", "")
+        return int(left) if left.isdecimal() else None
+
+
+@dataclass(eq=False)
 class Connection:
     client: httpx.Client = field(repr=False)
     base: str
+    tracker: str
+    """The kind of tracker, such as "GitHub"."""
     advice: str
-    """How this tracker's user gives a token."""
+    """A sentence on how this tracker's user gives a token."""
     secrets: tuple[str, ...] = field(repr=False)
+    _rest: float = 0.0
+    """The seconds that the last reply, although it succeeded, asked us to wait before the next request."""
 
-    def get(self, url: str, params: Query | None = None) -> tuple[Any, str | None]:
-        """The reply's JSON, and the address of the next page if its Link header has one."""
+    def ask(self, url: str, params: Query | None = None, body: object = None) -> Reply:
+        """Send a GET, or with a body a POST that only reads."""
         target = httpx.URL(url, params=params) if params else httpx.URL(url)
         for _ in range(MOST_REDIRECTS):
             if origin(target) != origin(self.base):
@@ -58,42 +91,57 @@ class Connection:
                     f"{self.base} points on to {quoted(self._safe(f'{target.scheme}://{target.host}'))}, which is not "
                     f"followed. If the tracker has moved, give its new URL. If that is a login page: {self.advice}"
                 )
-            reply, content = self._patiently(target)
-            if not reply.has_redirect_location:
-                following = reply.links.get("next", {}).get("url")
-                return content, str(target.join(following)) if following else None
-            target = target.join(reply.headers["location"])
+            response, reply = self._with_retries(target, body)
+            if not response.has_redirect_location:
+                return reply
+            target = target.join(response.headers["location"])
         raise InputError(f"{self.base} keeps redirecting. Check the URL. {self.advice}")
 
-    def linked_pages(self, url: str, queries: list[Query], key: str, tracker: str) -> Iterator[dict[str, Any]]:
-        """Each record that any query finds, once. Large projects refuse page numbers, so links are followed."""
-        seen = set()
-        for query in queries:
-            asked, (page, following) = set(), self.get(url, query)
-            while True:
-                if not isinstance(page, list) or not all(isinstance(each, dict) and key in each for each in page):
-                    raise InputError(f"{self.base} did not answer as {tracker} does. Check the URL.")
-                yield from (each for each in page if each[key] not in seen)
-                seen |= {each[key] for each in page}
-                if following is None:
-                    break
-                if following in asked:
-                    raise SourceError(f"{self.base} sent the same page twice. Nothing was counted; try again later.")
-                asked.add(following)
-                page, following = self.get(following)
+    def records(self, content: object, within: str | None, key: str) -> list[dict[str, Any]]:
+        """The list of objects that a reply is, or holds under the name `within`. Each must have this key."""
+        found = content if within is None else content.get(within) if isinstance(content, dict) else None
+        if not isinstance(found, list) or not all(isinstance(each, dict) and key in each for each in found):
+            raise InputError(f"{self.base} did not answer as {self.tracker} does. Check the URL.")
+        return found
 
-    def _patiently(self, url: httpx.URL) -> tuple[httpx.Response, Any]:
+    def numbered_pages(self, url: str, params: Query, key: str) -> list[dict[str, Any]]:
+        """All objects of a short list that is paged by number, such as a project's milestones."""
+        found = []
+        for page in range(1, _MOST_NUMBERED_PAGES + 1):
+            reply = self.ask(url, {**params, "per_page": 100, "page": page})
+            found += self.records(reply.content, None, key)
+            if not reply.has_more:
+                return found
+        raise BrokenPaging(self.base)
+
+    def refusal(self, reason: object) -> InputError:
+        """The error for a fault that the tracker has put into words."""
+        if re.search(r"api.key|log ?in|authenticat", str(reason), re.IGNORECASE):
+            return self._login_refused()
+        return InputError(f"{self.base} answered {self._safe(str(reason))[:300]!r}. Check the URL.")
+
+    def _with_retries(self, url: httpx.URL, body: object) -> tuple[httpx.Response, Reply]:
+        pause, trouble = self._rest, self._limit_trouble(self._rest)
         for attempt in range(ATTEMPTS):
+            if pause > LONGEST_PAUSE:
+                break
+            if pause:
+                time.sleep(pause)
             pause = FIRST_PAUSE * 2**attempt
             try:
-                reply = self.client.get(url)
-                if (asked := _rate_limit_pause(reply)) is not None:
-                    pause, trouble = max(asked, pause), f"its rate limit is used up for about {asked / 60:.0f} min"
-                    trouble += "" if self.secrets else ", and is higher with a token"
-                elif reply.status_code >= 500 or reply.status_code == 408:
-                    trouble = f"it answered {reply.status_code} {httpx.codes.get_reason_phrase(reply.status_code)}"
+                response = self.client.get(url) if body is None else self.client.post(url, json=body)
+                if _is_rate_limited(response):
+                    asked = _asked_pause(response)
+                    pause, trouble = max(asked, pause), self._limit_trouble(asked)
+                elif (status := response.status_code) >= 500 or status == 408:
+                    trouble = f"it answered {status} {httpx.codes.get_reason_phrase(status)}"
                 else:
-                    return reply, self._content(reply)
+                    following = response.links.get("next", {}).get("url")
+                    reply = Reply(self._content(response), following and str(url.join(following)), response.headers)
+                    self._rest = _asked_pause(response) if "retry-after" in response.headers else 0.0
+                    if reply.content != [] or not reply.has_more:
+                        return response, reply
+                    trouble = "it sent an empty page that is not the last"
             except httpx.RequestError as error:
                 trouble = self._safe(str(error)).rstrip(".") or type(error).__name__
                 if "CERTIFICATE_VERIFY_FAILED" in trouble:
@@ -102,35 +150,35 @@ class Connection:
                     ) from None
             except (json.JSONDecodeError, UnicodeDecodeError):
                 trouble = "its reply broke off"
-            if pause > LONGEST_PAUSE or attempt == ATTEMPTS - 1:
-                break
-            time.sleep(pause)
         raise SourceError(f"{self.base} could not be read: {trouble}. Nothing was counted; try again later.")
 
-    def _content(self, reply: httpx.Response) -> Any:
-        # Jira answers a bad token as it would a stranger, with 200 and fewer issues, and tells only in a header.
-        login = reply.headers.get("x-seraph-loginreason", "")
-        anonymous = self.secrets and reply.headers.get("x-ausername", "").lower() == "anonymous"
-        if reply.status_code == 401 or anonymous or re.search("FAILED|DENIED", login):
-            raise LoginRefused(f"{self.base} {'refused the token' if self.secrets else 'needs a login'}. {self.advice}")
-        if reply.has_redirect_location:
-            return None
-        if not reply.is_success:
-            remedy = "Check the URL." if reply.status_code in (400, 410, 422) else f"Check the URL. {self.advice}"
-            raise InputError(f"{self.base} answered {reply.status_code}{self._reason(reply)}. {remedy}")
-        if reply.content.lstrip().startswith(b"<"):
-            raise InputError(f"{self.base} answered with a web page, perhaps a login. Check the URL. {self.advice}")
-        return reply.json()
+    def _limit_trouble(self, seconds: float) -> str:
+        higher = "" if self.secrets else ", and is higher with a token"
+        return f"its rate limit is used up for about {max(1, seconds / 60):.0f} min{higher}"
 
-    def _reason(self, reply: httpx.Response) -> str:
-        try:
-            content = reply.json()
-            reason = (
-                content.get("message") or content.get("error_description") or " ".join(content.get("errorMessages", []))
-            )
-        except (ValueError, AttributeError, TypeError):
-            return ""
-        return f": {self._safe(str(reason))[:300]!r}" if reason else ""
+    def _content(self, response: httpx.Response) -> Any:
+        # Jira answers a bad token as it would a stranger, with 200 and fewer issues, and tells only in a header.
+        # Azure DevOps answers one with 203 and its page for signing in.
+        status, login = response.status_code, response.headers.get("x-seraph-loginreason", "")
+        anonymous = self.secrets and response.headers.get("x-ausername", "").lower() == "anonymous"
+        is_page = response.content.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<")
+        if status == 401 or anonymous or re.search("FAILED|DENIED", login) or (status == 203 and is_page):
+            raise self._login_refused()
+        if response.has_redirect_location:
+            return None
+        if not response.is_success:
+            reason = _reason(response)
+            if status == 400 and re.search("api.key", reason, re.IGNORECASE):  # Bugzilla's answer to a wrong key.
+                raise self._login_refused()
+            reason = reason and f": {self._safe(reason)[:300]!r}"
+            remedy = "Check the URL." if status in (400, 410, 422) else f"Check the URL. {self.advice}"
+            raise (NotFound if status == 404 else InputError)(f"{self.base} answered {status}{reason}. {remedy}")
+        if is_page:
+            raise InputError(f"{self.base} answered with a web page, perhaps a login. Check the URL. {self.advice}")
+        return response.json()
+
+    def _login_refused(self) -> LoginRefused:
+        return LoginRefused(f"{self.base} {'refused the token' if self.secrets else 'needs a login'}. {self.advice}")
 
     def _safe(self, text: str) -> str:
         for secret in self.secrets:
@@ -139,8 +187,12 @@ class Connection:
 
 
 @contextmanager
-def connect(base: str, token: str | None, advice: str) -> Iterator[Connection]:
-    """A token of the form user:secret is sent as basic authentication, and any other as a bearer token."""
+def connect(base: str, token: str | None, tracker: str, advice: str, key_header: str = "") -> Iterator[Connection]:
+    """Open a connection to one host, which gets the token with every request.
+
+    A token of the form user:secret is sent as basic authentication, and any other as a bearer token. It also goes in
+    the header `key_header`, if the tracker has one of its own.
+    """
     scheme, host, _ = origin(base)
     headers = {"Accept": "application/json", "User-Agent": f"relmodels/{__version__}"}
     secrets: tuple[str, ...] = ()
@@ -151,11 +203,12 @@ def connect(base: str, token: str | None, advice: str) -> Iterator[Connection]:
             raise InputError(f"{base} is not encrypted, so no token is sent to it. Use its https address.")
         basic = base64.b64encode(token.encode()).decode()
         headers["Authorization"] = f"Basic {basic}" if ":" in token else f"Bearer {token}"
+        headers |= {key_header: token} if key_header else {}
         secrets = (basic, token, token.rpartition(":")[2] or token)
     if not _is_loopback(host):
         keep_loopback_direct()
     with httpx.Client(headers=headers, timeout=TIMEOUT, trust_env=not _is_loopback(host)) as client:
-        yield Connection(client, base, advice, secrets)
+        yield Connection(client, base, tracker, advice, secrets)
 
 
 def _is_loopback(host: str) -> bool:
@@ -165,20 +218,38 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def _rate_limit_pause(reply: httpx.Response) -> float | None:
-    """The seconds that a rate-limited reply asks us to wait; None for any other reply."""
-    after, headers = reply.headers.get("retry-after"), reply.headers
-    spent = "0" in (headers.get("x-ratelimit-remaining"), headers.get("ratelimit-remaining"))
-    refused = reply.status_code == 403 and (after or spent or "rate limit" in reply.text.lower())
-    if not (refused or reply.status_code == 429 or (reply.status_code == 503 and after)):
-        return None
+def _reason(response: httpx.Response) -> str:
+    """The tracker's own words for a fault."""
+    try:
+        content = response.json()
+        return str(
+            content.get("message") or content.get("error_description") or " ".join(content.get("errorMessages", []))
+        )
+    except (ValueError, AttributeError, TypeError):
+        return ""
+
+
+def _is_spent(response: httpx.Response) -> bool:
+    return "0" in (response.headers.get("x-ratelimit-remaining"), response.headers.get("ratelimit-remaining"))
+
+
+def _is_rate_limited(response: httpx.Response) -> bool:
+    status, names_a_time = response.status_code, "retry-after" in response.headers
+    if status == 403:
+        return names_a_time or _is_spent(response) or "rate limit" in response.text.lower()
+    return status == 429 or (status == 503 and names_a_time)
+
+
+def _asked_pause(response: httpx.Response) -> float:
+    """The seconds that a reply asks us to wait."""
+    after, headers = response.headers.get("retry-after"), response.headers
     try:
         if after:
-            return float(after) if after[0].isdigit() else parsedate_to_datetime(after).timestamp() - time.time()
-        if spent:
-            return max(
-                0.0, float(headers.get("x-ratelimit-reset") or headers.get("ratelimit-reset", "")) - time.time() + 1
-            )
+            seconds = float(after) if after[0].isdigit() else parsedate_to_datetime(after).timestamp() - time.time()
+            return max(0.0, seconds)
+        if _is_spent(response):
+            reset = float(headers.get("x-ratelimit-reset") or headers.get("ratelimit-reset", ""))
+            return max(0.0, reset - time.time() + 1)
     except ValueError:
         pass
-    return UNTIMED_LIMIT_PAUSE if refused else 0.0
+    return UNTIMED_LIMIT_PAUSE

@@ -1,45 +1,83 @@
 """A live tracker as an export: every page of it, or an error."""
 
-from datetime import UTC, datetime
-from functools import partial
+import hashlib
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
+from platformdirs import user_cache_path
 
 from relmodels.core.errors import InputError
+from relmodels.core.filters import caseless
 from relmodels.reading.exports.log import Export
 from relmodels.reading.exports.roles import declared_roles
 from relmodels.reading.formats.json_records import frame_of_records
-from relmodels.reading.options import ReadOptions
+from relmodels.reading.options import ReadOptions, TrackerAccess
 from relmodels.reading.table import Table
+from relmodels.reading.trackers.azure_devops import AzureDevOps
+from relmodels.reading.trackers.bugzilla import Bugzilla
 from relmodels.reading.trackers.connection import origin
 from relmodels.reading.trackers.github import GitHub
 from relmodels.reading.trackers.gitlab import GitLab
 from relmodels.reading.trackers.jira import Jira
-from relmodels.reading.trackers.local_copy import up_to_date
-from relmodels.reading.trackers.protocol import Tracker
+from relmodels.reading.trackers.local_copy import LocalCopy
+from relmodels.reading.trackers.protocol import MOVED, PULL_REQUEST, Bookmark, Issue, Page, Release, Request, Tracker
+
+_BY_PREFIX = {"gitlab": GitLab.at, "azure": AzureDevOps.at, "bugzilla": Bugzilla.at}
+_BY_ADDRESS = (Bugzilla.at, AzureDevOps.at, GitHub.at, GitLab.at, Jira.at)
 
 
 def tracker_at(url: str) -> Tracker:
-    tracker: Tracker | None = GitLab.at(url) if url.lower().startswith("gitlab:") else None
-    tracker = tracker or ((GitHub.at(url) or GitLab.at(url) or Jira.at(url)) if origin(url)[1] else None)
-    if tracker is None:
-        raise InputError(
-            f"{url} is not the address of a GitHub repository, a GitLab project, or a Jira project or search. "
-            "Give one like https://github.com/OWNER/REPO, gitlab:GROUP/PROJECT or "
-            "https://SITE.atlassian.net/browse/KEY, or download the file first."
-        )
-    return tracker
+    prefixed = _BY_PREFIX.get(url.partition(":")[0].lower())
+    for recognise in [prefixed] if prefixed else _BY_ADDRESS if origin(url)[1] else ():
+        if tracker := recognise(url):
+            return tracker
+    raise InputError(
+        f"{url} is not the address of a project or search on GitHub, GitLab, Jira, Azure DevOps or Bugzilla. Give one "
+        "like https://github.com/OWNER/REPO, gitlab:GROUP/PROJECT, https://SITE.atlassian.net/browse/KEY, "
+        "https://dev.azure.com/ORG/PROJECT or https://HOST/buglist.cgi?product=NAME, or download the file first."
+    )
 
 
-def fetch_export(url: str, options: ReadOptions, token: str | None, copy: Path | None = None) -> Export:
+def fetch_export(url: str, options: ReadOptions, access: TrackerAccess) -> Export:
     tracker = tracker_at(url)
     # Taken before the first request: what is created while we fetch may or may not be in the pages.
-    now = pd.Timestamp.now("UTC")
-    fetch = partial(tracker.issues, options, token)
-    issues = up_to_date(copy, f"{url} {options!r}", fetch) if copy else list(fetch(None))
-    if not issues:
-        raise InputError(f"{url} has no issues. Check the URL and --since.")
+    now, named = pd.Timestamp.now("UTC"), f"{options!r} {access.columns}"
+    custom_fields = tuple(sorted(set(re.findall(r"\b(?:customfield_\d+|cf_\w+)", named))))
+    request, folder = Request(tracker.token(access.token), options.fetch_from, None, custom_fields), access.copy
+
+    def pages(changed_since: float | None, bookmark: Bookmark | None) -> Iterator[Page]:
+        return tracker.pages(replace(request, changed_since=changed_since), bookmark)
+
+    # Renaming a release changes no issue's time of update, so a copy serves only the name that it was fetched for.
+    search = f"{tracker!r} {request!r} {bool(request.token)} {options.release!r}"
+    cache = os.environ.get("RELMODELS_CACHE")
+    own = Path(cache or user_cache_path("relmodels"), hashlib.sha256(search.encode(errors="replace")).hexdigest()[:16])
+    copy = LocalCopy(folder or own, search, pages, lasting=bool(folder or cache))
+    if not (issues := copy.current_issues()):
+        # Jira and Bugzilla hide a project from strangers by finding nothing in it.
+        suspects = "the URL and --since" if options.since else "the URL"
+        raise InputError(f"{url} shows no issues. Check {suspects}. {tracker.advice}")
+    table = _table(issues, url, tracker)
+    releases = _releases_of(issues)
+    if options.release:  # A release's date can move without any of its issues changing.
+        projects = dict.fromkeys(key for issue in issues for key in _project_keys(issue))
+        releases |= tracker.releases(request.token, list(projects))
+    return Export(
+        table,
+        declared_roles(table, tracker.schema.roles, options),
+        {kind: table.cells.index[[each.left_out_as == kind for each in issues]] for kind in (PULL_REQUEST, MOVED)},
+        now,
+        {name: each.day for name, each in releases.items() if each.is_shipped and each.day},
+        {name: each.day for name, each in releases.items()},
+        tuple(copy.warnings),
+    )
+
+
+def _table(issues: list[Issue], url: str, tracker: Tracker) -> Table:
     cells, schema = frame_of_records((issue.fields for issue in issues), url), tracker.schema
     seconds = pd.DataFrame(
         [(issue.created, issue.closed, issue.updated) for issue in issues],
@@ -47,10 +85,19 @@ def fetch_export(url: str, options: ReadOptions, token: str | None, copy: Path |
         columns=[schema.roles[role] for role in ("created", "closed", "updated")],
         dtype=float,
     )
+    aliases: dict[str, dict[str, str]] = {}
+    for column, names in (pair for issue in issues for pair in issue.aliases.items()):
+        aliases.setdefault(column, {}).update({caseless(alias): name for alias, name in names.items()})
     times = {name: pd.to_datetime(seconds[name], unit="s") for name in seconds}
-    table = Table(cells, url, tracker.name, times=times, lists=frozenset(schema.lists))
-    pull_requests = cells.index[[issue.is_pull_request for issue in issues]]
-    # Each issue has its releases as they were when it was fetched, so the one that changed last knows best.
+    return Table(cells, url, tracker.name, times=times, lists=frozenset(schema.lists), aliases=aliases)
+
+
+def _releases_of(issues: list[Issue]) -> dict[str, Release]:
+    """The releases that the issues name. Each has them as they were when it was fetched, so the newest knows best."""
     by_age = sorted(issues, key=lambda issue: issue.updated or 0)
-    shipped = {name: datetime.fromtimestamp(at, UTC).date() for issue in by_age for name, at in issue.shipped.items()}
-    return Export(table, declared_roles(table, schema.roles, options), pull_requests, now, shipped)
+    return {name: Release.of(*facts) for issue in by_age for name, facts in issue.releases.items()}
+
+
+def _project_keys(issue: Issue) -> list[str]:
+    """The key of a Jira issue's project, which is the start of the issue's own key."""
+    return re.findall(r"^(\w+)-\d+$", issue.fields.get("key", ""))

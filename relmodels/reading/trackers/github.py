@@ -2,16 +2,24 @@
 
 import os
 import re
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 from urllib.parse import urlsplit
 
 from relmodels.core.errors import InputError
-from relmodels.reading.options import ReadOptions
-from relmodels.reading.trackers.connection import Query, connect, origin
-from relmodels.reading.trackers.protocol import Issue, Schema
+from relmodels.reading.trackers.connection import BrokenPaging, Query, connect, origin
+from relmodels.reading.trackers.protocol import (
+    PULL_REQUEST,
+    Bookmark,
+    Issue,
+    Page,
+    Record,
+    Release,
+    Request,
+    Schema,
+    utc_text,
+)
 
 PUBLIC_API = "https://api.github.com"
 SCHEMA = Schema(
@@ -30,7 +38,10 @@ SCHEMA = Schema(
         "assignee": "assignees",
     },
     lists=("labels", "assignees"),
-    shipped_at=lambda milestone: milestone.get("state") == "closed" and milestone.get("closed_at"),
+    release=lambda milestone: Release.of(
+        milestone.get("closed_at" if milestone.get("state") == "closed" else "due_on"),
+        milestone.get("state") == "closed",
+    ),
 )
 FIELDS = (*SCHEMA.roles.values(), "user", "author_association", "pull_request")
 REPOSITORY = r"/(?P<owner>\w[\w.-]*)/(?P<repo>(?!\.\.?(/|$))[\w.-]+?)(\.git)?(?P<rest>/.*)?"
@@ -67,24 +78,50 @@ class GitHub:
     def name(self) -> str:
         return f"{self.owner}-{self.repo}"
 
-    def issues(self, options: ReadOptions, token: str | None, changed_since: float | None) -> Iterator[Issue]:
+    @property
+    def advice(self) -> str:
         advice = "Set GITHUB_TOKEN to a token that may read the repository's issues"
-        advice += "." if self.api == PUBLIC_API else f", and GITHUB_API_URL to {self.api}."
-        if not token and origin(self.api) == origin(_configured_api()):
-            token = os.environ.get("GITHUB_TOKEN") or os.environ.get("GH_TOKEN")
+        return advice + ("." if self.api == PUBLIC_API else f", and GITHUB_API_URL to {self.api}.")
+
+    def token(self, given: str | None) -> str | None:
+        if given or origin(self.api) != origin(_configured_api()):
+            return given
+        return os.environ.get("GITHUB_TOKEN") or os.environ.get("GH_TOKEN")
+
+    def pages(self, request: Request, bookmark: Bookmark | None) -> Iterator[Page]:
+        """Follow the links from page to page, since large repositories refuse page numbers."""
         # Oldest first, so that issues opened during the fetch don't shift the pages.
         query: Query = {"state": "all", "sort": "created", "direction": "asc", "per_page": 100}
         queries = [query]
-        if changed_since is not None:
-            queries = [query | {"since": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(changed_since))}]
-        elif options.since:
+        if request.changed_since is not None:
+            queries = [{**query, "since": utc_text(request.changed_since)}]
+        elif request.since:
             # By last update, so none created or closed later is lost. The backlog also needs the older open ones.
-            queries = [query | {"since": f"{options.fetch_from}T00:00:00Z"}, query | {"state": "open"}]
-        with connect(self.api, token, advice) as connection:
-            url = f"{self.api}/repos/{self.owner}/{self.repo}/issues"
-            for issue in connection.linked_pages(url, queries, "number", "GitHub"):
-                is_pull_request = issue.get("pull_request") is not None
-                yield SCHEMA.issue({field: issue.get(field) for field in FIELDS}, is_pull_request)
+            queries = [{**query, "since": f"{request.since}T00:00:00Z"}, {**query, "state": "open"}]
+        (place, link), asked = bookmark or (0, None), set()
+        with connect(self.api, request.token, "GitHub", self.advice) as connection:
+            while place < len(queries):
+                reply = connection.ask(link) if link else connection.ask(f"{self._url}/issues", queries[place])
+                issues = list(map(_issue, connection.records(reply.content, None, "number")))
+                if (link := reply.following) in asked:
+                    raise BrokenPaging(self.api)
+                asked |= {link} - {None}
+                place += link is None
+                yield Page(issues, [place, link] if place < len(queries) else None, requests_left=reply.requests_left)
+
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+        with connect(self.api, token, "GitHub", self.advice) as connection:
+            return SCHEMA.releases(connection.numbered_pages(f"{self._url}/milestones", {"state": "all"}, "title"))
+
+    @property
+    def _url(self) -> str:
+        return f"{self.api}/repos/{self.owner}/{self.repo}"
+
+
+def _issue(record: Record) -> Issue:
+    # Old servers give a plain issue this object too, with nothing but nulls in it.
+    left_out_as = PULL_REQUEST * any((record.get("pull_request") or {}).values())
+    return SCHEMA.issue({field: record.get(field) for field in FIELDS}, left_out_as=left_out_as)
 
 
 def _configured_api() -> str:

@@ -2,16 +2,14 @@
 
 import os
 import re
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 from urllib.parse import quote, unquote, urlsplit
 
 from relmodels.core.errors import InputError
-from relmodels.reading.options import ReadOptions
-from relmodels.reading.trackers.connection import Query, connect, origin
-from relmodels.reading.trackers.protocol import Issue, Schema
+from relmodels.reading.trackers.connection import BrokenPaging, Query, connect, origin
+from relmodels.reading.trackers.protocol import MOVED, Bookmark, Issue, Page, Record, Release, Request, Schema, utc_text
 
 PUBLIC_SITE = "https://gitlab.com"
 SCHEMA = Schema(
@@ -30,9 +28,10 @@ SCHEMA = Schema(
         "assignee": "assignees",
     },
     lists=("labels", "assignees"),
-    shipped_at=lambda milestone: milestone.get("state") == "closed" and milestone.get("due_date"),
+    release=lambda milestone: Release.of(milestone.get("due_date"), milestone.get("state") == "closed"),
 )
 FIELDS = (*SCHEMA.roles.values(), "author")
+_NO_DUPLICATES = "Without a token GitLab doesn't mark duplicates, so they count as defects. Set GITLAB_TOKEN."
 _PROJECT = r"(?P<project>\d+|\w[\w.-]*(?:/\w[\w.-]*?)+?)(?:\.git)?(?P<rest>/-/.*|/issues)?/?"
 
 
@@ -67,25 +66,64 @@ class GitLab:
     def name(self) -> str:
         return self.project.replace("/", "-")
 
-    def issues(self, options: ReadOptions, token: str | None, changed_since: float | None) -> Iterator[Issue]:
+    @property
+    def advice(self) -> str:
         advice = "Set GITLAB_TOKEN to a token with the scope read_api"
-        advice += "." if self.site == PUBLIC_SITE else f", and GITLAB_URL to {self.site}."
-        if not token and origin(self.site) == origin(_configured_site()):
-            token = os.environ.get("GITLAB_TOKEN")
-        # Oldest first, so that issues opened during the fetch don't shift the pages.
+        return advice + ("." if self.site == PUBLIC_SITE else f", and GITLAB_URL to {self.site}.")
+
+    def token(self, given: str | None) -> str | None:
+        return given or (os.environ.get("GITLAB_TOKEN") if origin(self.site) == origin(_configured_site()) else None)
+
+    def pages(self, request: Request, bookmark: Bookmark | None) -> Iterator[Page]:
+        """Page by the time of creation, so that an issue which is deleted meanwhile shifts no other out of sight.
+
+        GitLab's own keyset paging does the same, but older servers lack it. Its links are not followed, since behind
+        a proxy they name a host that can't be reached.
+        """
         query: Query = {"scope": "all", "order_by": "created_at", "sort": "asc", "per_page": 100}
         queries = [query]
-        if changed_since is not None:
-            queries = [query | {"updated_after": time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(changed_since))}]
-        elif options.since:  # The backlog also needs the older open ones.
-            queries = [query | {"updated_after": f"{options.fetch_from}T00:00:00Z"}, query | {"state": "opened"}]
-        with connect(self.site, token, advice) as connection:
-            url = f"{self.site}/api/v4/projects/{quote(self.project, safe='')}/issues"
-            for issue in connection.linked_pages(url, queries, "iid", "GitLab"):
-                # Its own types are issue, incident and task. Labels say which are bugs.
-                original = (issue.get("_links") or {}).get("closed_as_duplicate_of")
-                own = {"number": issue["iid"], "work_item": issue.get("issue_type"), "duplicate_of": original}
-                yield SCHEMA.issue({field: issue.get(field) for field in FIELDS} | own)
+        if request.changed_since is not None:
+            queries = [{**query, "updated_after": utc_text(request.changed_since)}]
+        elif request.since:  # The backlog also needs the older open ones.
+            queries = [{**query, "updated_after": f"{request.since}T00:00:00Z"}, {**query, "state": "opened"}]
+        (place, after, number), last_page = bookmark or (0, "", 1), None
+        with connect(self.site, request.token, "GitLab", self.advice) as connection:
+            while place < len(queries):
+                start = {"created_after": after} if after else {}
+                reply = connection.ask(f"{self._url}/issues", {**queries[place], **start, "page": number})
+                records = connection.records(reply.content, None, "iid")
+                if number > 1 and records == last_page:
+                    raise BrokenPaging(self.site)
+                last_page, times = records, [str(each.get("created_at")) for each in records]
+                if not reply.has_more:
+                    place, after, number = place + 1, "", 1
+                elif times[-1] != after and (number == 1 or times[0] == after):
+                    after, number = times[-1], 1
+                else:  # An import may have created more than a page of issues at one instant.
+                    number += 1
+                yield Page(
+                    list(map(_issue, records)),
+                    [place, after, number] if place < len(queries) else None,
+                    requests_left=reply.requests_left,
+                    warning=_NO_DUPLICATES * (not request.token),
+                )
+
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+        with_those_of_groups = {"include_ancestors": "true"}
+        with connect(self.site, token, "GitLab", self.advice) as connection:
+            return SCHEMA.releases(connection.numbered_pages(f"{self._url}/milestones", with_those_of_groups, "title"))
+
+    @property
+    def _url(self) -> str:
+        return f"{self.site}/api/v4/projects/{quote(self.project, safe='')}"
+
+
+def _issue(record: Record) -> Issue:
+    """GitLab's own types are issue, incident and task, so labels say which are bugs. A moved issue stays, closed."""
+    original = (record.get("_links") or {}).get("closed_as_duplicate_of")
+    own = {"number": record["iid"], "work_item": record.get("issue_type"), "duplicate_of": original}
+    fields = {field: record.get(field) for field in FIELDS} | own
+    return SCHEMA.issue(fields, left_out_as=MOVED * bool(record.get("moved_to_id")))
 
 
 def _configured_site() -> str:

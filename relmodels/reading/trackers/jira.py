@@ -4,17 +4,18 @@ import math
 import os
 import re
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, TypeVar
 from urllib.parse import parse_qs, quote, urlsplit
 
 from relmodels.core.errors import InputError
-from relmodels.reading.options import ReadOptions
 from relmodels.reading.trackers.connection import Connection, LoginRefused, connect, origin
 from relmodels.reading.trackers.jira_search import Search
-from relmodels.reading.trackers.protocol import Issue, Schema
+from relmodels.reading.trackers.protocol import Bookmark, Issue, Page, Record, Release, Request, Schema
+
+Item = TypeVar("Item")
 
 SCHEMA = Schema(
     {
@@ -36,7 +37,7 @@ SCHEMA = Schema(
         "assignee": "assignee",
     },
     lists=("labels", "components", "versions", "fixVersions"),
-    shipped_at=lambda version: version.get("released") and version.get("releaseDate"),
+    release=lambda version: Release.of(version.get("releaseDate"), version.get("released")),
 )
 FIELDS = (
     "created,resolutiondate,updated,summary,issuetype,status,resolution,priority,components,labels,versions,"
@@ -73,48 +74,68 @@ class Jira:
             clauses, name = [*clauses, f"filter = {query['filter']}"], f"filter-{query['filter']}"
         return cls(site, " AND ".join(clauses), name) if clauses else None
 
-    def issues(self, options: ReadOptions, token: str | None, changed_since: float | None) -> Iterator[Issue]:
-        token, jql = token or self._token_from_environment(), self.jql
+    def token(self, given: str | None) -> str | None:
+        token = given or self._token_from_environment()
         if token and ":" not in token and os.environ.get("JIRA_EMAIL") and self._is_configured(default=True):
-            token = f"{os.environ['JIRA_EMAIL'].strip()}:{token.strip()}"
-        if day := options.fetch_from:  # The backlog also needs the older issues that were open on that day.
+            return f"{os.environ['JIRA_EMAIL'].strip()}:{token.strip()}"
+        return token
+
+    def pages(self, request: Request, bookmark: Bookmark | None) -> Iterator[Page]:
+        jql, fields = self.jql, ",".join([FIELDS, *request.custom_fields])
+        if day := request.since:  # The backlog also needs the older issues that were open on that day.
             jql += f' AND (created >= "{day}" OR resolved >= "{day}" OR resolution IS EMPTY)'
-        if changed_since is not None:  # As a span, since Jira reads a date in the time zone of the user.
-            jql += f' AND updated >= "-{math.ceil((time.time() - changed_since) / 60)}m"'
-        fields = ",".join([FIELDS, *sorted(set(re.findall(r"customfield_\d+", repr(options))))])
-        issues = self._search(jql, fields, token)
-        if not issues and changed_since is None:
-            # Jira hides a project from strangers by finding nothing in it.
-            raise InputError(f"{self.site} shows no issues for {self.jql!r}. Check the URL. {self._advice}")
-        for issue in issues:
-            own = {"key": issue.get("key"), "link": f"{self.site}/browse/{issue.get('key')}"}
-            yield SCHEMA.issue(own | (issue.get("fields") or {}))
+        if request.changed_since is not None:
+            # As a span, since Jira reads a date in the time zone of the user. A bookmark would not fit a later span.
+            jql += f' AND updated >= "-{math.ceil((time.time() - request.changed_since) / 60)}m"'
+            bookmark = None
+
+        def read(connection: Connection) -> Iterator[Page]:
+            search = Search(connection, jql, fields)
+            for records, following in (search.by_token if self._is_cloud(connection) else search.by_windows)(bookmark):
+                yield Page(list(map(self._issue, records)), following)
+
+        return self._reading(read, request.token)
+
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+        def read(connection: Connection) -> Iterator[Record]:
+            for key in projects:
+                reply = connection.ask(f"{connection.base}/rest/api/2/project/{key}/versions")
+                yield from connection.records(reply.content, None, "name")
+
+        # Where several projects have a version of one name, the earliest date is the one that a gate must hold on.
+        versions = sorted(self._reading(read, token), key=lambda each: each.get("releaseDate") or "9", reverse=True)
+        return SCHEMA.releases(versions)
+
+    def _issue(self, record: Record) -> Issue:
+        own = {"key": record["key"], "link": f"{self.site}/browse/{record['key']}"}
+        return SCHEMA.issue(own | (record.get("fields") or {}), record.get("id"))
 
     @property
-    def _advice(self) -> str:
+    def advice(self) -> str:
         return (
             f"Set JIRA_URL to {self.site} and JIRA_TOKEN to a token for it that has not expired. Jira Cloud also needs "
             "JIRA_EMAIL. A token with scopes needs read:jira-work, and works only through Atlassian's API gateway: "
             f"set JIRA_CLOUD_ID to the id that {self.site}/_edge/tenant_info shows."
         )
 
-    def _search(self, jql: str, fields: str, token: str | None) -> list[dict[str, Any]]:
+    def _reading(self, read: Callable[[Connection], Iterator[Item]], token: str | None) -> Iterator[Item]:
+        """Read from the site, or from Atlassian's gateway if the token works only there."""
         cloud_id = os.environ.get("JIRA_CLOUD_ID", "").strip() if token and self._is_configured(default=True) else ""
         if not cloud_id:
             try:
-                with connect(self.site, token, self._advice) as connection:
-                    search = Search(connection, jql, fields)
-                    return search.by_token() if self._is_cloud(connection) else search.by_windows()
+                with connect(self.site, token, "Jira", self.advice) as connection:
+                    yield from read(connection)
+                return
             except LoginRefused:
                 # Nothing tells a token with scopes from one without, except that the site itself refuses it.
                 if not (token and _is_cloud_host(self.site) and (cloud_id := self._cloud_id())):
                     raise
-        with connect(f"{GATEWAY}/{quote(cloud_id, safe='')}", token, self._advice) as connection:
-            return Search(connection, jql, fields).by_token()
+        with connect(f"{GATEWAY}/{quote(cloud_id, safe='')}", token, "Jira", self.advice) as connection:
+            yield from read(connection)
 
     def _cloud_id(self) -> str:
-        with suppress(InputError), connect(self.site, None, self._advice) as connection:
-            about, _ = connection.get(f"{self.site}/_edge/tenant_info")
+        with suppress(InputError), connect(self.site, None, "Jira", self.advice) as connection:
+            about = connection.ask(f"{self.site}/_edge/tenant_info").content
             return str(about.get("cloudId", "")) if isinstance(about, dict) else ""
         return ""
 
@@ -129,9 +150,9 @@ class Jira:
         return token if self._is_configured() else None
 
     def _is_cloud(self, connection: Connection) -> bool:
-        if _is_cloud_host(self.site):
+        if _is_cloud_host(self.site) or connection.base != self.site:
             return True
-        about, _ = connection.get(f"{self.site}/rest/api/2/serverInfo")
+        about = connection.ask(f"{self.site}/rest/api/2/serverInfo").content
         return isinstance(about, dict) and about.get("deploymentType") == "Cloud"
 
 

@@ -1,19 +1,22 @@
 """Every page of a Jira search: Cloud pages by token, and Data Center by offset within windows of creation time."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from relmodels.core.errors import InputError, SourceError
-from relmodels.reading.trackers.connection import Connection
+from relmodels.core.errors import InputError
+from relmodels.reading.trackers.connection import BrokenPaging, Connection, Query
+from relmodels.reading.trackers.protocol import Bookmark, Record
 
-PAGE = 1000  # servers lower this to their own most
+PAGE = 1000  # Servers lower this to their own most.
 MOST_RESULTS = 10_000
 """Data Center's search platform may refuse to page any further."""
 _ZONES_APART = timedelta(hours=26)
 _MINUTE = timedelta(minutes=1)
 
-Window = tuple[datetime | None, datetime | None]
+Found = tuple[list[dict[str, Any]], Bookmark | None]
+"""The issues of a page, and the place at which the next one begins."""
 
 
 @dataclass(frozen=True)
@@ -22,69 +25,62 @@ class Search:
     jql: str
     fields: str
 
-    def by_token(self) -> list[dict[str, Any]]:
-        issues, asked, following = [], set(), None
+    def by_token(self, bookmark: Bookmark | None) -> Iterator[Found]:
+        following, asked = bookmark and bookmark[0], set()
         while True:
-            page = self._page("3/search/jql", (None, None), {"nextPageToken": following} if following else {})
-            issues += page["issues"]
+            asked.add(following)
+            page = self._page("3/search/jql", None, None, {"nextPageToken": following} if following else {})
             following = page.get("nextPageToken")
             if page.get("isLast", not following):
-                return issues
+                yield page["issues"], None
+                return
             if not following or following in asked:
-                raise self._broke_off()
-            asked.add(following)
+                raise BrokenPaging(self.connection.base)
+            yield page["issues"], [following]
 
-    def by_windows(self, window: Window = (None, None)) -> list[dict[str, Any]]:
-        """A window with too many issues is halved. Its halves share one boundary, so no time zone can open a gap."""
-        issues: list[dict[str, Any]] = []
-        total = 0
-        while True:
-            start = len(issues)
-            page = self._page("2/search", window, {"startAt": start, "maxResults": min(PAGE, MOST_RESULTS - start)})
-            # A falling total means that issues moved up, and one may have slipped between two pages.
-            if not isinstance(page.get("total"), int) or page["total"] < total or page.get("startAt", start) != start:
-                raise self._broke_off()
-            issues, total = issues + page["issues"], page["total"]
-            if len(issues) >= total:
-                return issues
-            if not page["issues"]:
-                raise self._broke_off()
-            if total > MOST_RESULTS:
-                middle = self._middle(window, issues[0])
-                issues = self.by_windows((window[0], middle)) + self.by_windows((middle, window[1]))
-                if len(issues) < total:
-                    raise self._broke_off()
-                return issues
+    def by_windows(self, bookmark: Bookmark | None) -> Iterator[Found]:
+        """A window with too many issues is halved. Its halves share one boundary, so no time zone can open a gap.
 
-    def _middle(self, window: Window, oldest: dict[str, Any]) -> datetime:
+        Each page begins with the last issue of the one before. If that is missing, the issues have moved up, and one
+        may have slipped between the two pages.
+        """
+        edges, seen, last_key = bookmark or ([None, None], 0, None)
+        while len(edges) > 1:
+            start = max(0, seen - 1)
+            paging = {"startAt": start, "maxResults": min(PAGE, MOST_RESULTS - start)}
+            page = self._page("2/search", edges[0], edges[1], paging)
+            issues, total = page["issues"], page.get("total")
+            fits = page.get("startAt", start) == start and last_key in (None, *(each["key"] for each in issues))
+            if not isinstance(total, int) or not fits or start + len(issues) <= seen < total:
+                raise BrokenPaging(self.connection.base)
+            if (seen := start + len(issues)) >= total:
+                edges, seen, last_key = edges[1:], 0, None
+            elif total > MOST_RESULTS:
+                edges, seen, last_key = [edges[0], self._middle(edges[0], edges[1], issues[0]), *edges[1:]], 0, None
+            else:
+                last_key = issues[-1]["key"]
+            yield issues, [edges, seen, last_key] if len(edges) > 1 else None
+
+    def _middle(self, start: str | None, end: str | None, oldest: Record) -> str:
         try:
             created = datetime.fromisoformat(oldest["fields"]["created"]).replace(tzinfo=None)
         except (KeyError, TypeError, ValueError):
-            raise self._not_jira() from None
-        first = max(window[0] or datetime.min, created.replace(second=0, microsecond=0) - _ZONES_APART)
-        end = window[1] or datetime.now(UTC).replace(tzinfo=None) + _ZONES_APART
-        if (half := (end - first) // _MINUTE // 2) < 1:
+            raise InputError(f"{self.connection.base} did not answer as Jira does. Check the URL.") from None
+        first = created.replace(second=0, microsecond=0) - _ZONES_APART
+        first = max(first, datetime.fromisoformat(start)) if start else first
+        last = datetime.fromisoformat(end) if end else datetime.now(UTC).replace(tzinfo=None) + _ZONES_APART
+        if (half := (last - first) // _MINUTE // 2) < 1:
             raise InputError(
                 f"{self.connection.base} has over {MOST_RESULTS:,} issues that were created in the same minute, on "
                 f"{created.date()}, and won't page through so many. Narrow the search with ?jql= in the URL."
             )
-        return first + half * _MINUTE
+        return f"{first + half * _MINUTE:%Y-%m-%d %H:%M}"
 
-    def _page(self, path: str, window: Window, paging: dict[str, str | int]) -> dict[str, Any]:
-        edges = zip((">=", "<"), window, strict=True)
-        within = "".join(f' AND created {sign} "{edge:%Y-%m-%d %H:%M}"' for sign, edge in edges if edge)
+    def _page(self, path: str, start: str | None, end: str | None, paging: Query) -> dict[str, Any]:
+        within = "".join(f' AND created {sign} "{edge}"' for sign, edge in ((">=", start), ("<", end)) if edge)
         # Oldest first, so that issues created during the fetch don't shift the pages.
-        jql = f"{self.jql}{within} ORDER BY created ASC, key ASC"
-        query: dict[str, str | int] = {"jql": jql, "fields": self.fields, "maxResults": PAGE}
-        page, _ = self.connection.get(f"{self.connection.base}/rest/api/{path}", query | paging)
-        if not isinstance(page, dict) or not isinstance(page.get("issues"), list):
-            raise self._not_jira()
+        query = {"jql": f"{self.jql}{within} ORDER BY created ASC, key ASC", "fields": self.fields}
+        url = f"{self.connection.base}/rest/api/{path}"
+        page: dict[str, Any] = self.connection.ask(url, {**query, "maxResults": PAGE, **paging}).content
+        self.connection.records(page, "issues", "key")
         return page
-
-    def _not_jira(self) -> InputError:
-        return InputError(f"{self.connection.base} did not answer as Jira does. Check the URL.")
-
-    def _broke_off(self) -> SourceError:
-        return SourceError(
-            f"{self.connection.base} did not send every page of issues. Nothing was counted; try again later."
-        )

@@ -1,55 +1,154 @@
-"""A tracker's issues on disk, so that a poll fetches only those that have changed."""
+"""A tracker's issues on disk, so that a poll fetches only what has changed, and a fetch that is cut short goes on."""
 
 import json
 import time
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, cast
 
+from relmodels.core.errors import InputError, SourceError
 from relmodels.core.files import locked, replace_file
 from relmodels.core.limits import MOST_LOST
-from relmodels.reading.trackers.protocol import Issue
+from relmodels.reading.trackers.connection import BrokenPaging, LoginRefused
+from relmodels.reading.trackers.protocol import Bookmark, Issue, Page
 
 REFETCH_SECONDS = 86_400.0
-"""No tracker lists the issues that were deleted or have left a search, so all are fetched again after this long."""
+"""Most trackers don't list the issues that were deleted or have left a search, so all are fetched again this often."""
+LONGEST_KEPT_SECONDS = 7 * 86_400.0
+"""A copy that no whole fetch has renewed for so long is not used, nor is a fetch that was begun so long ago."""
 _OVERLAP_SECONDS = 900.0
-"""For a clock that differs from the tracker's, and a search index that lags."""
+"""A poll reaches back this far, for a clock that differs from the tracker's and a search index that lags."""
+_SAVE_SECONDS = 20.0
+_SPARE_REQUESTS = 15
+"""Fetching all again leaves this much of the rate limit for the polls that follow."""
 _FILE = "issues.json.z"
 
-
-@dataclass(frozen=True)
-class _Copy:
-    search: str
-    issues: dict[str, Issue]
-    whole_at: float
-    updated_at: float
+Pages = Callable[[float | None, Bookmark | None], Iterator[Page]]
+"""Gives the pages of the issues that have changed since a Unix time, or of all, from a bookmark on."""
 
 
-def up_to_date(folder: Path, search: str, fetch: Callable[[float | None], Iterable[Issue]]) -> list[Issue]:
-    """`fetch` gives the issues that have changed since a time, or all. A copy serves only its own `search`."""
-    now, copy = time.time(), _read(folder, search)
-    if copy and copy.updated_at <= now < copy.whole_at + REFETCH_SECONDS:
-        fresh = _Copy(search, copy.issues | _by_key(fetch(copy.updated_at - _OVERLAP_SECONDS)), copy.whole_at, now)
-    else:
-        fresh = _Copy(search, _by_key(fetch(None)), now, now)
-    # A list that has lost much is not kept, so that the next poll sees at once whether the fault has passed.
-    if copy is None or len(fresh.issues) >= (1 - MOST_LOST) * len(copy.issues):
-        with suppress(OSError), locked(folder):
-            replace_file(folder / _FILE, zlib.compress(json.dumps(fresh, default=vars).encode(), level=1))
-    return list(fresh.issues.values())
+@dataclass
+class _Fetch:
+    """The issues that one pass through a tracker's pages has brought so far. One that is gone has None."""
+
+    started: float
+    issues: dict[str, Issue | None] = field(default_factory=dict)
+    bookmark: Bookmark | None = None
 
 
-def _by_key(issues: Iterable[Issue]) -> dict[str, Issue]:
-    return {issue.key: issue for issue in issues}
+class LocalCopy:
+    """The issues of one search, kept in a folder.
 
+    A copy that is not `lasting` serves a one-off command. That always tries a whole fetch, and leaves nothing on disk
+    if the fetch succeeds in one go.
+    """
 
-def _read(folder: Path, search: str) -> _Copy | None:
-    try:
-        copy = _Copy(**json.loads(zlib.decompress((folder / _FILE).read_bytes())))
-        issues = _by_key(Issue(**cast(dict[str, Any], issue)) for issue in copy.issues.values())
-    except (OSError, zlib.error, ValueError, TypeError, AttributeError):
-        return None
-    return replace(copy, issues=issues) if copy.search == search else None
+    def __init__(self, folder: Path, search: str, pages: Pages, lasting: bool) -> None:
+        self.warnings: dict[str, None] = {}
+        self._folder, self._search, self._pages, self._lasting = folder, search, pages, lasting
+        self._issues: dict[str, Issue | None] = {}
+        self._whole_at = self._updated_at = 0.0
+        self._unfinished: dict[str, _Fetch] = {}
+        self._load()
+
+    def current_issues(self) -> list[Issue]:
+        """Every issue as it stands now. If that can't be had, the error is raised and the pages so far are kept."""
+        now = time.time()
+        is_usable = self._updated_at <= now < self._whole_at + LONGEST_KEPT_SECONDS
+        try:
+            if is_usable:
+                self._catch_up()
+            if not is_usable or not self._lasting or now >= self._whole_at + REFETCH_SECONDS:
+                self._fetch_all(may_put_off=is_usable)
+            else:
+                self._save()
+        except BaseException as error:
+            if self._unfinished and self._save() and type(error) is SourceError:
+                kept = sum(len(each.issues) for each in self._unfinished.values())
+                raise SourceError(f"{error} The next try goes on after the {kept:,} issues fetched so far.") from None
+            raise
+        return [issue for issue in self._issues.values() if issue]
+
+    def _catch_up(self) -> None:
+        """Fetch what has changed. A fetch that was resumed is followed by one for the time that it lay unfinished."""
+        for _ in range(1 + ("changes" in self._unfinished)):
+            fetch = self._finished("changes", self._updated_at - _OVERLAP_SECONDS)
+            assert fetch is not None
+            self._issues, self._updated_at = self._issues | fetch.issues, fetch.started
+
+    def _fetch_all(self, may_put_off: bool) -> None:
+        """Replace the copy by a whole fetch. If the copy is up to date, the rest of that can wait for a later call."""
+        is_resumed, fetch = "all" in self._unfinished, None
+        with suppress(*[SourceError] * may_put_off):
+            fetch = self._finished("all", None, _SPARE_REQUESTS * may_put_off)
+        if fetch is None:
+            self._save()
+            return
+        # A list that has lost much is not kept, so that the next poll sees at once whether the fault has passed.
+        has_lost_much = len(fetch.issues) < (1 - MOST_LOST) * sum(map(bool, self._issues.values()))
+        self._issues, self._whole_at, self._updated_at = fetch.issues, fetch.started, fetch.started
+        self._unfinished.clear()
+        if not self._lasting and not is_resumed:
+            with suppress(OSError):
+                (self._folder / _FILE).unlink(missing_ok=True)
+            return
+        if is_resumed:
+            self._save()
+            self._catch_up()
+        if is_resumed or not has_lost_much:
+            self._save()
+
+    def _finished(self, kind: str, changed_since: float | None, spare_requests: int = 0) -> _Fetch | None:
+        """Take the fetch of this kind to its last page. None means that it stopped early to spare the rate limit."""
+        is_resumed, saved_at = kind in self._unfinished, time.monotonic()
+        fetch = self._unfinished.get(kind) or _Fetch(time.time())
+        try:
+            for page in self._pages(changed_since, fetch.bookmark):
+                fetch.issues.update({issue.id: issue for issue in page.issues} | dict.fromkeys(page.gone))
+                self.warnings |= {page.warning: None} if page.warning else {}
+                if page.following is None:
+                    break
+                fetch.bookmark, self._unfinished[kind] = page.following, fetch
+                if page.requests_left is not None and page.requests_left < spare_requests:
+                    return None
+                if time.monotonic() > saved_at + _SAVE_SECONDS:  # A kill leaves no time to save.
+                    self._save()
+                    saved_at = time.monotonic()
+        except LoginRefused:
+            raise
+        except (BrokenPaging, InputError):
+            if self._unfinished.pop(kind, None) and (self._folder / _FILE).exists():
+                self._save()
+            if not is_resumed:
+                raise
+            return self._finished(kind, changed_since, spare_requests)  # The bookmark may have expired.
+        self._unfinished.pop(kind, None)
+        return fetch
+
+    def _save(self) -> bool:
+        """Write the copy, and tell whether that worked. A full disk must not cost the answer."""
+        stored = [self._search, self._whole_at, self._updated_at, self._issues, self._unfinished]
+        with suppress(OSError):
+            self._folder.mkdir(0o777 if self._lasting else 0o700, parents=True, exist_ok=True)
+            with locked(self._folder):
+                replace_file(self._folder / _FILE, zlib.compress(json.dumps(stored, default=vars).encode(), level=1))
+            return True
+        return False
+
+    def _load(self) -> None:
+        """Read the copy, unless it is damaged or is that of another search."""
+
+        def typed(issues: dict[str, dict]) -> dict[str, Issue | None]:
+            return {key: Issue(**issue) if issue else None for key, issue in issues.items()}
+
+        with suppress(OSError, zlib.error, ValueError, TypeError, AttributeError, KeyError):
+            search, *times, issues, unfinished = json.loads(zlib.decompress((self._folder / _FILE).read_bytes()))
+            fetches = {
+                kind: _Fetch(each["started"], typed(each["issues"]), each["bookmark"])
+                for kind, each in unfinished.items()
+                if 0 <= time.time() - each["started"] < LONGEST_KEPT_SECONDS
+            }
+            if search == self._search:
+                self._issues, self._unfinished, (self._whole_at, self._updated_at) = typed(issues), fetches, times

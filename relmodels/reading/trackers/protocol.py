@@ -1,29 +1,78 @@
-"""What every live tracker gives: typed issues, and the roles of their fields."""
+"""What every live tracker gives: pages of typed issues, the roles of their fields, and its releases."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import Any, ClassVar, Protocol
 
 from relmodels.core.errors import InputError
 from relmodels.core.limits import YEARS
 from relmodels.core.wording import quoted
 from relmodels.reading.formats.json_records import flattened, text_of
-from relmodels.reading.options import ReadOptions
+
+Record = Mapping[str, Any]
+"""An object of a tracker's JSON."""
+Bookmark = list[Any]
+"""The place at which a fetch goes on. Only its tracker reads it, and it is stored as JSON."""
+PULL_REQUEST, MOVED = "pull request", "moved issue"
+_OTHER_NAMES = ("key", "username", "uniqueName", "displayName")
 
 
 @dataclass(frozen=True)
 class Issue:
-    key: str
+    id: str
+    """The tracker's lasting name for the issue. Its key may change when it moves to another project."""
     created: float | None
-    """In Unix time, like `closed` and `updated`."""
+    """The time of creation in Unix time, like `closed` and `updated`."""
     closed: float | None
     updated: float | None
     fields: dict[str, str]
     """Every field as text, under the tracker's own name for it."""
-    is_pull_request: bool = False
-    shipped: dict[str, float] = field(default_factory=dict)
-    """When each of its releases was shipped, if it has been."""
+    left_out_as: str = ""
+    """PULL_REQUEST or MOVED, if the tracker lists it although it is no report of this project."""
+    releases: dict[str, tuple[str | None, bool]] = field(default_factory=dict)
+    """The day of each of its releases, and whether that has been shipped."""
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For a field, the other names of its values, such as a project's key or a person's login."""
+
+
+@dataclass(frozen=True)
+class Release:
+    day: date | None
+    """The day on which the release was shipped, or else is due."""
+    is_shipped: bool = False
+
+    @classmethod
+    def of(cls, day: object, is_shipped: object = False) -> "Release":
+        """The release whose day a tracker wrote like 2027-03-31, with or without a time."""
+        try:
+            return cls(date.fromisoformat(str(day)[:10]), bool(is_shipped))
+        except ValueError:
+            return cls(None, bool(is_shipped))
+
+
+@dataclass(frozen=True)
+class Request:
+    """Which issues and fields to fetch."""
+
+    token: str | None = field(default=None, repr=False)
+    since: date | None = None
+    """A tracker may leave out the issues that were closed before this day."""
+    changed_since: float | None = None
+    """If this Unix time is given, only the issues that have changed since then are wanted."""
+    custom_fields: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    issues: Sequence[Issue]
+    following: Bookmark | None
+    """Where the next page begins. The last page has None."""
+    gone: Sequence[str] = ()
+    """The ids of issues that were deleted or have left the search, where the tracker tells."""
+    requests_left: int | None = None
+    """What is left of the rate limit, where the tracker tells."""
+    warning: str = ""
 
 
 @dataclass(frozen=True)
@@ -32,25 +81,27 @@ class Schema:
     """The field for each role that the tracker has. "key", "created", "closed" and "updated" are always there."""
     lists: tuple[str, ...]
     """The fields that may have several values."""
-    shipped_at: Callable[[Mapping[str, Any]], object]
-    """The date on which a release of the tracker's JSON was shipped, or nothing."""
+    release: Callable[[Record], Release] = lambda record: Release(None)
+    """Reads the date of a milestone or version in the tracker's JSON."""
 
-    def issue(self, record: Mapping[str, Any], is_pull_request: bool = False) -> Issue:
-        """The issue in one record of the tracker's JSON."""
+    def issue(self, record: Record, lasting_id: object = None, left_out_as: str = "") -> Issue:
+        """The issue in one record of the tracker's JSON. Without a lasting id, its key serves as one."""
         flat = flattened(record)
         fields = {name: text_of(item) for name, item in flat.items()}
         key, *times = (fields.get(self.roles[role], "") for role in ("key", "created", "closed", "updated"))
         created, closed, updated = map(_unix_time, times)
         if times[0] and created is None:
             raise InputError(f"The tracker gave {quoted(times[0])} as the creation of {quoted(key)}. Check its URL.")
-        return Issue(
-            key, created, closed, updated, fields, is_pull_request, self._shipped(flat.get(self.roles["release"]))
-        )
+        releases = {
+            name: (each.day.isoformat() if each.day else None, each.is_shipped)
+            for name, each in self.releases(flat.get(self.roles["release"])).items()
+        }
+        aliases = {name: found for name, item in flat.items() if (found := _aliases(item))}
+        return Issue(str(lasting_id or key), created, closed, updated, fields, left_out_as, releases, aliases)
 
-    def _shipped(self, item: object) -> dict[str, float]:
-        releases = [each for each in (item if isinstance(item, list) else [item]) if isinstance(each, dict)]
-        times = {text_of(each): _unix_time(str(self.shipped_at(each))) for each in releases}
-        return {name: time for name, time in times.items() if time is not None}
+    def releases(self, item: object) -> dict[str, Release]:
+        """The releases in one milestone or version of the tracker's JSON, or in a list of them."""
+        return {text_of(each): self.release(each) for each in _records_in(item)}
 
 
 class Tracker(Protocol):
@@ -60,8 +111,31 @@ class Tracker(Protocol):
     def name(self) -> str:
         """The name of the series."""
 
-    def issues(self, options: ReadOptions, token: str | None, changed_since: float | None) -> Iterator[Issue]:
-        """Each issue once, or only those that have changed since a Unix time. A list that is cut short is an error."""
+    @property
+    def advice(self) -> str:
+        """A sentence on how to give this tracker a token."""
+
+    def token(self, given: str | None) -> str | None:
+        """The token to send: the given one, or else that of the environment if it is meant for this host."""
+
+    def pages(self, request: Request, bookmark: Bookmark | None) -> Iterator[Page]:
+        """The pages from a bookmark to the last one. An issue may come twice, and then the later form counts."""
+
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+        """The releases as they stand now. `projects` are the keys of the projects that the issues are in."""
+
+
+def utc_text(unix_time: float) -> str:
+    return f"{datetime.fromtimestamp(unix_time, UTC):%Y-%m-%dT%H:%M:%SZ}"
+
+
+def _records_in(item: object) -> list[Record]:
+    return [each for each in (item if isinstance(item, list) else [item]) if isinstance(each, dict)]
+
+
+def _aliases(item: object) -> dict[str, str]:
+    pairs = ((each.get(name), text_of(each)) for each in _records_in(item) for name in _OTHER_NAMES)
+    return {alias: shown for alias, shown in pairs if isinstance(alias, str) and alias not in ("", shown)}
 
 
 def _unix_time(text: str) -> float | None:
