@@ -20,11 +20,11 @@ from series import DATED, evolve, load, origins
 
 import relmodels
 from relmodels.core.quantiles import pinball, quantiles
-from relmodels.forecasting.backlog.closing import Settings, learn_closing
+from relmodels.forecasting.backlog.closing import ClosingParameters, learn_closing
 from relmodels.forecasting.backlog.paths import backlog_paths
 
 STEPS = np.array(DATED["trackers"][1])
-START = Settings()
+START = ClosingParameters()
 
 
 class Tracker:
@@ -49,7 +49,9 @@ class Tracker:
 
 
 def settings_at(point):
-    return Settings(*(float(f"{value:.2g}") for value in np.array([*asdict(START).values()]) * np.exp(0.7 * point)))
+    return ClosingParameters(
+        *(float(f"{value:.2g}") for value in np.array([*asdict(START).values()]) * np.exp(0.7 * point))
+    )
 
 
 def mean_score(trackers, settings, paths=1000, seed=0):

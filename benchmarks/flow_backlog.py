@@ -14,8 +14,8 @@ import numpy as np
 from series import DATED, load, origins
 
 import relmodels
+from relmodels.core.defect_dates import OpenCounts
 from relmodels.core.quantiles import pinball, quantiles
-from relmodels.core.reports import OpenCounts
 from relmodels.forecasting.backlog.simulator import simulate_backlog
 
 STEPS = np.array(DATED["trackers"][1])

@@ -23,12 +23,12 @@ from sklearn.preprocessing import MinMaxScaler
 from relmodels.ranking.job import MODELS
 from relmodels.ranking.models.samples import comparable
 from relmodels.ranking.rank import rank_project
-from relmodels.ranking.releases import Project
+from relmodels.ranking.releases import ReleaseHistory
 from relmodels.ranking.scores import fault_percentile_average, found_in_fifth
 from relmodels.ranking.tables.projects import read_project
 
 
-def trials(folder: Path) -> Iterator[tuple[str, Project]]:
+def trials(folder: Path) -> Iterator[tuple[str, ReleaseHistory]]:
     projects = defaultdict(list)
     for path in sorted(folder.glob("*-*.csv"), key=lambda path: [int(part) for part in re.findall(r"\d+", path.stem)]):
         projects[path.stem.rpartition("-")[0]].append(path)
@@ -37,7 +37,7 @@ def trials(folder: Path) -> Iterator[tuple[str, Project]]:
             yield name, read_project(paths[:at], paths[at])
 
 
-def baselines(project: Project) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
+def baselines(project: ReleaseHistory) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """Each one's name, expected defects and priority. They learn from the one release before."""
     (before,), now, _ = comparable(project.history[-1:], project.current)
     raw = before.given.fillna(0), now.given.fillna(0)

@@ -16,12 +16,12 @@ from relmodels.ranking.git.repository import Repository
 from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.models.repository import WEIGHTS, signals
 from relmodels.ranking.rank import rank_project
-from relmodels.ranking.releases import DAY, YEAR_DAYS, Project
+from relmodels.ranking.releases import DAY, YEAR_DAYS, ReleaseHistory
 
 YEARS, FEWEST_FIXES, FEWEST_FILES = 10, 8, 10
 
 
-def mined(name: str, clone: str, cache: Path | None) -> Project:
+def mined(name: str, clone: str, cache: Path | None) -> ReleaseHistory:
     """With a cut for each of the last years."""
     repository = Repository(Path(clone))
     (_, start), *_, (_, end) = repository.main_line(repository.commit_of("HEAD"))
@@ -30,14 +30,14 @@ def mined(name: str, clone: str, cache: Path | None) -> Project:
     return mine(ModulesJob(repo=clone, cuts=cuts), lambda step: None, cache and cache / f"{name}.sqlite")
 
 
-def trials(project: Project) -> Iterator[Project]:
+def trials(project: ReleaseHistory) -> Iterator[ReleaseHistory]:
     """Each has the two earlier cuts that a run on that day would have had."""
     for place, release in enumerate(project.history):
         if release.defects.sum() >= FEWEST_FIXES and len(release.modules) >= FEWEST_FILES:
-            yield Project(project.history[max(0, place - 2) : place], release)
+            yield ReleaseHistory(project.history[max(0, place - 2) : place], release)
 
 
-def scores(name: str, trial: Project) -> pd.DataFrame:
+def scores(name: str, trial: ReleaseHistory) -> pd.DataFrame:
     check = scored(trial, rank_project(trial, "auto", 0), "auto")
     table = check.table
     return check.scores.assign(
@@ -47,7 +47,7 @@ def scores(name: str, trial: Project) -> pd.DataFrame:
     )
 
 
-def fit(projects: list[Project]) -> np.ndarray:
+def fit(projects: list[ReleaseHistory]) -> np.ndarray:
     """By the likelihood of which files the fixes fell on. Each repository weighs the same."""
     cases = [
         (signals(trial.current), trial.current.defects / trial.current.defects.sum() / len(own))
@@ -69,7 +69,7 @@ def main() -> None:
     if args.fit:
         print("weights:", fit(list(projects.values())).round(2))
     for name, project in projects.items() if args.top else ():
-        table = rank_project(Project(project.history[-2:], project.current), "auto", 0).table.head(args.top)
+        table = rank_project(ReleaseHistory(project.history[-2:], project.current), "auto", 0).table.head(args.top)
         print(name, *(f"  {row.module} ({row.loc:,.0f} lines): {row.reasons}" for row in table.itertuples()), sep="\n")
 
     table = pd.concat(each := [scores(name, trial) for name in projects for trial in trials(projects[name])])

@@ -71,7 +71,7 @@ def main():
         print(f"auto, {length:,} values: {seconds(lambda n=length: relmodels.forecast(history(n))):.1f} s")
     series = history(401)
     before = run(series.head(400), {})
-    warm, cold = (seconds(lambda known=known: run(series, known)) for known in (before.track_record, {}))
+    warm, cold = (seconds(lambda known=known: run(series, known)) for known in (before.past_forecasts, {}))
     print(f"forecast and backtest after one new failure on 400: {warm:.2f} s with the ledger, {cold:.1f} s without")
     print(f"drawing the report: {1000 * seconds(lambda: render_run(before)):.0f} ms")
     backlog()

@@ -15,7 +15,7 @@ from relmodels.report.messages import web_address
 from relmodels.runs import DEFAULT_OUT
 from relmodels.runs.job_form import Job
 from relmodels.runs.sources import Snapshot
-from relmodels.store.forecast_runs import Published, SomeFailed, StoredRun, standing_run
+from relmodels.store.forecast_runs import Published, SomeFailed, StoredRun, reusable_run
 from relmodels.store.groups import mark_gone_groups
 from relmodels.store.status import attempt
 from relmodels.tasks import modelling
@@ -53,7 +53,7 @@ def forecast_source(
         outcomes: dict[str, StoredRun | Exception] = {
             each.name: run
             for each in snapshot.histories
-            if not job.is_forced(each.name, name) and (run := standing_run(out, each, will_do))
+            if not job.is_forced(each.name, name) and (run := reusable_run(out, each, will_do))
         }
         changed = [place for place, each in enumerate(snapshot.histories) if each.name not in outcomes]
         if outcomes:

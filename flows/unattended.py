@@ -10,7 +10,7 @@ from prefect import flow, get_run_logger, tags
 from prefect.client.schemas import FlowRun
 from prefect.runtime import deployment
 
-from relmodels.core.workers import side_by_side, workers
+from relmodels.core.workers import parallel_map, workers
 from relmodels.flows.forecast import forecast_source
 from relmodels.ranking.job import ModulesJob
 from relmodels.reading import is_tracker
@@ -19,14 +19,14 @@ from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import Settings
 from relmodels.store.status import attempt
 from relmodels.tasks.heartbeats import TAG, watch_heartbeats
-from relmodels.tasks.housekeeping import settings_in_force, spread_the_news, thin_out, time_limit
+from relmodels.tasks.housekeeping import settings_in_force, thin_out, time_limit, update_index_and_notify
 from relmodels.tasks.options import opaque
 from relmodels.tasks.publishing import refresh_index
 
 
 def _after_a_crash(flow: Any, flow_run: FlowRun, state: Any) -> None:
     parameters = flow_run.parameters
-    spread_the_news(settings_in_force(parameters.get("settings", "relmodels.toml"), parameters.get("accepted")))
+    update_index_and_notify(settings_in_force(parameters.get("settings", "relmodels.toml"), parameters.get("accepted")))
 
 
 @flow(name="relmodels-nightly", flow_run_name="nightly", persist_result=False, on_crashed=[_after_a_crash])
@@ -39,7 +39,7 @@ def nightly(settings: str = "relmodels.toml", accepted: str | None = None) -> No
         if loaded.keep:  # First, since the night may need the room.
             with suppress(Exception):  # It shows as a failed task, and must not cost the forecasts.
                 thin_out(opaque(loaded))
-        succeeded = side_by_side(lambda job: _succeeds(job, loaded), jobs)
+        succeeded = parallel_map(lambda job: _succeeds(job, loaded), jobs)
     if failed := [job.name for job, done in zip(jobs, succeeded, strict=True) if not done]:
         raise RuntimeError(f"{len(failed)} of {len(jobs)} failed: {', '.join(failed)}")
 
@@ -92,7 +92,7 @@ def _unattended(settings: Settings, jobs: Sequence[SeriesJob | ModulesJob]) -> I
                 watch_heartbeats()
             except HTTPError as error:  # A login that may not make automations can still forecast.
                 get_run_logger().warning("A crash of this run would go unnoticed: %s", error)
-        stack.callback(spread_the_news, settings)
+        stack.callback(update_index_and_notify, settings)
         try:
             stack.enter_context(workers(settings.dask, get_run_logger().warning))
         except OSError as error:

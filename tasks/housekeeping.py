@@ -18,7 +18,7 @@ from prefect.states import Failed
 from relmodels.runs.settings import Settings, load_settings
 from relmodels.store import thinning
 from relmodels.store.status import OPEN_ATTEMPTS
-from relmodels.tasks.notifying import idle_routes, tell
+from relmodels.tasks.notifying import idle_routes, notify
 from relmodels.tasks.options import PLAIN
 from relmodels.tasks.publishing import refresh_index
 
@@ -32,10 +32,10 @@ def settings_in_force(path: str, accepted: str | None) -> Settings:
     return load_settings(Path(path), Path(accepted).read_text(encoding="utf-8"))
 
 
-def spread_the_news(settings: Settings) -> None:
+def update_index_and_notify(settings: Settings) -> None:
     with suppress(OSError):  # On a full disk the index stays as it was, and people must be told all the same.
         refresh_index(settings.out)
-    tell(settings, get_run_logger().warning)
+    notify(settings, get_run_logger().warning)
     for warning in idle_routes(settings):
         get_run_logger().warning(warning)
 
@@ -57,7 +57,7 @@ def time_limit(settings: Settings) -> Iterator[None]:
                 attempt.end(TimeoutError(reason))
             with get_client(sync_client=True) as client:
                 client.set_flow_run_state(run, Failed(name="TimedOut", message=reason), force=True)
-            spread_the_news(settings)
+            update_index_and_notify(settings)
         finally:
             os._exit(1)
 

@@ -10,7 +10,7 @@ from relmodels.ranking.check import Check, check_ranking
 from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.rank import Ranking, rank_project
 from relmodels.ranking.ranking_run import RankingRun, load_project
-from relmodels.ranking.releases import Project
+from relmodels.ranking.releases import ReleaseHistory
 from relmodels.report.modules import modules_markdown, modules_page
 from relmodels.store.folders import check_writable
 from relmodels.store.module_runs import cache_file, write_run
@@ -19,7 +19,7 @@ from relmodels.tasks.options import PLAIN, retrying
 
 
 @task(task_run_name="gather the releases", **PLAIN)
-def gather_releases(job: ModulesJob, out: Path) -> Project:
+def gather_releases(job: ModulesJob, out: Path) -> ReleaseHistory:
     def say(step: str) -> None:
         get_run_logger().info(step)
         PROGRESS.get().say(step)
@@ -29,13 +29,13 @@ def gather_releases(job: ModulesJob, out: Path) -> Project:
 
 
 @task(task_run_name="rank", **PLAIN)
-def rank_current(project: Project, job: ModulesJob) -> Ranking:
+def rank_current(project: ReleaseHistory, job: ModulesJob) -> Ranking:
     PROGRESS.get().say("Ranking")
     return rank_project(project, job.model, job.seed)
 
 
 @task(task_run_name="check on the last release", **PLAIN)
-def check_on_last_release(project: Project, ranking: Ranking, job: ModulesJob) -> Check | None:
+def check_on_last_release(project: ReleaseHistory, ranking: Ranking, job: ModulesJob) -> Check | None:
     return check_ranking(project, ranking, job.model, job.seed)
 
 

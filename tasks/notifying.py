@@ -9,11 +9,11 @@ from filelock import FileLock
 
 from relmodels.core.errors import InputError
 from relmodels.report.messages import message
-from relmodels.runs.news import News
+from relmodels.runs.alerts import Alert
 from relmodels.runs.notify import Route
 from relmodels.runs.settings import Settings
+from relmodels.store.alerts import current_alerts, record_undelivered, sent_mark
 from relmodels.store.groups import gone_since, groups_of
-from relmodels.store.news import current_news, record_undelivered, told_mark
 from relmodels.tasks.delivery import Unconfirmed, send, service_for
 
 _MOST_ALIKE = 5
@@ -21,15 +21,15 @@ _MOST_ALIKE = 5
 _MOST_AT_ONCE = 16
 
 
-def tell(settings: Settings, complain: Callable[[str], None], more: Iterable[News] = ()) -> None:
+def notify(settings: Settings, complain: Callable[[str], None], more: Iterable[Alert] = ()) -> None:
     """Send each address the news that has begun or ended since it was last told. What fails stays due."""
     if not settings.out.exists():
         return
     try:
         with FileLock(settings.out / ".telling"), ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
-            news = [*current_news(settings, date.today()), *more] if settings.routes else []
+            alert = [*current_alerts(settings, date.today()), *more] if settings.routes else []
             # Each address has a thread, so that a slow one holds up no other.
-            faults = pool.map(lambda routes: _tell_address(routes, news, settings), settings.routes_by_address)
+            faults = pool.map(lambda routes: _notify_address(routes, alert, settings), settings.routes_by_address)
             record_undelivered(settings.out, complaints := [text for own in faults for text in own])
     except OSError as error:
         complaints = [f"No alert was sent. {error}"]
@@ -55,11 +55,11 @@ def idle_routes(settings: Settings) -> list[str]:
     return warnings
 
 
-def _tell_address(routes: Sequence[Route], news: Sequence[News], settings: Settings) -> list[str]:
+def _notify_address(routes: Sequence[Route], alert: Sequence[Alert], settings: Settings) -> list[str]:
     """Send one address what is due, and return what went wrong. Whoever heard of a trouble also hears of its end."""
     address, label, complaints = routes[0].address, routes[0].label, []
-    wanted = (each for each in news if not each.bad or any(route.carries(each) for route in routes))
-    for alike in _batches([each for each in wanted if each.bad != told_mark(each, address).exists()]):
+    wanted = (each for each in alert if not each.bad or any(route.carries(each) for route in routes))
+    for alike in _batches([each for each in wanted if each.bad != sent_mark(each, address).exists()]):
         # The marks come just before the message. So a kill in that instant can lose it, but none is sent twice.
         try:
             send(message(alike, settings), address, partial(_mark, alike, address, alike[0].bad))
@@ -71,19 +71,19 @@ def _tell_address(routes: Sequence[Route], news: Sequence[News], settings: Setti
     return list(dict.fromkeys(complaints))
 
 
-def _mark(alike: list[News], address: str, told_bad: bool) -> None:
-    for mark in (told_mark(news, address) for news in alike):
-        if told_bad:
+def _mark(alike: list[Alert], address: str, is_open: bool) -> None:
+    for mark in (sent_mark(alert, address) for alert in alike):
+        if is_open:
             mark.touch()
         else:
             mark.unlink(missing_ok=True)
 
 
-def _batches(untold: list[News]) -> list[list[News]]:
+def _batches(unsent: list[Alert]) -> list[list[Alert]]:
     """The news that shares a message: all of the groups that are gone, and the same news of many series."""
-    kinds: dict[tuple[str, bool], list[News]] = {}
-    for news in (each for each in untold if not each.is_gone):
-        kinds.setdefault((news.kind, news.bad), []).append(news)
+    kinds: dict[tuple[str, bool], list[Alert]] = {}
+    for alert in (each for each in unsent if not each.is_gone):
+        kinds.setdefault((alert.kind, alert.bad), []).append(alert)
     batches = [alike for alike in kinds.values() if len(alike) > _MOST_ALIKE]
     batches += [[each] for alike in kinds.values() if len(alike) <= _MOST_ALIKE for each in alike]
-    return [*batches, *filter(None, [[each for each in untold if each.is_gone]])]
+    return [*batches, *filter(None, [[each for each in unsent if each.is_gone]])]

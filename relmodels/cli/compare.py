@@ -51,7 +51,7 @@ def execute(args: argparse.Namespace) -> int:
         print_json({"groups": {key: _facts(result) for key, result in results.items()}})
     else:
         print_json(_facts(*results.values()))
-    return 0 if all(result.standings for result in results.values()) else 1
+    return 0 if all(result.index_entries for result in results.values()) else 1
 
 
 def _models(lists: list[str] | None) -> list[str]:
@@ -71,7 +71,7 @@ def _models(lists: list[str] | None) -> list[str]:
 def _facts(result: Comparison) -> dict[str, Any]:
     from relmodels.report.comparisons import verdict
 
-    models = [asdict(standing) for standing in result.standings]
+    models = [asdict(standing) for standing in result.index_entries]
     return {
         "origins": result.origins,
         "horizon": result.horizon,

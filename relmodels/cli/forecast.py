@@ -70,11 +70,11 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _on_every_core(answer: partial[_Answer], histories: list[FailureHistory]) -> list[_Answer]:
-    from relmodels.core.workers import in_worker, side_by_side, workers
+    from relmodels.core.workers import in_worker, parallel_map, workers
 
     with progress() as say, workers():
         say(f"Forecasting {len(histories):,} series")
-        return side_by_side(partial(in_worker, answer), histories)
+        return parallel_map(partial(in_worker, answer), histories)
 
 
 def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
@@ -98,7 +98,7 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     warnings = (*readiness.notes, *forecast.notes)
     summary, facts = summarise(Findings(forecast, readiness, reviewed.gate, job.goal, warnings)), None
     if as_json:
-        chaos = chaos_test(history.evened, seed) if model.traits.assumes_chaos else None
+        chaos = chaos_test(history.exposure_adjusted, seed) if model.traits.assumes_chaos else None
         facts = answers_of(forecast, readiness, chaos, warnings)
         facts |= {"headline": summary.headline, "seed": job.seed, "forecast": forecast.table.to_dict("records")}
         facts["backlog"] = forecast.backlog and forecast.backlog.table.to_dict("records")

@@ -57,7 +57,8 @@ def _facts(history: FailureHistory) -> dict[str, Any]:
         "covariates": None if history.covariates is None else history.covariates.to_dict("list"),
         "planned": None if history.planned is None else history.planned.to_dict("list"),
         "as_of": history.as_of,
-        "under_way": history.under_way and {"days": history.under_way.days, "count": int(history.under_way.count)},
+        "under_way": history.partial_period
+        and {"days": history.partial_period.days, "count": int(history.partial_period.count)},
         "open": history.reports and history.reports.open_now,
         "meaning": history.meaning and asdict(history.meaning),
         "rows": history.rows and history.rows.facts,

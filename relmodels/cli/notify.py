@@ -25,7 +25,7 @@ def execute(args: argparse.Namespace) -> int:
     from relmodels.report.messages import trial_message
     from relmodels.runs.settings import load_settings
     from relmodels.tasks.delivery import Unconfirmed, send
-    from relmodels.tasks.notifying import check_addresses, idle_routes, tell
+    from relmodels.tasks.notifying import check_addresses, idle_routes, notify
 
     settings = load_settings(args.settings)
     if not settings.routes:
@@ -45,7 +45,7 @@ def execute(args: argparse.Namespace) -> int:
                 faults.append(f"{route.label} did not take the trial message. {error}")
         faults += idle_routes(settings)
     else:
-        tell(settings, faults.append)
+        notify(settings, faults.append)
         done += [] if faults else ["Each address has been told all the news."]
     if args.json:
         print_json({"done": done, "faults": faults})

@@ -48,7 +48,7 @@ def execute(args: argparse.Namespace) -> int:
     from relmodels.report.markdown import forecasts_markdown
     from relmodels.report.summary import Summary
     from relmodels.report.terminal import for_terminal
-    from relmodels.runs.standings import misses_gate
+    from relmodels.runs.index_entries import misses_gate
 
     answers = [(history, Summary.stored(run.manifest)) for history, run in published.runs]
     runs = [run for _, run in published.runs]

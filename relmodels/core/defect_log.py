@@ -13,10 +13,10 @@ import pandas as pd
 from relmodels.core.bulk_days import IMPORT, bulk_days
 from relmodels.core.calendars import DAY, Span, days_of
 from relmodels.core.conditions import Condition
+from relmodels.core.defect_dates import STILL_OPEN, DefectDates
 from relmodels.core.filters import apply_where, groups, only_columns, satisfying_all, tally
 from relmodels.core.history import ChosenRelease, FailureHistory
 from relmodels.core.meaning import Meaning
-from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.core.rows import Selection
 from relmodels.core.text_table import TextTable
 from relmodels.core.wording import counted, quoted
@@ -253,7 +253,7 @@ class DefectLog:
         zone = f", in {span.timezone} time" if span.timezone else ""
         how = f"Read one defect a row, dated by {quoted(dated)}, and counted them per {calendar.period}{weeks}{zone}."
         at = positions[~self.events["undated"].to_numpy()[positions]]
-        reports = Reports.of(self.days_opened[at], self.days_closed[at], self._is_rejected[at])
+        reports = DefectDates.of(self.days_opened[at], self.days_closed[at], self._is_rejected[at])
         return FailureHistory(
             "counts",
             calendar.count(days),

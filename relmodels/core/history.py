@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+from relmodels.core.defect_dates import DefectDates, OpenCounts
 from relmodels.core.display import Displayable
 from relmodels.core.meaning import Meaning
-from relmodels.core.reports import OpenCounts, Reports
 from relmodels.core.rows import RowAccount
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ Period = Literal["day", "week", "month"]
 
 
 @dataclass(frozen=True)
-class UnderWay:
+class PartialPeriod:
     """The period after the last whole one, as far as it has been seen."""
 
     count: float
@@ -122,7 +122,7 @@ class FailureHistory(Displayable):
     notes: tuple[str, ...] = field(default=())
     daily: np.ndarray | None = None
     last_day_share: float = 1.0
-    reports: Reports | OpenCounts | None = None
+    reports: DefectDates | OpenCounts | None = None
     why_no_reports: str | None = None
     rows: RowAccount | None = None
     warnings: tuple[str, ...] = ()
@@ -182,20 +182,22 @@ class FailureHistory(Displayable):
         return np.arange(count) * self.days_before(1)
 
     @property
-    def under_way(self) -> UnderWay | None:
+    def partial_period(self) -> PartialPeriod | None:
         first, end = self.days_before(len(self)), self.days_before(len(self) + 1)
         if self.daily is None or not first < len(self.daily) <= end:
             return None
-        return UnderWay(float(self.daily[first:].sum()), len(self.daily) - first - 1 + self.last_day_share, end - first)
+        return PartialPeriod(
+            float(self.daily[first:].sum()), len(self.daily) - first - 1 + self.last_day_share, end - first
+        )
 
     @property
     def elapsed(self) -> float:
         """How much of the period under way has passed."""
-        return self.under_way.elapsed if self.under_way else 0.0
+        return self.partial_period.elapsed if self.partial_period else 0.0
 
     @property
     def days_seen(self) -> int:
-        return len(self.daily) if self.daily is not None and self.under_way else self.days_before(len(self))
+        return len(self.daily) if self.daily is not None and self.partial_period else self.days_before(len(self))
 
     @property
     def as_of(self) -> date | None:
@@ -215,9 +217,12 @@ class FailureHistory(Displayable):
         return np.ones(len(self)) if self.exposure is None else self.exposure / self.usual_exposure
 
     @property
-    def evened(self) -> np.ndarray:
+    def exposure_adjusted(self) -> np.ndarray:
         """The values as if every period had the usual length."""
         return self.values / self.lengths
+
+    # Users' own models may know these two by the names that they had in version 0.3.
+    evened, under_way = exposure_adjusted, partial_period
 
     def dates(self, first: int, count: int) -> pd.DatetimeIndex | None:
         """The first days of `count` periods from position `first`, which may lie in the future."""
@@ -231,7 +236,7 @@ class FailureHistory(Displayable):
         """A hash of everything that a forecast of the failures may read. `reports` has its own."""
         weekday = self.start.weekday() if self.period == "day" and self.start is not None else None
         digest = hashlib.sha256(repr((self.kind, len(self), float(self.tail), self.period, weekday)).encode())
-        if self.daily is not None and self.under_way:
+        if self.daily is not None and self.partial_period:
             digest.update(self.daily.tobytes() + repr(self.last_day_share).encode())
         if self.import_days:
             digest.update(repr(self.import_days).encode())

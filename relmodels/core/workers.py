@@ -126,7 +126,7 @@ _CURRENT: ContextVar[Processes | Cluster] = ContextVar("workers")
 
 @contextmanager
 def workers(dask: str | None = None, warn: Callable[[str], None] = print) -> Iterator[Processes | Cluster]:
-    """Open the workers for `in_worker` and `side_by_side`. An inner block shares those of the outer one."""
+    """Open the workers for `in_worker` and `parallel_map`. An inner block shares those of the outer one."""
     if (running := _CURRENT.get(None)) is not None:
         try:
             yield running
@@ -158,7 +158,7 @@ def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:
     return _CURRENT.get().call(function, *arguments)
 
 
-def side_by_side(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Like `map`, for a function that waits on the workers, with enough calls under way to keep them all busy."""
     running = _CURRENT.get()
     threads = ThreadPoolExecutor(min(2 * running.count, _MOST_AT_ONCE))

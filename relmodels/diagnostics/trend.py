@@ -98,7 +98,7 @@ def running_mean(history: FailureHistory) -> np.ndarray:
 
 def _dispersion(history: FailureHistory) -> float:
     """The variance as a multiple of a Poisson process's, from neighbours so that a trend doesn't add to it."""
-    values, lengths = history.evened, history.lengths
+    values, lengths = history.exposure_adjusted, history.lengths
     if not values.any():
         return 1.0
     if history.kind == "intervals":

@@ -19,8 +19,8 @@ from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.models.adjustment import adjusted, step_activity, with_holidays
 from relmodels.models.base import Forecaster, Simulation, generator, series_seed
 from relmodels.models.fitting.assembly import Assembly
+from relmodels.models.fitting.past_forecasts import PastForecasts, entry_key
 from relmodels.models.fitting.plan import Question, plan_fits
-from relmodels.models.fitting.track_record import TrackRecord, entry_key
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import BASELINE, resolve
 from relmodels.reading import Source, read
@@ -40,7 +40,7 @@ class Backtest:
 
 
 @dataclass(frozen=True, eq=False)
-class PastForecasts:
+class RollingForecasts:
     """One model's forecasts from earlier origins, as far as they have been made."""
 
     model: Forecaster
@@ -49,19 +49,19 @@ class PastForecasts:
     seed: int
     keys: dict[int, str]
     """Of the entry for each origin: the columns of the forecast, and the `u` of the value that followed."""
-    record: TrackRecord
+    record: PastForecasts
     failures: dict[int, ModelError]
 
     @classmethod
-    def recalled(
+    def from_cache(
         cls,
         model: Forecaster,
         history: FailureHistory,
         origins: Iterable[int],
         horizon: int,
         seed: int,
-        known: TrackRecord,
-    ) -> "PastForecasts":
+        known: PastForecasts,
+    ) -> "RollingForecasts":
         keys = {}
         for origin in origins:
             past = history.head(origin)
@@ -80,16 +80,16 @@ class PastForecasts:
     def answered(self) -> list[int]:
         return [origin for origin, key in self.keys.items() if key in self.record]
 
-    def with_answers(self, assembly: Assembly, questions: Sequence[Question]) -> "PastForecasts":
+    def with_answers(self, assembly: Assembly, questions: Sequence[Question]) -> "RollingForecasts":
         record, failures = self.record | assembly.record, dict(self.failures)
         for question in questions:
             try:
                 record[self.keys[question.origin]] = self._entry(question.origin, assembly.answer(question))
             except ModelError as error:
                 failures[question.origin] = error
-        return PastForecasts(self.model, self.history, self.horizon, self.seed, self.keys, record, failures)
+        return RollingForecasts(self.model, self.history, self.horizon, self.seed, self.keys, record, failures)
 
-    def computed(self) -> "PastForecasts":
+    def computed(self) -> "RollingForecasts":
         made, at_once = self, max(1, _MOST_STEPS_AT_ONCE // self.horizon)
         while questions := made.questions[:at_once]:
             plan = plan_fits(self.model, self.history, questions, self.seed, made.record)
@@ -168,18 +168,20 @@ def backtest(
     checked = sorted({whole_number(origin, "origin", FEWEST_OBSERVATIONS, len(history) - 1) for origin in chosen})
     if not checked:
         raise InputError("The list of origins is empty. Give at least one, or leave the argument out.")
-    forecasts = PastForecasts.recalled(forecaster, history, checked, horizon, series_seed(seed, history), {}).computed()
+    forecasts = RollingForecasts.from_cache(
+        forecaster, history, checked, horizon, series_seed(seed, history), {}
+    ).computed()
     if forecasts.failures:
         raise forecasts.failures[min(forecasts.failures)]
     return score(forecasts, baseline_for(forecasts, {}).computed())
 
 
-def baseline_for(forecasts: PastForecasts, known: TrackRecord) -> PastForecasts:
+def baseline_for(forecasts: RollingForecasts, known: PastForecasts) -> RollingForecasts:
     history, origins = replace(forecasts.history, reports=None), forecasts.keys
-    return PastForecasts.recalled(resolve(BASELINE), history, origins, forecasts.horizon, forecasts.seed, known)
+    return RollingForecasts.from_cache(resolve(BASELINE), history, origins, forecasts.horizon, forecasts.seed, known)
 
 
-def score(forecasts: PastForecasts, baseline: PastForecasts) -> Backtest:
+def score(forecasts: RollingForecasts, baseline: RollingForecasts) -> Backtest:
     """At the origins where the model had an answer, which must be one at least."""
     origins = forecasts.answered
     ours, theirs = forecasts.table(origins), baseline.table(origins)

@@ -11,7 +11,7 @@ from scipy.special import stdtr
 from relmodels.core.errors import InputError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import FEWEST_OBSERVATIONS
-from relmodels.evaluation.backtesting import Backtest, PastForecasts, baseline_for, score
+from relmodels.evaluation.backtesting import Backtest, RollingForecasts, baseline_for, score
 from relmodels.evaluation.scores import losses
 from relmodels.models.base import Forecaster, series_seed
 from relmodels.models.origins import earlier_origins
@@ -22,7 +22,7 @@ _FAILURES = (RuntimeError, ArithmeticError, ValueError, ImportError)
 
 
 @dataclass(frozen=True)
-class Standing:
+class ModelScore:
     model: str
     scores: dict[str, float]
     seconds: float
@@ -44,7 +44,7 @@ class Failure:
 class Comparison:
     origins: list[int]
     horizon: int
-    standings: list[Standing]
+    index_entries: list[ModelScore]
     """Best first."""
     failures: list[Failure]
 
@@ -67,7 +67,7 @@ def compare(
         announce(f"Backtesting {name} ({number} of {len(models)})")
         started = time.process_time()
         try:
-            forecasts = PastForecasts.recalled(resolve(model), history, origins, horizon, seed, {}).computed()
+            forecasts = RollingForecasts.from_cache(resolve(model), history, origins, horizon, seed, {}).computed()
             test = score(forecasts, baseline_for(forecasts, {}).computed()) if forecasts.answered else None
         except _FAILURES as error:
             failures.append(Failure(name, str(error)))
@@ -83,8 +83,8 @@ def compare(
 
     # This is the order of the relative loss, and is defined even where the baseline had no loss.
     finished.sort(key=lambda entry: (losses(entry[0].table).mean().prod(), entry[0].model != BASELINE))
-    standings = [
-        Standing(
+    index_entries = [
+        ModelScore(
             test.model,
             test.scores,
             seconds,
@@ -93,7 +93,7 @@ def compare(
         )
         for test, seconds in finished
     ]
-    return Comparison(list(origins), horizon, standings, failures)
+    return Comparison(list(origins), horizon, index_entries, failures)
 
 
 def chance_of_difference(ours: pd.DataFrame, theirs: pd.DataFrame, horizon: int) -> float:

@@ -24,7 +24,7 @@ from relmodels.forecasting.review.answers import (
     TargetOutlook,
 )
 from relmodels.forecasting.review.requirements import check_requirements
-from relmodels.forecasting.totals import Totals
+from relmodels.forecasting.totals import TotalPaths
 from relmodels.models.base import Simulation
 
 _USUAL_REACH = 100
@@ -77,7 +77,7 @@ def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
     return steps
 
 
-def assess(totals: Totals, horizon: int, goal: Goal, trend: Trend, remaining: Range | None) -> Readiness:
+def assess(totals: TotalPaths, horizon: int, goal: Goal, trend: Trend, remaining: Range | None) -> Readiness:
     """The answers that need no criteria. The paths run to the goal's reach, and their first `horizon` steps are shown.
 
     Every answer comes from them, but for the split of a budget, which asks what other effort would find.
@@ -117,8 +117,8 @@ def _still_to_come(history: FailureHistory, simulation: Simulation, time: float)
     """The failures of each step that haven't been seen yet, and how much of that part lies before `time`."""
     starts = np.arange(math.ceil(time), dtype=float)
     counts, ends = simulation.paths[:, : len(starts)].copy(), starts + 1
-    if history.under_way:
-        counts[:, 0], starts[0] = counts[:, 0] - history.under_way.count, history.elapsed
+    if history.partial_period:
+        counts[:, 0], starts[0] = counts[:, 0] - history.partial_period.count, history.elapsed
     return counts, np.clip((time - starts) / (ends - starts), 0, 1)
 
 
@@ -129,11 +129,11 @@ def _chance_of_no_failure(history: FailureHistory, simulation: Simulation, time:
     return float(np.mean(np.prod((1 - shares) ** counts, axis=1)))
 
 
-def _failures_by(totals: Totals, time: float) -> np.ndarray:
+def _failures_by(totals: TotalPaths, time: float) -> np.ndarray:
     history, simulation = totals.history, totals.simulation
     if history.kind == "counts":
         counts, shares = _still_to_come(history, simulation, time)
-        return np.asarray(np.rint(counts @ shares) + (history.under_way.count if history.under_way else 0))
+        return np.asarray(np.rint(counts @ shares) + (history.partial_period.count if history.partial_period else 0))
     times = totals.failure_times
     # A path that ends too soon goes on at its last rate.
     beyond = np.maximum(time - times[:, -1], 0) * totals.rates[:, -1]

@@ -16,16 +16,16 @@ from relmodels.core.errors import ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import forecast_table, summarise
-from relmodels.forecasting.backlog.result import Backlog, require_reports
+from relmodels.forecasting.backlog.result import Backlog, require_closing_dates
 from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.goals import Goal
+from relmodels.forecasting.partial_period import given_the_days_seen
 from relmodels.forecasting.readiness import Readiness
-from relmodels.forecasting.under_way import given_the_days_seen
 from relmodels.models.adjustment import import_notes, with_holidays
 from relmodels.models.base import Forecaster, Found, Simulation, series_seed
 from relmodels.models.fitting.assembly import Assembly
+from relmodels.models.fitting.past_forecasts import PastForecasts
 from relmodels.models.fitting.plan import Question, plan_fits
-from relmodels.models.fitting.track_record import TrackRecord
 from relmodels.models.registry import resolve
 from relmodels.reading import Source, read
 
@@ -40,7 +40,7 @@ class Forecast(Displayable):
     _seed: int
     _simulations: dict[int, Simulation]
     """By horizon: the one asked for, and any longer one that a goal was known to need."""
-    _record: TrackRecord
+    _record: PastForecasts
 
     @classmethod
     def assembled(cls, assembly: Assembly, horizon: int, reach: int) -> "Forecast":
@@ -214,7 +214,7 @@ def forecast_backlog(data: Source, horizon: int = 26, model: str | Forecaster = 
     >>> backlog.open_now, len(backlog.table)
     (10, 4)
     """
-    require_reports(history := read(data))
+    require_closing_dates(history := read(data))
     backlog = forecast(history, horizon, model, seed).backlog
     assert backlog is not None
     return backlog
@@ -251,7 +251,7 @@ def with_pauses(forecast: Forecast, pauses: tuple[tuple[date, date], ...]) -> Fo
 
 
 def run_forecast(
-    history: FailureHistory, model: Forecaster, horizon: int, reach: int, seed: int, known: TrackRecord
+    history: FailureHistory, model: Forecaster, horizon: int, reach: int, seed: int, known: PastForecasts
 ) -> Forecast:
     plan = plan_fits(model, history, questions_now(history, horizon, reach), seed, known)
     return Forecast.assembled(Assembly.computed(plan), horizon, reach)

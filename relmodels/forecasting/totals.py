@@ -17,7 +17,7 @@ from relmodels.models.base import Simulation
 
 
 @dataclass(frozen=True, eq=False)
-class Totals:
+class TotalPaths:
     """The paths of the total. They know no groups and no single defects, but exist for every kind of history."""
 
     history: FailureHistory

@@ -78,8 +78,8 @@ class Pause:
         return f"little is found or fixed from {self.first} to {self.last}, and work then goes on where it stopped"
 
 
-Change = Fixes | Inflow | Defer | MoveDeadline | Pause
-Kind = TypeVar("Kind", bound=Change)
+WhatIfChange = Fixes | Inflow | Defer | MoveDeadline | Pause
+Kind = TypeVar("Kind", bound=WhatIfChange)
 
 _FORMS = {
     "fixes": (rf"\s*=\s*(?P<number>{_SIGNED})\s*(?:/|a |per )\s*(?P<unit>{_UNIT}){_FROM}", "fixes=+6/week"),
@@ -95,7 +95,7 @@ _FORMS = {
 class Scenario:
     """Changes that are made together."""
 
-    changes: tuple[Change, ...] = ()
+    changes: tuple[WhatIfChange, ...] = ()
 
     @classmethod
     def parse(cls, texts: Iterable[str]) -> "Scenario":
@@ -118,7 +118,7 @@ class Scenario:
         return f"This assumes that {'; and that '.join(clauses)}."
 
 
-def _change(text: str) -> Change:
+def _change(text: str) -> WhatIfChange:
     word = next((word for word in _FORMS if text.lower().startswith(word)), None)
     examples = [_FORMS[word][1]] if word else [example for _, example in _FORMS.values()]
     remedy = f"Write it like {' or '.join(map(repr, examples))}, and join several with 'and'."
@@ -130,7 +130,7 @@ def _change(text: str) -> Change:
         raise InputError(f"The what-if {quoted(text)} can't be played: {error}. {remedy}") from None
 
 
-def _built(word: str, parts: dict[str, str]) -> Change:
+def _built(word: str, parts: dict[str, str]) -> WhatIfChange:
     dates = {name: _date(parts[name]) for name in ("start", "to", "first", "last") if name in parts}
     amount, unit = float("".join(parts.get("number", "0").split())), parts.get("unit", "day").lower()
     if word == "fixes":

@@ -100,7 +100,7 @@ def _holidays(history: FailureHistory, days: int) -> Holidays:
     assert history.start is not None
     if (daily := history.daily) is None:
         lengths = np.diff(history.first_days(len(history) + 1))
-        daily = np.repeat(history.evened / lengths, lengths)
+        daily = np.repeat(history.exposure_adjusted / lengths, lengths)
     elif history.last_day_share < 1:
         daily = daily[:-1]
     start = history.start.date()

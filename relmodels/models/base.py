@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 PATHS = 4000
 
-Totals = list[list[float]] | None
+TotalQuantiles = list[list[float]] | None
 """The quantiles of an earlier forecast's running total, levels by steps. None where the model had no forecast."""
 
 
@@ -116,7 +116,7 @@ class Forecaster(ABC):
         self,
         history: FailureHistory,
         simulations: Mapping[str, Simulation | ModelError],
-        trials: Mapping[str, Sequence[Totals]],
+        trials: Mapping[str, Sequence[TotalQuantiles]],
         seed: int,
     ) -> Simulation:
         """The forecast, from each part's own forecast or failure and its totals at the trial origins, by its name."""

@@ -38,8 +38,8 @@ class KernelModel(Forecaster):
         rng = generator(seed, self.name)
         covariates = None if history.covariates is None or history.covariates.empty else history.covariates
         window = self.lag_window if covariates is None else self.covariate_window
-        unit = float(history.evened[-window:].mean()) or 1.0
-        values = (history.evened[-window:] / unit).astype(np.float32).astype(float)
+        unit = float(history.exposure_adjusted[-window:].mean()) or 1.0
+        values = (history.exposure_adjusted[-window:] / unit).astype(np.float32).astype(float)
         targets = values + _FLOOR * (values.mean() - values)
         notes: tuple[str, ...] = ()
         if covariates is None:
@@ -90,8 +90,8 @@ def _planned(
     usual = regression.inputs[-recent:]
     queries = np.concatenate([np.where(np.isnan(plan[:, None]), usual, plan[:, None]), usual[None]])
     weights = regression.weights(queries.reshape(-1, usual.shape[1]))
-    recalled = (rng.spawn(1)[0].random((horizon, PATHS)) * len(usual)).astype(int)
-    cases = np.minimum(np.arange(horizon), len(plan))[:, None] * len(usual) + recalled
+    recent_rows = (rng.spawn(1)[0].random((horizon, PATHS)) * len(usual)).astype(int)
+    cases = np.minimum(np.arange(horizon), len(plan))[:, None] * len(usual) + recent_rows
     return _pick(_ladder(weights), cases, rng).T, (weights @ regression.targets)[cases.T]
 
 

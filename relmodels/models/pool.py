@@ -9,7 +9,16 @@ import numpy as np
 from relmodels.core.errors import ModelError
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import pinball
-from relmodels.models.base import PATHS, Finding, Forecaster, Simulation, Totals, Traits, generator, in_proportion
+from relmodels.models.base import (
+    PATHS,
+    Finding,
+    Forecaster,
+    Simulation,
+    TotalQuantiles,
+    Traits,
+    generator,
+    in_proportion,
+)
 from relmodels.models.fitting.assembly import simulate_in_parts
 from relmodels.models.origins import SCORED_STEPS, earlier_origins
 from relmodels.models.plain_names import plain_name
@@ -17,7 +26,7 @@ from relmodels.models.users_models import as_forecaster
 
 # How fast the log odds of a member fall with its loss. Among models that know the same, a lead is mostly luck.
 # With planned covariates one of them knows more, and a lead means more.
-_EAGERNESS, _EAGERNESS_WITH_PLAN = 0.75, 1.2
+_LEARNING_RATE, _LEARNING_RATE_WITH_PLAN = 0.75, 1.2
 _MEMORY = 0.99
 _TRIALS, _TRIALS_WITH_PLAN = 4, 10
 
@@ -93,7 +102,7 @@ class Pool(Forecaster):
         self,
         history: FailureHistory,
         simulations: Mapping[str, Simulation | ModelError],
-        trials: Mapping[str, Sequence[Totals]],
+        trials: Mapping[str, Sequence[TotalQuantiles]],
         seed: int,
     ) -> Simulation:
         answered: list[tuple[Member, Simulation]] = []
@@ -107,8 +116,8 @@ class Pool(Forecaster):
             raise ModelError("; ".join(f"{name}: {reason}" for name, reason in left_out.items()))
 
         regrets = self._regrets(history, [trials[member.model.name] for member, _ in answered])
-        eagerness = _EAGERNESS if history.planned is None else _EAGERNESS_WITH_PLAN
-        odds = _priors(history, answered) * np.exp(-eagerness * (regrets - regrets.min()))
+        learning_rate = _LEARNING_RATE if history.planned is None else _LEARNING_RATE_WITH_PLAN
+        odds = _priors(history, answered) * np.exp(-learning_rate * (regrets - regrets.min()))
         weights = odds / odds.sum()
         chosen = generator(seed, f"pool {self.name}").permutation(in_proportion(weights))
         paths, means = (np.empty((PATHS, each.shape[1])) for each in (answered[0][1].paths, answered[0][1].means))
@@ -126,9 +135,9 @@ class Pool(Forecaster):
             notes += [f"From {plain_name(name)}, one of the pooled models: {note}" for note in simulation.notes]
         return Simulation(paths, means, tuple(notes), findings=(Shares(members, left_out),))
 
-    def _regrets(self, history: FailureHistory, trials: Sequence[Sequence[Totals]]) -> np.ndarray:
+    def _regrets(self, history: FailureHistory, trials: Sequence[Sequence[TotalQuantiles]]) -> np.ndarray:
         """Each member's summed loss at the trial origins, in units of the best member's loss there and nearby."""
-        origins, values = self.trial_origins(len(history), history.planned is not None), history.evened
+        origins, values = self.trial_origins(len(history), history.planned is not None), history.exposure_adjusted
         if not origins:
             return np.zeros(len(trials))
         losses = np.full((len(origins), len(trials), 2), np.nan)

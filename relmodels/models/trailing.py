@@ -15,7 +15,7 @@ class Trailing(Forecaster):
     version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
-        recent, rng = history.evened[-self.window :], generator(seed, self.name)
+        recent, rng = history.exposure_adjusted[-self.window :], generator(seed, self.name)
         means = rng.choice(recent, (PATHS, len(recent))).mean(axis=1, keepdims=True)
         picking, rounding = rng.spawn(2)
         paths = recent[(picking.random((horizon, PATHS)).T * len(recent)).astype(int)]

@@ -9,8 +9,8 @@ from relmodels.core.history import FailureHistory
 from relmodels.decomposition import decompose
 from relmodels.learners.base import Fitted, Learner
 from relmodels.models.fitting.assembly import Assembly
+from relmodels.models.fitting.past_forecasts import PastForecasts
 from relmodels.models.fitting.plan import Question, plan_fits
-from relmodels.models.fitting.track_record import TrackRecord
 from relmodels.models.hybrid.recombination import in_sample_weights, predicted_in_sample
 from relmodels.models.registry import resolve
 
@@ -71,7 +71,7 @@ def _one_step(parts: np.ndarray, fits: list[Fitted], origins: range) -> np.ndarr
 
 def as_shipped(name: str, history: FailureHistory, split: int, seed: int) -> np.ndarray:
     """The means that the registered model of this name forecasts, walking forward."""
-    known: TrackRecord = {}
+    known: PastForecasts = {}
     means = []
     for origin in range(split, len(history)):
         now = Question(origin, 1)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from relmodels.core.errors import InputError
 from relmodels.ranking.rank import Ranking, rank_project
-from relmodels.ranking.releases import LINES, Project
+from relmodels.ranking.releases import LINES, ReleaseHistory
 from relmodels.ranking.scores import effort_curve, fault_percentile_average, found_in_fifth
 
 SIMPLE_RULES = {"recent commits": "commits_last_year", "past fixes": "past_fixes", "Bugspots": "bugspots"}
@@ -28,11 +28,11 @@ class Check:
     """order, found_in_fifth and fpa. The model's order comes first."""
 
 
-def check_ranking(project: Project, ranking: Ranking, model: str, seed: int) -> Check | None:
+def check_ranking(project: ReleaseHistory, ranking: Ranking, model: str, seed: int) -> Check | None:
     """`ranking` is the project's own. None if no release with defects can be ranked from others."""
     releases = [*project.history, project.current]
     for last in reversed(range(len(releases))):
-        trial = Project(tuple(releases[:last]), releases[last])
+        trial = ReleaseHistory(tuple(releases[:last]), releases[last])
         if not np.nansum(trial.current.defects) or len(trial.current.modules) < 2:
             continue
         if _learns(trial, model) and (trial.shortfall or _repeats_its_history(trial)):
@@ -44,12 +44,12 @@ def check_ranking(project: Project, ranking: Ranking, model: str, seed: int) -> 
     return None
 
 
-def _learns(trial: Project, model: str) -> bool:
+def _learns(trial: ReleaseHistory, model: str) -> bool:
     """Whether the model needs known defects. For a repository, `auto` can do without."""
     return model != "auto" or trial.current.timeline is None
 
 
-def _repeats_its_history(trial: Project) -> bool:
+def _repeats_its_history(trial: ReleaseHistory) -> bool:
     """A table given both as history and as current would be checked against what it learned from."""
     return any(
         np.array_equal(earlier.defects, trial.current.defects, equal_nan=True)
@@ -58,7 +58,7 @@ def _repeats_its_history(trial: Project) -> bool:
     )
 
 
-def scored(trial: Project, ranking: Ranking, model: str) -> Check:
+def scored(trial: ReleaseHistory, ranking: Ranking, model: str) -> Check:
     actual = pd.Series(trial.current.defects, index=trial.current.modules)
     table = ranking.table.assign(defects=ranking.table.module.map(actual)).dropna(subset="defects")
     defects, has_lines = table.defects.to_numpy(), bool(table[LINES].sum() > 0)

@@ -19,7 +19,7 @@ from relmodels.ranking.models.counts import ranges
 from relmodels.ranking.models.samples import Estimate, Sample, comparable
 from relmodels.ranking.order import by_density, in_rounds
 from relmodels.ranking.reasons import reasons, reasons_from_history
-from relmodels.ranking.releases import LINES, Project, Release
+from relmodels.ranking.releases import LINES, Release, ReleaseHistory
 from relmodels.ranking.tables.projects import read_project
 
 _MODELS: dict[str, Callable[[Sequence[Sample], Sample, int], Estimate]] = {
@@ -133,7 +133,7 @@ def rank_repository(
     return rank_project(mine(job, lambda step: None), model, seed)
 
 
-def rank_project(project: Project, model: str, seed: int) -> Ranking:
+def rank_project(project: ReleaseHistory, model: str, seed: int) -> Ranking:
     current = project.current
     table, notes = (_of_repository if current.timeline else _of_tables)(project, model, seed)
     table = table.assign(module=current.modules, **{LINES: current.metrics.reindex(columns=[LINES])[LINES]})
@@ -147,7 +147,7 @@ def rank_project(project: Project, model: str, seed: int) -> Ranking:
     return Ranking(table, every_note, by_folder(table))
 
 
-def _of_repository(project: Project, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
+def _of_repository(project: ReleaseHistory, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
     """The model shares the fixes out. How many there will be comes from the repository's own rate."""
     current, notes = project.current, list[str]()
     if model == "auto":
@@ -161,7 +161,7 @@ def _of_repository(project: Project, model: str, seed: int) -> tuple[pd.DataFram
     return pd.DataFrame(columns), notes
 
 
-def _of_tables(project: Project, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
+def _of_tables(project: ReleaseHistory, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
     if project.history:
         table, notes = _predict(project.history, project.current, model, seed)
     else:

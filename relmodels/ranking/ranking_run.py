@@ -11,13 +11,13 @@ from relmodels.ranking.check import SIMPLE_RULES, Check
 from relmodels.ranking.git.mining import mine
 from relmodels.ranking.job import ModulesJob
 from relmodels.ranking.rank import Ranking
-from relmodels.ranking.releases import LINES, Project
+from relmodels.ranking.releases import LINES, ReleaseHistory
 from relmodels.ranking.tables.projects import read_project
 
 _FEW_DEFECTS = 10
 
 
-def load_project(job: ModulesJob, progress: Callable[[str], None], cache: Path | None = None) -> Project:
+def load_project(job: ModulesJob, progress: Callable[[str], None], cache: Path | None = None) -> ReleaseHistory:
     if job.repo:
         return mine(job, progress, cache)
     progress("Reading the tables")
@@ -27,7 +27,7 @@ def load_project(job: ModulesJob, progress: Callable[[str], None], cache: Path |
 @dataclass(frozen=True, eq=False)
 class RankingRun:
     job: ModulesJob
-    project: Project
+    project: ReleaseHistory
     ranking: Ranking
     check: Check | None
 

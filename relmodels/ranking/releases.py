@@ -15,7 +15,7 @@ _FEWEST_MODULES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Timeline:
+class FileTimeline:
     """What a repository knows of a release, and a table doesn't."""
 
     time: int
@@ -39,7 +39,7 @@ class Release:
     identities: np.ndarray
     """What ties a module to itself in other releases."""
     notes: tuple[str, ...] = ()
-    timeline: Timeline | None = None
+    timeline: FileTimeline | None = None
 
     @property
     def known(self) -> np.ndarray:
@@ -61,7 +61,7 @@ class Release:
 
 
 @dataclass(frozen=True, eq=False)
-class Project:
+class ReleaseHistory:
     history: tuple[Release, ...]
     """Oldest first. Without any, the current release is ranked by cross-validation."""
     current: Release

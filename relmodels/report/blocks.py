@@ -29,7 +29,7 @@ class Points:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableBlock:
     """Cells hold a figure or a few words. A sentence on a row goes in its note."""
 
     kind: ClassVar[str] = "table"
@@ -51,7 +51,7 @@ class Table:
     def note(self, row: int) -> str:
         return self.notes[row] if self.notes else ""
 
-    def without_empty_columns(self) -> "Table":
+    def without_empty_columns(self) -> "TableBlock":
         kept = [place for place in range(len(self.heading)) if any(row[place] for row in self.rows)]
         heading, alignment, *rows = ([each[at] for at in kept] for each in (self.heading, self.alignment, *self.rows))
         return replace(self, heading=heading, alignment="".join(alignment), rows=rows)
@@ -66,7 +66,7 @@ class Figure:
     panels: Callable[[], Sequence[Chart]]
 
 
-Block = Text | Points | Table | Figure
+Block = Text | Points | TableBlock | Figure
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Section:
 
     @classmethod
     def stored(cls, stored: dict[str, Any]) -> "Section":
-        kinds: dict[str, Callable[..., Block]] = {each.kind: each for each in (Text, Points, Table)}
+        kinds: dict[str, Callable[..., Block]] = {each.kind: each for each in (Text, Points, TableBlock)}
         fields = ({key: value for key, value in block.items() if key != "kind"} for block in stored["blocks"])
         return cls(
             stored["title"], [kinds[block["kind"]](**own) for block, own in zip(stored["blocks"], fields, strict=True)]

@@ -1,7 +1,7 @@
 """What `relmodels compare` prints."""
 
 from relmodels.core.history import FailureHistory
-from relmodels.evaluation.comparison import SIGNIFICANCE, Comparison, Failure, Standing
+from relmodels.evaluation.comparison import SIGNIFICANCE, Comparison, Failure, ModelScore
 from relmodels.models.registry import BASELINE
 from relmodels.report.columns import aligned, figure, paragraph
 
@@ -20,9 +20,9 @@ def summary(history: FailureHistory, result: Comparison) -> str:
         f"{origins[0]:,} to {origins[-1]:,} of {len(history):,} values, up to {result.horizon} ahead."
     )
     parts = [paragraph(heading)]
-    if result.standings:
-        rows = [_row(standing, standing is result.standings[0]) for standing in result.standings]
-        zeros = int(result.standings[0].scores["zeros"])
+    if result.index_entries:
+        rows = [_row(standing, standing is result.index_entries[0]) for standing in result.index_entries]
+        zeros = int(result.index_entries[0].scores["zeros"])
         left_out = f" AE and MSPE leave out {zeros} outcome{'s' * (zeros > 1)} of zero." if zeros else ""
         parts += [aligned([_HEADINGS, *rows]), paragraph(_LEGEND + left_out)]
     parts += _failures(result.failures, len(origins))
@@ -30,9 +30,9 @@ def summary(history: FailureHistory, result: Comparison) -> str:
 
 
 def verdict(result: Comparison) -> str:
-    if not result.standings:
+    if not result.index_entries:
         return "No model answered at every origin."
-    best, *others = result.standings
+    best, *others = result.index_entries
     sentences = [f"{best.model} did best." if others else f"Only {best.model} was ranked."]
     close = sum(other.p_against_best >= SIGNIFICANCE for other in others)
     if close:
@@ -50,7 +50,7 @@ def verdict(result: Comparison) -> str:
     return " ".join(sentences)
 
 
-def _row(standing: Standing, best: bool) -> tuple[str, ...]:
+def _row(standing: ModelScore, best: bool) -> tuple[str, ...]:
     scores = standing.scores
     return (
         standing.model,

@@ -8,7 +8,7 @@ from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import Readiness
 from relmodels.forecasting.result import Forecast, carried_to_deadline
 from relmodels.forecasting.review.gate import Gate
-from relmodels.runs.changes import surge_under_way
+from relmodels.runs.changes import surge_in_partial_period
 from relmodels.runs.forecast_run import ForecastRun
 
 
@@ -37,7 +37,9 @@ class Findings:
 
     @property
     def alerts(self) -> list[str]:
-        return list(self.run.change.alerts.values() if self.run else filter(None, [surge_under_way(self.forecast)]))
+        return list(
+            self.run.change.alerts.values() if self.run else filter(None, [surge_in_partial_period(self.forecast)])
+        )
 
     @cached_property
     def shown(self) -> Forecast:

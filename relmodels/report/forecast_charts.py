@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from relmodels.core.defect_dates import DefectDates
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import Reports
 from relmodels.core.wording import per_step, step_name, time_unit
 from relmodels.diagnostics.trend import running_mean
 from relmodels.forecasting.backlog.result import Backlog
@@ -19,7 +19,9 @@ _FARTHEST_BACK = 40
 
 def whole_history(history: FailureHistory) -> Chart:
     (x, axis), kept = _steps(history, 0, len(history)), thinned(len(history))
-    return Chart([Mark("line", x[kept], history.evened[kept], label="seen", size=1.3)], axis, _values_axis(history))
+    return Chart(
+        [Mark("line", x[kept], history.exposure_adjusted[kept], label="seen", size=1.3)], axis, _values_axis(history)
+    )
 
 
 def fan(history: FailureHistory, table: pd.DataFrame, readiness: Readiness | None = None) -> Chart:
@@ -27,12 +29,12 @@ def fan(history: FailureHistory, table: pd.DataFrame, readiness: Readiness | Non
     x, axis = _steps(history, len(history) - shown, shown + len(table))
     if history.start is not None:  # Each period is drawn on its last day, so that the forecast reaches a deadline.
         x = _steps(history, len(history) - shown + 1, shown + len(table))[0] - 1
-    seen = x[:shown], history.evened[-shown:]
+    seen = x[:shown], history.exposure_adjusted[-shown:]
     # The median of a count hops between whole numbers, so the line is the mean.
     ahead = table.assign(q50=table["mean"].clip(upper=table["q95"])) if history.kind == "counts" else table
     marks = [Mark("line", *seen, label="seen", size=1), Mark("dots", *seen), *fan_marks(x[shown:], ahead)]
-    if history.under_way:
-        marks.append(Mark("crosses", [x[shown]], [history.under_way.count], INK, "so far", 3))
+    if history.partial_period:
+        marks.append(Mark("crosses", [x[shown]], [history.partial_period.count], INK, "so far", 3))
     if readiness and readiness.target and (rate := readiness.target.rate):
         marks.append(target_line(x[0], x[-1], rate if history.kind == "counts" else 1 / rate))
     if readiness and readiness.deadline and history.kind == "counts":
@@ -76,7 +78,7 @@ def burn_down(backlog: Backlog, readiness: Readiness | None = None) -> Chart:
         Mark("line", origin + past, history.reports.open_before(past), label="open"),
         *fan_marks(future, ahead),
     ]
-    if isinstance(history.reports, Reports):  # Without ages, nothing tells which defects are closed.
+    if isinstance(history.reports, DefectDates):  # Without ages, nothing tells which defects are closed.
         marks.append(Mark("dashed", future, [backlog.open_now, *table["old_q50"]], INK, "left of today's", 1.3))
     if readiness and readiness.target and (most := readiness.target.open) is not None:
         marks.append(target_line(origin + past[0], future[-1], most))
@@ -114,7 +116,7 @@ def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
     # A total is drawn where its step ends, which is where the next begins.
     x, axis = _steps(history, first, len(history) - first + 1)
     x = x if history.start is not None else x - 1
-    totals, marks = np.append(0, history.evened[first:].cumsum()), []
+    totals, marks = np.append(0, history.exposure_adjusted[first:].cumsum()), []
     for origin in origins:
         made, start, named = record[record["origin"] == origin].dropna(), origin - first, origin == origins[0]
         low, middle, high = (totals[start] + np.append(0, made[f"total_{q}"]) for q in ("q05", "q50", "q95"))
@@ -168,8 +170,8 @@ def components(history: FailureHistory, hybrid: HybridSteps, horizon: int) -> li
 def repairs(history: FailureHistory, hybrid: HybridSteps) -> Chart:
     (x, axis), kept, places = _steps(history, 0, len(history)), thinned(len(history)), hybrid.cleaned.outliers
     marks = [
-        Mark("line", x[kept], history.evened[kept], MUTED, size=1),
-        Mark("crosses", x[places], history.evened[places], ALERT, "as seen", 3.5),
+        Mark("line", x[kept], history.exposure_adjusted[kept], MUTED, size=1),
+        Mark("crosses", x[places], history.exposure_adjusted[places], ALERT, "as seen", 3.5),
         Mark("dots", x[places], hybrid.cleaned.values[places], ACCENT, "repaired", 3.5),
     ]
     return Chart(marks, axis, _values_axis(history))

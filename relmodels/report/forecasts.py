@@ -138,7 +138,7 @@ def _repairs(run: ForecastRun) -> list[tuple[str, ...]]:
     return [
         (
             str(place + 1 if dates is None else dates[place].date()),
-            wording.number(history.evened[place]),
+            wording.number(history.exposure_adjusted[place]),
             wording.number(cleaned.values[place]),
         )
         for place in cleaned.outliers

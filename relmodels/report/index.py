@@ -4,11 +4,14 @@ from collections import Counter
 from collections.abc import Iterable
 
 from relmodels.report.page import render
-from relmodels.runs.standings import GONE, STANDINGS, Standing
+from relmodels.runs.index_entries import GONE, OUTLOOKS, IndexEntry
 
 
-def index_page(standings: Iterable[Standing]) -> str:
-    ordered = sorted(standings, key=lambda standing: standing.worst_first)
-    entries, gone = [each for each in ordered if each.news != GONE], [each for each in ordered if each.news == GONE]
-    tally = Counter(entry.news for entry in entries)
-    return render("index.html", entries=entries, gone=gone, names=STANDINGS, tally=tally)
+def index_page(index_entries: Iterable[IndexEntry]) -> str:
+    ordered = sorted(index_entries, key=lambda standing: standing.worst_first)
+    entries, gone = (
+        [each for each in ordered if each.outlook != GONE],
+        [each for each in ordered if each.outlook == GONE],
+    )
+    tally = Counter(entry.outlook for entry in entries)
+    return render("index.html", entries=entries, gone=gone, names=OUTLOOKS, tally=tally)

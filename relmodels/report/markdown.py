@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from relmodels.core.history import FailureHistory
 from relmodels.report import sentences
-from relmodels.report.blocks import Block, Points, Section, Table, Text
+from relmodels.report.blocks import Block, Points, Section, TableBlock, Text
 from relmodels.report.escaping import as_text
 from relmodels.report.summary import Summary
 
@@ -29,7 +29,7 @@ def document(blocks: Iterable[str], report: Path | None) -> str:
     return "\n\n".join(filter(None, [*blocks, f"Report: {as_text(str(report))}" if report else ""]))
 
 
-def table(block: Table) -> str:
+def table(block: TableBlock) -> str:
     rows = [[as_text(cell) for cell in row] for row in block.rows]
     for place, row in enumerate(rows):
         if link := block.link(place):
@@ -54,7 +54,7 @@ def _one_series(history: FailureHistory, summary: Summary, closeness: int) -> li
 def _section(section: Section, closeness: int) -> str:
     """At closeness 1 no line is left blank after the title. At 2, lists and paragraphs also run on as one."""
     title = f"#### {as_text(section.title)}" + "\n" * (1 if closeness else 2)
-    runs = groupby(section.blocks, lambda block: closeness == 2 and not isinstance(block, Table))
+    runs = groupby(section.blocks, lambda block: closeness == 2 and not isinstance(block, TableBlock))
     texts = ((" " if run_on else "\n\n").join(_block(each, closeness == 2) for each in run) for run_on, run in runs)
     return title * bool(section.title) + "\n\n".join(texts)
 
@@ -64,7 +64,7 @@ def _block(block: Block, run_on: bool) -> str:
         return " ".join(filter(None, [block.lead and f"**{as_text(block.lead)}**", as_text(block.text)]))
     if isinstance(block, Points):
         return _listed([as_text(item) for item in block.items], run_on)
-    if not isinstance(block, Table):
+    if not isinstance(block, TableBlock):
         return ""
     notes = [f"{as_text(row[0])}: {as_text(note)}" for row, note in zip(block.rows, block.notes, strict=False) if note]
     return "\n\n".join(filter(None, [table(block), _listed(notes, run_on)]))
@@ -84,7 +84,9 @@ def _many_series(answers: Sequence[tuple[FailureHistory, Summary]]) -> list[str]
     return [
         f"### {len(answers):,} series, the worst news first",
         table(
-            Table(heading, [[row.get(name, "") for name in heading] for row in rows], alignment).without_empty_columns()
+            TableBlock(
+                heading, [[row.get(name, "") for name in heading] for row in rows], alignment
+            ).without_empty_columns()
         ),
         f"And {len(answers) - len(rows):,} more, with no worse news." if len(answers) > len(rows) else "",
         warnings(text for history, summary in answers for text in (*history.warnings, *summary.warnings)),

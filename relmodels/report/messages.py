@@ -10,8 +10,8 @@ from urllib.parse import quote
 from relmodels.core.wording import listed, number, percent
 from relmodels.forecasting.criteria import Criterion
 from relmodels.report.escaping import inert
+from relmodels.runs.alerts import DOUBT, FAILED, GATE, SERVICE, SETTINGS, STALE, Alert
 from relmodels.runs.changes import SLIP, SURGE
-from relmodels.runs.news import DOUBT, FAILED, GATE, SERVICE, SETTINGS, STALE, News
 from relmodels.runs.settings import Settings
 
 _TITLES = {
@@ -49,16 +49,16 @@ class Message:
         return "\n\n".join([*paragraphs, f"Report: {link}"])
 
 
-def message(alike: Sequence[News], settings: Settings) -> Message:
+def message(alike: Sequence[Alert], settings: Settings) -> Message:
     """The message for one piece of news, or for the same news of many series."""
-    first, names = alike[0], list(dict.fromkeys(news.subject for news in alike))
+    first, names = alike[0], list(dict.fromkeys(alert.subject for alert in alike))
     subject, paragraphs, report = first.subject, first.paragraphs, first.report
     title = _TITLES[first.kind][not first.bad].format(noun=first.noun)
     if first.is_gone:
         title = "renamed or gone, so the alerts are closed"
         paragraphs = (f"The source no longer has {listed(names)}. That is no pass: check where the defects went.",)
     elif len(alike) > 1:
-        worst = sorted(alike, key=lambda news: news.standing.worst_first if news.standing else ((), news.subject))
+        worst = sorted(alike, key=lambda alert: alert.standing.worst_first if alert.standing else ((), alert.subject))
         more = [f"And {len(alike) - _MOST_NAMED:,} more, with no worse news."] * (len(alike) > _MOST_NAMED)
         paragraphs = (*map(_line, worst[:_MOST_NAMED]), *more)
     if len(names) > 1:
@@ -77,12 +77,12 @@ def trial_message(settings: Settings) -> Message:
     return Message(inert(title), ("This address will get the alerts.",), link, "success")
 
 
-def _line(news: News) -> str:
+def _line(alert: Alert) -> str:
     """One series among many: the figures of its gate, or else the first sentence of its news."""
-    if news.kind not in (GATE, SLIP) or news.standing is None or (gate := news.standing.gate) is None:
-        return f"{news.subject}: {next(iter(news.paragraphs), '').partition('. ')[0].removesuffix('.')}."
+    if alert.kind not in (GATE, SLIP) or alert.standing is None or (gate := alert.standing.gate) is None:
+        return f"{alert.subject}: {next(iter(alert.paragraphs), '').partition('. ')[0].removesuffix('.')}."
     moved = gate.earlier_chance is not None and percent(gate.earlier_chance) != percent(gate.chance)
-    line = f"{news.subject}: the chance is {percent(gate.chance)}"
+    line = f"{alert.subject}: the chance is {percent(gate.chance)}"
     line += f", and was {percent(gate.earlier_chance or 0)}." if moved else "."
     if gate.passed or not gate.bottleneck:
         return line

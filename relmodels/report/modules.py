@@ -11,7 +11,7 @@ from relmodels.core.wording import percent
 from relmodels.ranking.check import Check
 from relmodels.ranking.ranking_run import RankingRun
 from relmodels.report import markdown
-from relmodels.report.blocks import Table
+from relmodels.report.blocks import TableBlock
 from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart, Mark
 from relmodels.report.columns import aligned
 from relmodels.report.escaping import as_text
@@ -38,7 +38,7 @@ def modules_markdown(ranked: RankingRun, report: Path) -> str:
     blocks = [
         f"### {as_text(ranked.job.name)}: what to test first",
         f"**{as_text(ranked.headline)}** {as_text(ranked.track_record)}",
-        markdown.table(Table(first[0], first[1:], "lrrl")),
+        markdown.table(TableBlock(first[0], first[1:], "lrrl")),
         shares and f"Expected defects by folder: {as_text(shares)}.",
         markdown.warnings(ranked.ranking.notes, "Note"),
     ]

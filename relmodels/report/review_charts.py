@@ -8,11 +8,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from relmodels.core.defect_dates import DefectDates
 from relmodels.core.filters import items, merged
 from relmodels.core.history import FailureHistory
 from relmodels.core.priorities import most_urgent_first
 from relmodels.core.quantiles import columns_of
-from relmodels.core.reports import Reports
 from relmodels.core.wording import per_step, shortened
 from relmodels.forecasting.backlog.result import Backlog
 from relmodels.forecasting.criteria import Criterion
@@ -70,11 +70,11 @@ def found_and_fixed(backlog: Backlog) -> Chart:
     count, shown = len(history), min(len(history), max(26, 2 * len(backlog.table)))
     edges = history.first_days(count + len(backlog.table) + 1)[count - shown :]
     found, x = history.values[-shown:], _number(history.start) + edges[1:] - 1
-    if isinstance(reports, Reports):
+    if isinstance(reports, DefectDates):
         fixed = np.diff(np.searchsorted(np.sort(reports.closed[~reports.rejected]), edges[: shown + 1]))
     else:
         fixed = np.maximum(found - np.diff(reports.open_before(edges[: shown + 1])), 0)
-    whole = int(history.under_way is not None)  # The flows of a period under way are only those of its last days.
+    whole = int(history.partial_period is not None)  # The flows of a period under way are only those of its last days.
     marks = []
     for label, colour, seen, coming in (("found", ALERT, found, new), ("fixed", GOOD, fixed, closed)):
         marks += [

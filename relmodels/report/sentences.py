@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from relmodels.core.reports import Reports
+from relmodels.core.defect_dates import DefectDates
 from relmodels.core.wording import (
     amount,
     bracket,
@@ -75,7 +75,7 @@ def _expectation(history: FailureHistory, readiness: Readiness, horizon: int) ->
         return f"Expect {count} {span}{between}."
     start = f"from {dates[0].date()}"
     span = f"{start} to {deadline.date}" if deadline else f"in the {steps(history, horizon)} {start}"
-    seen = history.under_way.count if history.under_way else 0
+    seen = history.partial_period.count if history.partial_period else 0
     so_far = f", with the {seen:,.0f} filed so far" if seen else ""
     return f"As of {history.as_of}, expect {count} {span}{between}{so_far}."
 
@@ -107,7 +107,7 @@ def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int, dead
     end = history.start.date() + timedelta(days=history.days_before(len(history) + horizon) - 1)
     expected = outlook.open_by_deadline or outlook.open
     middle, between = figures(expected)[1], bracket(expected)
-    has_old = isinstance(history.reports, Reports) and deadline is None and outlook.open_now and outlook.open.q50
+    has_old = isinstance(history.reports, DefectDates) and deadline is None and outlook.open_now and outlook.open.q50
     old = f", {figures(replace(outlook.open, q50=outlook.old.q50))[1]} of them from today's" if has_old else ""
     then = "none" if middle == "0" else f"about {middle}"
     return f"{now}; expect {then} on {deadline.date if deadline else end}{between}{old}."

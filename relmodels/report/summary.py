@@ -11,7 +11,7 @@ from relmodels.report.blocks import Section, Text
 from relmodels.report.findings import Findings
 from relmodels.report.sections import change, sections_of
 from relmodels.report.sections.verdict import in_the_verdict, warnings_section
-from relmodels.runs.standings import STANDINGS, GateFigures, badness, news_of
+from relmodels.runs.index_entries import OUTLOOKS, GateFigures, badness, outlook_of
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Summary:
 
     @property
     def row(self) -> dict[str, str]:
-        return {"series": self.name, "standing": STANDINGS[self.standing], **self.figures}
+        return {"series": self.name, "standing": OUTLOOKS[self.standing], **self.figures}
 
     def sections_for(self, history: FailureHistory) -> list[Section]:
         """The sections that have text. The reader's warnings are today's, since they may change while answers stand."""
@@ -61,12 +61,12 @@ def summarise(findings: Findings, sections: dict[str, Section] | None = None) ->
         target_sentences.target(history, readiness),
         readiness.target.verdict if readiness.target else None,
     )
-    news = news_of(bool(findings.alerts), verdict, (readiness.trend.turn or readiness.trend).verdict)
+    outlook = outlook_of(bool(findings.alerts), verdict, (readiness.trend.turn or readiness.trend).verdict)
     return Summary(
         name=history.name,
         noun=history.noun,
-        standing=news,
-        badness=badness(news, GateFigures.of({"readiness": asdict(replace(readiness, defects=()))})),
+        standing=outlook,
+        badness=badness(outlook, GateFigures.of({"readiness": asdict(replace(readiness, defects=()))})),
         headline=" ".join([*target[:1], *sentences.answer(findings.forecast, readiness)]),
         target=target,
         figures=_figures(findings),

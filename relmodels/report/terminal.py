@@ -7,7 +7,7 @@ from itertools import zip_longest
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import printable
 from relmodels.report import sentences
-from relmodels.report.blocks import Block, Points, Table, Text
+from relmodels.report.blocks import Block, Points, TableBlock, Text
 from relmodels.report.columns import aligned, paragraph
 from relmodels.report.summary import Summary
 
@@ -30,10 +30,10 @@ def _block(block: Block) -> str:
         return paragraph(block.whole, "  " * (block.tone == "quiet"))
     if isinstance(block, Points):
         return "\n".join(paragraph(item, "- ") for item in block.items)
-    return _table(block) if isinstance(block, Table) else ""
+    return _table(block) if isinstance(block, TableBlock) else ""
 
 
-def _table(table: Table) -> str:
+def _table(table: TableBlock) -> str:
     """A table as wide as the terminal at most, if its words allow. Notes and links have lines of their own."""
     rows = [[printable(cell) for cell in row] for row in (table.heading, *table.rows)]
     # A heading may wrap to the width of its column's cells, and the widest column of text wraps if it must.

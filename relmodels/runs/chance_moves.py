@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from relmodels.core.defect_dates import STILL_OPEN
 from relmodels.core.defect_log import DefectLog
-from relmodels.core.reports import STILL_OPEN
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.review.gate import Gate
 from relmodels.models.base import generator

@@ -12,9 +12,9 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import amount, counted, estimate, listed, number, per_step, percent, step_name, steps
 from relmodels.forecasting.goals import texts
+from relmodels.forecasting.partial_period import DaysSeen
 from relmodels.forecasting.result import Forecast
 from relmodels.forecasting.review.assessment import Review
-from relmodels.forecasting.under_way import DaysSeen
 from relmodels.runs.earlier import KEPT_RUNS, Earlier, backlog_record, chance_record
 from relmodels.runs.gate_changes import GateMove, changed_settings, gate_move, slip
 from relmodels.runs.jobs import SeriesJob
@@ -30,7 +30,7 @@ _TOTALS = ["total_q05", "total_q50", "total_q95"]
 
 
 @dataclass(frozen=True, eq=False)
-class Change:
+class RunComparison:
     sentences: list[str]
     alerts: dict[str, str]
     """The bad news, by the name of its event."""
@@ -43,15 +43,15 @@ class Change:
     gate: GateMove | None = None
 
 
-def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review: Review) -> Change:
+def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review: Review) -> RunComparison:
     history, readiness = forecast.history, review.readiness
     record = forecast.table[["step", *_TOTALS]].assign(origin=len(history))
-    alerts = {SURGE: news} if (news := surge_under_way(forecast)) else {}
+    alerts = {SURGE: news} if (news := surge_in_partial_period(forecast)) else {}
     apart = FIRST_RUN if earlier is None else other_filter(earlier, job)
     if earlier is None or apart or (shift := _shift(earlier, history)) is None:
         records = chance_record(None, job.goal, readiness), backlog_record(None, forecast)
         first = apart or "The series is read differently from the last run."
-        return Change([first], alerts, _with_actuals(record, history), alerts, *records)
+        return RunComparison([first], alerts, _with_actuals(record, history), alerts, *records)
 
     past = earlier.record.assign(origin=earlier.record["origin"] + shift)
     kept = past["origin"].between(1, len(history) - 1)
@@ -82,7 +82,7 @@ def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review:
         sentences.append(f"The chance of meeting the target went from {was} to {chance}{question}.")
     lasting = unresolved_alerts(earlier.manifest) if seen == len(history) else {}
     records = chance_record(earlier, job.goal, readiness), backlog_record(earlier, forecast)
-    return Change(sentences, alerts, record, lasting | alerts, *records, move)
+    return RunComparison(sentences, alerts, record, lasting | alerts, *records, move)
 
 
 def unresolved_alerts(manifest: dict[str, Any]) -> dict[str, str]:
@@ -90,7 +90,7 @@ def unresolved_alerts(manifest: dict[str, Any]) -> dict[str, str]:
     return dict(manifest["change"].get("unresolved", manifest["change"]["alerts"]))
 
 
-def surge_under_way(forecast: Forecast) -> str | None:
+def surge_in_partial_period(forecast: Forecast) -> str | None:
     """Needs no earlier run, since the forecast knows what it would have expected of the days seen."""
     if not (seen := forecast.find(DaysSeen)) or not seen.surge:
         return None
@@ -146,7 +146,7 @@ def _shift(earlier: Earlier, history: FailureHistory) -> int | None:
 
 
 def _with_actuals(record: pd.DataFrame, history: FailureHistory) -> pd.DataFrame:
-    sums, ends = np.append(0, history.evened.cumsum()), (record["origin"] + record["step"]).to_numpy()
+    sums, ends = np.append(0, history.exposure_adjusted.cumsum()), (record["origin"] + record["step"]).to_numpy()
     actual = np.where(ends <= len(history), sums[np.minimum(ends, len(history))] - sums[record["origin"]], np.nan)
     return record[["origin", "step", *_TOTALS]].assign(total_actual=actual).reset_index(drop=True)
 

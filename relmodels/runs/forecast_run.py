@@ -8,7 +8,7 @@ import pandas as pd
 
 from relmodels.core.history import FailureHistory
 from relmodels.diagnostics.chaos import ChaosTest, chaos_test
-from relmodels.evaluation.backtesting import Backtest, PastForecasts, baseline_for, score
+from relmodels.evaluation.backtesting import Backtest, RollingForecasts, baseline_for, score
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.readiness import Readiness, reach
 from relmodels.forecasting.result import Forecast, questions_now
@@ -17,11 +17,11 @@ from relmodels.forecasting.review.gate import Gate
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.hybrid_fits import HybridFits, HybridSteps
 from relmodels.models.fitting.member_fits import MemberFits
+from relmodels.models.fitting.past_forecasts import PastForecasts
 from relmodels.models.fitting.plan import Plan, plan_fits
-from relmodels.models.fitting.track_record import TrackRecord
 from relmodels.models.origins import earlier_origins
 from relmodels.models.registry import resolve
-from relmodels.runs.changes import Change, compare, other_filter
+from relmodels.runs.changes import RunComparison, compare, other_filter
 from relmodels.runs.earlier import Earlier
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.missing_defects import missing_defects
@@ -34,7 +34,7 @@ _NOT_TESTED = ChaosTest(False, "The series was not tested for chaos. The model e
 class Past:
     """What earlier runs have stored of a series."""
 
-    known: TrackRecord = field(default_factory=dict)
+    known: PastForecasts = field(default_factory=dict)
     earlier: Earlier | None = None
     damage: str | None = None
     """A sentence on the latest run, if it is damaged."""
@@ -48,8 +48,8 @@ class RunPlan:
     notes: tuple[str, ...]
     reach: int
     fits: Plan
-    backtest: PastForecasts
-    baseline: PastForecasts
+    backtest: RollingForecasts
+    baseline: RollingForecasts
     earlier: Earlier | None
 
 
@@ -57,7 +57,7 @@ class RunPlan:
 class Pooled:
     plan: RunPlan
     forecast: Forecast
-    backtest: PastForecasts
+    backtest: RollingForecasts
     hybrids: list[HybridSteps]
     crashed: bool
     """Whether a member crashed, so that the past forecasts are not the model's own and must not be kept."""
@@ -74,12 +74,12 @@ class ForecastRun:
     hybrids: list[HybridSteps]
     backtest: Backtest | None
     chaos: ChaosTest | None
-    change: Change
+    change: RunComparison
     log: pd.DataFrame | None
     in_doubt: pd.DataFrame | None
     """A tracker's reports as the next run compares itself with them, and those of earlier runs that are missing."""
     warnings: tuple[str, ...]
-    track_record: TrackRecord
+    past_forecasts: PastForecasts
 
     def answers(self) -> dict[str, Any]:
         """What the manifest stores and --json prints."""
@@ -98,7 +98,7 @@ def plan_run(history: FailureHistory, job: SeriesJob, past: Past) -> RunPlan:
         notes.append(f"The deadline {goal.deadline} has passed, so it is left out.")
         goal = replace(goal, deadline=None)
     steps = reach(history, goal, job.horizon)
-    backtest = PastForecasts.recalled(model, history, earlier_origins(len(history)), job.horizon, seed, known)
+    backtest = RollingForecasts.from_cache(model, history, earlier_origins(len(history)), job.horizon, seed, known)
     questions = [*questions_now(history, job.horizon, steps), *backtest.questions]
     fits = plan_fits(model, history, questions, seed, known)
     return RunPlan(job, goal, tuple(notes), steps, fits, backtest, baseline_for(backtest, known), past.earlier)
@@ -133,12 +133,12 @@ def evaluate_run(pooled: Pooled) -> ForecastRun:
         gate=reviewed.gate,
         hybrids=pooled.hybrids,
         backtest=score(past, baseline) if past.answered else None,
-        chaos=chaos_test(forecast.history.evened, plan.fits.seed) if tests_chaos else None,
+        chaos=chaos_test(forecast.history.exposure_adjusted, plan.fits.seed) if tests_chaos else None,
         change=compare(plan.earlier, plan.job, forecast, reviewed),
         log=None if log is None else log_table(log, plan.goal.criteria),
         in_doubt=missing.still_in_doubt(reviewed.readiness.doubts),
         warnings=tuple(warnings),
-        track_record={} if pooled.crashed else past.record | baseline.record,
+        past_forecasts={} if pooled.crashed else past.record | baseline.record,
     )
 
 

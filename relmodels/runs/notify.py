@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from relmodels.core.arguments import whole_number
 from relmodels.core.errors import InputError
-from relmodels.runs.news import News
+from relmodels.runs.alerts import Alert
 
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
 _PASSWORD = re.compile(r"://[^/?:]*:(?!\$\{)[^/?]+@|[?&](pass|password|token|sig|key)=(?!\$\{)", re.IGNORECASE)
@@ -46,12 +46,12 @@ class Route:
         owner = f" of the series {self.series!r}" if self.series else ""
         return f"Address {self.place}{f' for the group {self.group!r}' if self.group else ''}{owner}"
 
-    def carries(self, news: News) -> bool:
-        if self.series is None or self.series != news.source:
+    def carries(self, alert: Alert) -> bool:
+        if self.series is None or self.series != alert.source:
             return self.series is None
-        if self.group is None or news.groups is None:
+        if self.group is None or alert.groups is None:
             return True
-        return f"{self.series}-{self.group}".casefold() in map(str.casefold, news.groups)
+        return f"{self.series}-{self.group}".casefold() in map(str.casefold, alert.groups)
 
 
 def routes_of(series: str, own: object, of_groups: object) -> list[Route]:

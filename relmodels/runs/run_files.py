@@ -9,7 +9,7 @@ import pandas as pd
 from relmodels.core.history import FailureHistory
 from relmodels.core.to_json import to_json
 from relmodels.forecasting.backlog.effort import Effort
-from relmodels.models.fitting.track_record import TrackRecord
+from relmodels.models.fitting.past_forecasts import PastForecasts
 from relmodels.runs.forecast_run import ForecastRun
 from relmodels.runs.jobs import input_hash, run_key
 
@@ -20,7 +20,7 @@ class RunFiles:
     files: dict[str, bytes]
     manifest: dict[str, Any]
     """Without the entries that every kind of run has."""
-    track_record: TrackRecord
+    past_forecasts: PastForecasts
 
     @classmethod
     def of(cls, run: ForecastRun, headline: str, summary: dict[str, Any], page: str) -> "RunFiles":
@@ -35,13 +35,15 @@ class RunFiles:
             "summary": summary,
         } | run.answers()
         del manifest["defects"]  # They may be thousands, and the index reads every manifest.
-        return cls(history.name, files | {"report.html": page.encode()}, to_json(manifest), run.track_record)
+        return cls(history.name, files | {"report.html": page.encode()}, to_json(manifest), run.past_forecasts)
 
 
 def _tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
     history, backtest = run.forecast.history, run.backtest
     positions = np.arange(1, len(history) + 1)
-    cleaned = pd.DataFrame({"position": positions, "raw": history.evened, "value": history.evened, "outlier": False})
+    cleaned = pd.DataFrame(
+        {"position": positions, "raw": history.exposure_adjusted, "value": history.exposure_adjusted, "outlier": False}
+    )
     components, forecasts = [], []
     for hybrid in run.hybrids:
         cleaned = cleaned.assign(value=hybrid.cleaned.values, outlier=np.isin(positions - 1, hybrid.cleaned.outliers))

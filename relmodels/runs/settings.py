@@ -20,7 +20,7 @@ from relmodels.reading.options import ReadOptions
 from relmodels.runs import DEFAULT_OUT
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.notify import Notify, Route, routes_of
-from relmodels.runs.settings_file import Section
+from relmodels.runs.settings_file import SettingsTable
 
 _OWN = ("model", "horizon", "seed")
 
@@ -104,14 +104,14 @@ class Settings:
 
     def mistake(self, heading: str, key: str, message: str) -> InputError:
         """For a fault that shows only once a setting is used. An empty heading is the top of the file."""
-        top = Section.top(self.path, self.text)
+        top = SettingsTable.top(self.path, self.text)
         return (top.table(heading) if heading else top).mistake(key, message)
 
     def route_mistake(self, route: Route, message: str) -> InputError:
         """The error for an address that can't be used, with the line that has it."""
         if route.series is None:
             return self.mistake("notify", "to", message)
-        section = Section.top(self.path, self.text).tables("series")[self.series.index(self.job(route.series))]
+        section = SettingsTable.top(self.path, self.text).tables("series")[self.series.index(self.job(route.series))]
         return section.mistake("notify_groups" if route.group else "notify", message)
 
     def job(self, name: str) -> SeriesJob:
@@ -126,7 +126,7 @@ def load_settings(path: Path, text: str | None = None) -> Settings:
     if text is None and not path.is_file():
         raise InputError(f"There is no settings file {path}. Write one with: relmodels init SOURCE")
     text, folder = read_text(path) if text is None else text, path.absolute().parent
-    top = Section.top(path, text)
+    top = SettingsTable.top(path, text)
     general = ("name", "out", "keep", "dask", "series", "modules", "schedule", "notify")
     out, dask, keep, name = top.build(general, partial(_general, folder=folder))
     known = ("name", "source", "notify", "notify_groups", *_OWN, *_names(Goal), *_names(ReadOptions))
@@ -137,7 +137,7 @@ def load_settings(path: Path, text: str | None = None) -> Settings:
     ]
     schedule = top.table("schedule").build(_names(Schedule), lambda table: Schedule(**table))
     notify = top.table("notify").build(_names(Notify), lambda table: Notify(**table))
-    jobs: list[tuple[Section, SeriesJob | ModulesJob]] = [*series, *modules]
+    jobs: list[tuple[SettingsTable, SeriesJob | ModulesJob]] = [*series, *modules]
     if not jobs:
         raise InputError(f"{path} lists nothing to do. Add a [[series]] table with a source.")
     names = set()

@@ -15,7 +15,7 @@ _HEADING = re.compile(r"""\s*\[\[?\s*["']?([\w-]+)["']?\s*\]\]?\s*(#.*)?""")
 
 
 @dataclass(frozen=True)
-class Section:
+class SettingsTable:
     path: Path
     lines: list[str]
     values: dict[str, Any]
@@ -24,19 +24,19 @@ class Section:
     """Among the tables of this heading, from 1, where there may be several."""
 
     @classmethod
-    def top(cls, path: Path, text: str) -> "Section":
+    def top(cls, path: Path, text: str) -> "SettingsTable":
         try:
             return cls(path, text.split("\n"), tomllib.loads(text))
         except tomllib.TOMLDecodeError as error:
             remedy = "Put text in quotes, and paths in single quotes."
             raise InputError(f"{path} is not valid TOML: {error}. {remedy}") from None
 
-    def table(self, heading: str) -> "Section":
+    def table(self, heading: str) -> "SettingsTable":
         if not isinstance(values := self.values.get(heading, {}), dict):
             raise self.mistake(heading, f"Write [{heading}] on a line of its own, and each of its settings below it.")
         return replace(self, values=values, heading=heading)
 
-    def tables(self, heading: str) -> list["Section"]:
+    def tables(self, heading: str) -> list["SettingsTable"]:
         tables = self.values.get(heading, [])
         if not isinstance(tables, list) or not all(isinstance(values, dict) for values in tables):
             raise self.mistake(heading, f"Start each of the {heading} with [[{heading}]], in double brackets.")

@@ -11,19 +11,19 @@ from relmodels.core import clock
 from relmodels.core.errors import InputError
 from relmodels.core.files import replace_file
 from relmodels.reading import is_tracker
+from relmodels.runs.alerts import SERVICE, SETTINGS, Alert
 from relmodels.runs.jobs import SeriesJob
-from relmodels.runs.news import SERVICE, SETTINGS, News
 from relmodels.runs.settings import Settings, load_settings
 from relmodels.service.session import Say, using
 from relmodels.service.watching import SETTLE_SECONDS, Watch
+from relmodels.store.alerts import undelivered
 from relmodels.store.folders import SERVER_FOLDER, check_writable, latest_run, series_folder
-from relmodels.store.news import undelivered
 from relmodels.store.status import Status, read_status
 from relmodels.tasks.events import slug
-from relmodels.tasks.notifying import check_addresses, tell
+from relmodels.tasks.notifying import check_addresses, notify
 
 
-class Project:
+class ServedProject:
     def __init__(self, settings: Settings, alone: bool, say: Say) -> None:
         self.settings, self.home = settings, settings.out / SERVER_FOLDER
         self.label = None if alone and settings.name is None else settings.project
@@ -75,25 +75,25 @@ class Project:
         for job in self.settings.series:
             status = read_status(folder := series_folder(self.settings.out, job.name))
             before, self._statuses[job.name] = self._statuses.get(job.name, status), status
-            if status and status != before and not status.under_way:
+            if status and status != before and not status.is_running:
                 page = run / "report.html" if (run := latest_run(folder)) else self.settings.out / "index.html"
                 self.say(f"{job.name}: {f'failed: {status.error}' if status.error else f'forecast in {page}'}")
 
     @property
     def outlook(self) -> object:
         """Whenever this changes, there may be news."""
-        errors = {name: each and each.standing_error for name, each in self._statuses.items()}
+        errors = {name: each and each.current_error for name, each in self._statuses.items()}
         return self._mistake, self.settings.text, errors
 
-    def tell_news(self, trouble: str) -> None:
+    def send_alerts(self, trouble: str) -> None:
         """Runs tell their own. This adds what they couldn't: a crash, a message that failed, and serve's `trouble`."""
         troubles = {SETTINGS: self._mistake, SERVICE: trouble}
         complaints: list[str] = []
         own = [
-            News(self.settings.out, self.settings.project, kind, bool(text), (text,) if text else ())
+            Alert(self.settings.out, self.settings.project, kind, bool(text), (text,) if text else ())
             for kind, text in troubles.items()
         ]
-        tell(self.settings, complaints.append, own)
+        notify(self.settings, complaints.append, own)
         self._complain(" ".join(complaints))
 
     def report_undelivered(self) -> None:
@@ -102,7 +102,7 @@ class Project:
             self._complain(complaint)
 
     @property
-    def has_untold_news(self) -> bool:
+    def has_unsent_alerts(self) -> bool:
         return bool(self._complaint)
 
     def _complain(self, complaint: str) -> None:
@@ -147,7 +147,7 @@ class Project:
                 time.sleep(0.5)
 
 
-def projects_of(paths: list[Path], say: Say) -> list[Project]:
+def projects_of(paths: list[Path], say: Say) -> list[ServedProject]:
     loaded = [load_settings(path) for path in paths]
     for place, settings in enumerate(loaded):
         for other in loaded[:place]:
@@ -158,4 +158,4 @@ def projects_of(paths: list[Path], say: Say) -> list[Project]:
             if other.project == settings.project:
                 remedy = 'Put a line like name = "backend" at its top.'
                 raise settings.mistake("", "name", f"It is called {other.project!r}, as {other.path} is. {remedy}")
-    return [Project(settings, len(loaded) == 1, say) for settings in loaded]
+    return [ServedProject(settings, len(loaded) == 1, say) for settings in loaded]

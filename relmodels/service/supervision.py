@@ -14,36 +14,36 @@ from urllib.parse import quote
 from relmodels.core.clock import seconds
 from relmodels.core.files import locked, replace_file
 from relmodels.report.index import index_page
-from relmodels.runs.standings import Standing
+from relmodels.runs.index_entries import IndexEntry
 from relmodels.service.deployments import Offer
 from relmodels.service.processes import Child
-from relmodels.service.project import Project
+from relmodels.service.project import ServedProject
 from relmodels.service.recovery import recover
 from relmodels.service.server import Server
 from relmodels.service.session import Say
-from relmodels.store.index import standings
+from relmodels.store.index import index_entries
 from relmodels.tasks.publishing import refresh_index
 
-_MEND_SECONDS = seconds(10)
+_RECOVERY_SECONDS = seconds(10)
 _SILENCE_SECONDS = 180.0
 """For how long the server may fail to answer before it counts as hung."""
-_NEWS_SECONDS, _RETRY_SECONDS = seconds(600), seconds(30)
+_ALERT_SECONDS, _RETRY_SECONDS = seconds(600), seconds(30)
 _LEAST_ROOM = 5_000_000
 _LONGEST_LOG = 5_000_000
 
 
 class Supervisor:
-    def __init__(self, offers: dict[Project, Offer], server: Server | None, runner: Child, say: Say) -> None:
+    def __init__(self, offers: dict[ServedProject, Offer], server: Server | None, runner: Child, say: Say) -> None:
         self._offers, self._server, self._runner, self._say = offers, server, runner, say
         self._projects = list(offers)
         self._schedules = {project: project.settings.schedule for project in offers}
         self._answered_at = self._restarted_at = time.monotonic()
-        self._told: dict[Project, tuple[object, float]] = {}
+        self._last_sent: dict[ServedProject, tuple[object, float]] = {}
         self._indexed: object = None
 
     def run(self) -> NoReturn:
         """Each duty has a thread, since the server, a mail host or a disk may keep one waiting for minutes."""
-        duties = [(self._mend_runs, _MEND_SECONDS), (self._follow_projects, 1.0), (self._tell_news, 1.0)]
+        duties = [(self._recover_runs, _RECOVERY_SECONDS), (self._follow_projects, 1.0), (self._send_alerts, 1.0)]
         for duty, pause in [*duties, (self._write_front_page, 1.0), (self._trim_logs, 60.0)]:
             thread = threading.Thread(target=copy_context().run, args=(self._repeat, duty, pause), daemon=True)
             thread.start()
@@ -72,7 +72,7 @@ class Supervisor:
             self._say("The runner stopped. Starting it again.")
             self._runner.restart()
 
-    def _mend_runs(self) -> None:
+    def _recover_runs(self) -> None:
         for project, offer in self._offers.items():
             recover(offer.names, project.settings.schedule, project.say)
         self._answered_at = time.monotonic()
@@ -86,19 +86,19 @@ class Supervisor:
                 offer.deployments()[0].apply()
                 self._schedules[project] = schedule
 
-    def _tell_news(self) -> None:
+    def _send_alerts(self) -> None:
         for project in self._projects:
             project.report_undelivered()
             trouble = self._trouble(project)
-            outlook, (told, when) = (project.outlook, trouble), self._told.get(project, (None, 0.0))
-            if outlook != told or time.monotonic() > when + (
-                _RETRY_SECONDS if project.has_untold_news else _NEWS_SECONDS
+            outlook, (sent, when) = (project.outlook, trouble), self._last_sent.get(project, (None, 0.0))
+            if outlook != sent or time.monotonic() > when + (
+                _RETRY_SECONDS if project.has_unsent_alerts else _ALERT_SECONDS
             ):
-                self._told[project] = outlook, time.monotonic()
-                project.tell_news(trouble)
+                self._last_sent[project] = outlook, time.monotonic()
+                project.send_alerts(trouble)
                 refresh_index(project.settings.out)
 
-    def _trouble(self, project: Project) -> str:
+    def _trouble(self, project: ServedProject) -> str:
         for folder in (project.settings.out, self._projects[0].settings.out):
             if shutil.disk_usage(folder).free < _LEAST_ROOM:
                 return f"The disk of {folder} is full, so no forecast can be stored. Make room, and lower keep."
@@ -124,12 +124,13 @@ class Supervisor:
                 log.write_bytes(log.read_bytes()[-_LONGEST_LOG // 5 :])
 
 
-def front_page(projects: list[Project]) -> Path:
+def front_page(projects: list[ServedProject]) -> Path:
     return projects[0].settings.out / ("index.html" if len(projects) == 1 else "projects.html")
 
 
-def _seen_from(folder: Path, project: Project) -> list[Standing]:
+def _seen_from(folder: Path, project: ServedProject) -> list[IndexEntry]:
     way, name = quote(Path(os.path.relpath(project.settings.out, folder)).as_posix()), project.settings.project
     return [
-        replace(each, project=name, link=each.link and f"{way}/{each.link}") for each in standings(project.settings.out)
+        replace(each, project=name, link=each.link and f"{way}/{each.link}")
+        for each in index_entries(project.settings.out)
     ]

@@ -26,13 +26,13 @@ class Watch:
     job: SeriesJob
     out: Path
     poll_seconds: float
-    tell: Callable[[SeriesJob], None]
+    request_run: Callable[[SeriesJob], None]
     token: Callable[[SeriesJob], str | None] = lambda job: None
     _stat: object = None
     _due: float = 0.0
     _seen: str | None = None
-    _told: str | None = None
-    _told_at: float = 0.0
+    _requested: str | None = None
+    _requested_at: float = 0.0
     _failed_polls: int = 0
 
     def look(self, now: float) -> None:
@@ -42,21 +42,23 @@ class Watch:
         else:
             self._follow(now)
         retry_seconds = min(self.poll_seconds, REMIND_SECONDS)
-        if self._seen is None or (self._seen == self._told and now < self._told_at + retry_seconds):
+        if self._seen is None or (self._seen == self._requested and now < self._requested_at + retry_seconds):
             return
         status = read_status(series_folder(self.out, self.job.name))
-        if self._seen != self._told:
+        if self._seen != self._requested:
             # A run that was asked for may have read other content, so after one the store can't be taken at its word.
-            wanted = self._told is not None or status is None or bool(status.error) or status.fingerprint != self._seen
+            wanted = (
+                self._requested is not None or status is None or bool(status.error) or status.fingerprint != self._seen
+            )
         elif status and status.error:
             wanted = status.may_pass and self._seen != _UNREACHABLE
-        elif now < self._told_at + REMIND_SECONDS:
+        elif now < self._requested_at + REMIND_SECONDS:
             return
         else:
-            wanted = status is None or not (status.under_way or status.fingerprint == self._seen)
+            wanted = status is None or not (status.is_running or status.fingerprint == self._seen)
         if wanted:
-            self.tell(self.job)
-        self._told, self._told_at = self._seen, now
+            self.request_run(self.job)
+        self._requested, self._requested_at = self._seen, now
 
     def _follow(self, now: float) -> None:
         """Hash the file once it has been left alone for a while. By its path, so a rename is seen too."""

@@ -16,8 +16,8 @@ from relmodels.runs.forecast_run import Past
 from relmodels.runs.jobs import SeriesJob, run_key
 from relmodels.runs.run_files import RunFiles
 from relmodels.runs.sources import failure_of
+from relmodels.store.cache import ForecastCache
 from relmodels.store.folders import latest_run, new_run, series_folder
-from relmodels.store.ledger import Ledger
 from relmodels.store.manifests import check_files, read_manifest, write_manifest
 from relmodels.store.status import read_status
 
@@ -69,7 +69,7 @@ class SomeFailed(RuntimeError):
 def write_run(out: Path, run: RunFiles, warn: Callable[[str], None]) -> StoredRun:
     series = series_folder(out, run.series)
     try:
-        Ledger(series / "ledger").write(run.track_record)
+        ForecastCache(series / "ledger").write(run.past_forecasts)
     except OSError as error:
         warn(f"The ledger was not saved, so the next run will be slower: {error}")
     with new_run(series) as draft:
@@ -81,7 +81,7 @@ def write_run(out: Path, run: RunFiles, warn: Callable[[str], None]) -> StoredRu
     return StoredRun(series / "runs" / draft.name, manifest)
 
 
-def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) -> StoredRun | None:
+def reusable_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) -> StoredRun | None:
     """The latest run of a series, if one of these jobs made it from this very history, and it is whole."""
     folder = series_folder(out, history.name)
     if (run := latest_run(folder)) is None:
@@ -94,7 +94,7 @@ def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
     except (OSError, ValueError):
         return None
     # A run clears the error of a group, which has no other way to lose it.
-    if manifest["settings"]["name"] != history.name and (status := read_status(folder)) and status.standing_error:
+    if manifest["settings"]["name"] != history.name and (status := read_status(folder)) and status.current_error:
         return None
     news = [f"Nothing has changed since the run of {manifest['created'][:10]}, so its answers stand."]
     now = {
@@ -108,7 +108,7 @@ def standing_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
 def read_past(out: Path, name: str) -> Past:
     """The ledger and the latest run of a series. A run that is damaged is named, and must not stop the next one."""
     folder = series_folder(out, name)
-    known = Ledger(folder / "ledger").read()
+    known = ForecastCache(folder / "ledger").read()
     if (run := latest_run(folder)) is None:
         return Past(known)
     try:

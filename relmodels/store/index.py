@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import quote
 
 from relmodels.core.files import locked, replace_file
-from relmodels.runs.standings import GONE, Standing
+from relmodels.runs.index_entries import GONE, IndexEntry
 from relmodels.store.folders import latest_run
 from relmodels.store.groups import gone_since
 from relmodels.store.manifests import read_manifest
@@ -18,13 +18,13 @@ _NOTE_DAYS = 30
 """For so long the index says that a group is gone."""
 
 
-def write_index(out: Path, render: Callable[[list[Standing]], str]) -> None:
+def write_index(out: Path, render: Callable[[list[IndexEntry]], str]) -> None:
     with locked(out):
-        replace_file(out / "index.html", render(standings(out)).encode())
+        replace_file(out / "index.html", render(index_entries(out)).encode())
 
 
-def standings(out: Path) -> list[Standing]:
-    return [standing for folder in out.iterdir() if folder.is_dir() and (standing := _standing(folder))]
+def index_entries(out: Path) -> list[IndexEntry]:
+    return [standing for folder in out.iterdir() if folder.is_dir() and (standing := _entry(folder))]
 
 
 def latest_runs(out: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
@@ -34,16 +34,16 @@ def latest_runs(out: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
             yield run, read_manifest(run)
 
 
-def _standing(folder: Path) -> Standing | None:
+def _entry(folder: Path) -> IndexEntry | None:
     status, run = read_status(folder), latest_run(folder)
     link = "" if run is None else quote(f"{folder.name}/runs/{run.name}/report.html")
     if status and (day := gone_since(folder)):
-        return Standing(status.name, GONE, "", link, str(day)) if (date.today() - day).days <= _NOTE_DAYS else None
-    if status and status.standing_error:
-        return Standing(status.name, "failed", status.standing_error, link)
+        return IndexEntry(status.name, GONE, "", link, str(day)) if (date.today() - day).days <= _NOTE_DAYS else None
+    if status and status.current_error:
+        return IndexEntry(status.name, "failed", status.current_error, link)
     if run is None:
         return None
     try:
-        return Standing.of(read_manifest(run), link)
+        return IndexEntry.of(read_manifest(run), link)
     except (OSError, ValueError) as error:
-        return Standing(folder.name, "failed", f"Its latest run, {run.name}, can't be read: {error}", link)
+        return IndexEntry(folder.name, "failed", f"Its latest run, {run.name}, can't be read: {error}", link)

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from relmodels.core.files import locked, replace_file
 from relmodels.core.quantiles import LEVELS
 from relmodels.forecasting.goals import texts
-from relmodels.runs.standings import is_not_judged
+from relmodels.runs.index_entries import is_not_judged
 from relmodels.store.folders import LONG_TABLES
 from relmodels.store.manifests import read_manifest
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from relmodels.ranking.ranking_run import RankingRun
-from relmodels.ranking.releases import Project
+from relmodels.ranking.releases import ReleaseHistory
 from relmodels.store.folders import new_run, series_folder
 from relmodels.store.manifests import write_manifest
 
@@ -42,7 +42,7 @@ def write_run(ranked: RankingRun, report: str, out: Path) -> Path:
     return series / "runs" / run.name
 
 
-def _releases(project: Project) -> pd.DataFrame:
+def _releases(project: ReleaseHistory) -> pd.DataFrame:
     tables = [
         release.metrics.assign(release=release.label, module=release.modules, defects=release.defects)
         for release in (*project.history, project.current)

@@ -31,11 +31,11 @@ class Status:
     """For a group, the name of the series that it is split from."""
 
     @property
-    def standing_error(self) -> str:
+    def current_error(self) -> str:
         return self.error or self.earlier_error
 
     @property
-    def under_way(self) -> bool:
+    def is_running(self) -> bool:
         return not self.fingerprint and not self.error
 
 
@@ -64,7 +64,7 @@ def attempt(out: Path, name: str, source: str = "") -> Iterator[Attempt]:
     current.folder.mkdir(parents=True, exist_ok=True)
     with FileLock(current.folder / _LOCK):
         (current.folder / _UNFINISHED).touch()
-        _write_status(current.folder, _under_way(current.folder, name))
+        _write_status(current.folder, _running(current.folder, name))
         OPEN_ATTEMPTS.add(current)
         try:
             yield current
@@ -84,13 +84,13 @@ def read_status(folder: Path) -> Status | None:
         with FileLock(folder / _LOCK, timeout=0):
             status, cut_short = _stored(folder), (folder / _UNFINISHED).exists()
     except (Timeout, OSError):
-        return _under_way(folder)
+        return _running(folder)
     return Status(status.name if status else folder.name, "", CUT_SHORT, may_pass=True) if cut_short else status
 
 
-def _under_way(folder: Path, name: str = "") -> Status:
+def _running(folder: Path, name: str = "") -> Status:
     stored = _stored(folder) or Status(folder.name)
-    return Status(name or stored.name, earlier_error=stored.standing_error, source=stored.source)
+    return Status(name or stored.name, earlier_error=stored.current_error, source=stored.source)
 
 
 def _stored(folder: Path) -> Status | None:

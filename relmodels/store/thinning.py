@@ -7,9 +7,9 @@ from pathlib import Path
 
 from relmodels.core.files import locked
 from relmodels.runs.settings import Settings
+from relmodels.store.cache import ForecastCache
 from relmodels.store.folders import DRAFTS, latest_run
 from relmodels.store.index import latest_runs
-from relmodels.store.ledger import Ledger
 from relmodels.store.manifests import read_manifest
 
 DAY = timedelta(days=1)
@@ -29,7 +29,7 @@ def thin_out(settings: Settings, now: datetime) -> int:
     for run, manifest in latest_runs(settings.out):
         if manifest["settings"]["name"] in names:
             deleted += _thin_series(run.parents[1], settings.keep, now)
-            Ledger(run.parents[1] / "ledger").forget((now - settings.keep * DAY).timestamp())
+            ForecastCache(run.parents[1] / "ledger").forget((now - settings.keep * DAY).timestamp())
     return deleted
 
 

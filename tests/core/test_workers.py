@@ -5,13 +5,13 @@ from functools import partial
 
 import pytest
 
-from relmodels.core.workers import in_worker, side_by_side, workers
+from relmodels.core.workers import in_worker, parallel_map, workers
 
 
 def test_calls_run_in_other_processes_and_come_back_in_order():
     with workers():
         assert in_worker(os.getpid) != os.getpid()
-        assert side_by_side(partial(in_worker, abs), range(0, -20, -1)) == list(range(20))
+        assert parallel_map(partial(in_worker, abs), range(0, -20, -1)) == list(range(20))
         with pytest.raises(ValueError, match="non-negative"):
             in_worker(time.sleep, -1)
 

@@ -133,7 +133,7 @@ def test_a_polled_tracker_is_forecast_and_its_secret_goes_nowhere_else(prefect_s
     (flow_run,) = flow_runs(prefect_server, "live")
     logs = {"flow_run_id": {"any_": [flow_run["id"]]}}
     eventually(lambda: "Finished in state" in str(ask(prefect_server, "logs", logs=logs)))
-    told = [flow_run, ask(prefect_server, "logs", logs=logs)]
-    told += [of_run(prefect_server, what, flow_run) for what in ("task_runs", "artifacts")]
-    assert TOKEN not in str(told)
+    sent = [flow_run, ask(prefect_server, "logs", logs=logs)]
+    sent += [of_run(prefect_server, what, flow_run) for what in ("task_runs", "artifacts")]
+    assert TOKEN not in str(sent)
     assert not any(TOKEN.encode() in path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())

@@ -17,7 +17,7 @@ from relmodels import FailureHistory, ModelError
 from relmodels.forecasting.result import run_forecast
 from relmodels.models.growth.curves import CURVES
 from relmodels.models.registry import MODELS, resolve
-from relmodels.store.ledger import Ledger
+from relmodels.store.cache import ForecastCache
 
 AWKWARD = {
     "constant intervals": FailureHistory("intervals", [7] * 6),
@@ -78,10 +78,10 @@ def test_the_backtest_is_the_forecast_from_the_past_alone(model, kind):
 @pytest.mark.parametrize("kind", KINDS)
 def test_threads_and_a_stored_ledger_change_nothing(model, kind, tmp_path):
     history, result, record = first_forecast(model, kind)
-    Ledger(tmp_path).write(record)
+    ForecastCache(tmp_path).write(record)
     with ThreadPoolExecutor(2) as pool:
-        ledgers = (Ledger(tmp_path).read(), Ledger(tmp_path).read())
-        for again in pool.map(lambda each: run_forecast(history, resolve(model), 3, 3, 7, each), ledgers):
+        caches = (ForecastCache(tmp_path).read(), ForecastCache(tmp_path).read())
+        for again in pool.map(lambda each: run_forecast(history, resolve(model), 3, 3, 7, each), caches):
             np.testing.assert_array_equal(again.paths, result.paths)
 
 

@@ -92,8 +92,8 @@ def test_a_forecaster_written_for_the_first_release_still_works():
     class Released:
         name: str = "mine"
 
-        def simulate(self, history, horizon, seed, ledger):
-            rate = ledger.recall(("mean", history.digest), lambda: history.values.mean())
+        def simulate(self, history, horizon, seed, cache):
+            rate = cache.recall(("mean", history.digest), lambda: history.values.mean())
             return Poisson("inner", rate).simulate(history, horizon, seed)
 
     assert relmodels.forecast([4.0] * 9, model=Released()).paths.mean() == pytest.approx(4, rel=0.02)

@@ -15,7 +15,7 @@ from relmodels.reading.options import ReadOptions
 from relmodels.runs.changes import SLIP
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.sources import read_once
-from relmodels.store.forecast_runs import standing_run
+from relmodels.store.forecast_runs import reusable_run
 
 FIRST, SECOND = "2024-06-16", "2024-06-23"
 ROWS = grouped_tracker().assign(
@@ -163,7 +163,7 @@ def test_a_change_that_leaves_the_counts_as_they_were_is_forecast_again(tmp_path
     run(tmp_path, THEN, FIRST)
     for rows, stands in ((THEN, True), (EDITS["re-ranked"][0], False), (THEN.assign(Assignee="other team"), False)):
         taken = snapshot(tmp_path, rows, FIRST)
-        assert bool(standing_run(tmp_path / "out", taken.histories[0], [taken.job])) == stands
+        assert bool(reusable_run(tmp_path / "out", taken.histories[0], [taken.job])) == stands
 
 
 @pytest.mark.parametrize("omit", [(), ("title", "assignee")])

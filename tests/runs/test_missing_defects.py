@@ -17,7 +17,7 @@ from relmodels.reading.options import ReadOptions
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import load_settings
 from relmodels.runs.sources import read_once
-from relmodels.tasks.notifying import tell
+from relmodels.tasks.notifying import notify
 from relmodels.tasks.publishing import refresh_index
 
 pytestmark = pytest.mark.usefixtures("on_a_fixed_day")
@@ -79,7 +79,7 @@ def test_a_doubt_is_shown_everywhere_and_is_never_good_news(browser, tmp_path, m
         for rows in (MORE_MAJORS, MORE_MAJORS[~IS_OPEN], MORE_MAJORS):
             stored = run(tmp_path, rows)
             hook.posts.clear()
-            tell(settings, print)
+            notify(settings, print)
             sent.append(
                 [
                     (post["title"].partition(": ")[2], post["type"])

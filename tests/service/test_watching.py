@@ -23,8 +23,8 @@ class Rig:
         self.restart()
 
     def restart(self):
-        self.told = []
-        self.watch = Watch(self.job, self.out, 60, lambda job: self.told.append(job.name))
+        self.sent = []
+        self.watch = Watch(self.job, self.out, 60, lambda job: self.sent.append(job.name))
 
     def save(self, last, file=None):
         (file or self.file).write_text(counts_csv([3] * 5 + [1] * last))
@@ -35,11 +35,11 @@ class Rig:
 
     def wait(self, seconds=5):
         """How many events those seconds bring."""
-        self.told.clear()
+        self.sent.clear()
         for _ in range(int(seconds)):
             self.now += 1
             self.watch.look(self.now)
-        return len(self.told)
+        return len(self.sent)
 
 
 @pytest.fixture
@@ -112,16 +112,16 @@ def test_a_run_is_tried_again_if_its_fault_may_pass(rig, fault, tries):
 def test_polls_that_keep_failing_are_reported_and_so_is_their_end(tmp_path, monkeypatch):
     monkeypatch.setattr(connection, "FIRST_PAUSE", 0)
     with start_tracker() as tracker:
-        told = []
-        watch = Watch(SeriesJob("live", tracker.github), tmp_path, 60, told.append)
+        sent = []
+        watch = Watch(SeriesJob("live", tracker.github), tmp_path, 60, sent.append)
         watch.look(0)
         tracker.faults = {"all": (503, {}, {})}
         for poll in range(1, 6):
             with pytest.raises(SourceError):
                 watch.look(60 * poll)
             watch.look(60 * poll + 1)
-            assert len(told) == 1 + (poll >= 3)
+            assert len(sent) == 1 + (poll >= 3)
         tracker.faults = {}
         watch.look(360)
         tracker.shutdown()
-    assert len(told) == 3
+    assert len(sent) == 3

@@ -20,10 +20,10 @@ from relmodels.report.terminal import for_terminal
 from relmodels.runs.changes import SLIP, SURGE, compare
 from relmodels.runs.jobs import SeriesJob
 from relmodels.runs.settings import load_settings
+from relmodels.store.alerts import current_alerts
 from relmodels.store.folders import latest_run, series_folder
-from relmodels.store.forecast_runs import standing_run
+from relmodels.store.forecast_runs import reusable_run
 from relmodels.store.manifests import read_manifest
-from relmodels.store.news import current_news
 from relmodels.store.status import attempt
 from relmodels.tasks.publishing import refresh_index
 
@@ -149,14 +149,14 @@ def test_a_run_stands_only_while_its_data_settings_and_files_are_the_same(tmp_pa
     history = weekly(QUIET)
     run = run_of(history)
     folder = store(tmp_path / history.name, run).folder
-    renoted = standing_run(tmp_path, replace(history, notes=("Left out 3 rows.",)), [run.job])
+    renoted = reusable_run(tmp_path, replace(history, notes=("Left out 3 rows.",)), [run.job])
     assert (renoted.folder, renoted.answers()["notes"]) == (folder, ["Left out 3 rows."])
     for other in (weekly([*QUIET, 1]), weekly(QUIET, start="2024-01-08"), weekly([9, *QUIET[1:]])):
-        assert standing_run(tmp_path, other, [run.job]) is None
+        assert reusable_run(tmp_path, other, [run.job]) is None
     for change in ({"seed": 1}, {"horizon": 3}, {"model": "trailing"}, {"goal": Goal(2)}):
-        assert standing_run(tmp_path, history, [replace(run.job, **change)]) is None
+        assert reusable_run(tmp_path, history, [replace(run.job, **change)]) is None
     (folder / "report.html").write_text("")
-    assert standing_run(tmp_path, history, [run.job]) is None
+    assert reusable_run(tmp_path, history, [run.job]) is None
 
 
 @pytest.mark.parametrize("name", ["report.html", "forecast.parquet", "history.parquet", "manifest.json"])
@@ -164,11 +164,11 @@ def test_a_file_zeroed_at_its_size_is_named_and_the_run_is_made_again(tmp_path, 
     history, job = weekly(QUIET), SeriesJob("series", "a.csv", model="trailing")
     first = outcomes.publish(history, job, tmp_path).folder
     (first / name).write_bytes(bytes((first / name).stat().st_size))
-    assert standing_run(tmp_path, history, [job]) is None
+    assert reusable_run(tmp_path, history, [job]) is None
     refresh_index(tmp_path)
     again = outcomes.publish(history, job, tmp_path)
     assert f"The run in {first} is damaged" in again.answers()["warnings"][0]
-    assert standing_run(tmp_path, history, [job]).folder == again.folder
+    assert reusable_run(tmp_path, history, [job]).folder == again.folder
 
 
 def paths_of(value):
@@ -190,11 +190,11 @@ def test_no_wrong_key_in_a_manifest_stops_the_index_the_alerts_or_the_next_run(t
         (tmp_path / "gates.parquet").unlink(missing_ok=True)
         refresh_index(tmp_path)
         assert "series" in (tmp_path / "index.html").read_text()
-        list(current_news(settings, date.today()))
+        list(current_alerts(settings, date.today()))
         assert compare(
             read_earlier(tmp_path / "series"), job, ahead.forecast, Review(ahead.readiness, ahead.gate)
         ).sentences
-        if standing := standing_run(tmp_path, history, [job]):
+        if standing := reusable_run(tmp_path, history, [job]):
             assert for_terminal(history, Summary.stored(standing.manifest))
 
 

@@ -7,8 +7,8 @@ from outcomes import publish
 from samples import steady
 
 from relmodels.runs.settings import load_settings
+from relmodels.store.cache import ForecastCache
 from relmodels.store.folders import latest_run
-from relmodels.store.ledger import Ledger
 from relmodels.store.thinning import thin_out
 
 NOW = datetime.now(UTC).replace(hour=23)
@@ -59,10 +59,10 @@ def test_only_what_is_ours_and_old_goes_and_only_when_asked(tmp_path, run):
 
 
 def test_ledger_entries_that_no_run_uses_go(tmp_path, run):
-    ledger, settings = Ledger(run.parents[1] / "ledger"), settings_with(tmp_path, "keep = 30")
+    cache, settings = ForecastCache(run.parents[1] / "ledger"), settings_with(tmp_path, "keep = 30")
     between = datetime.now(UTC)
-    ledger.write({"in use": [1]})
+    cache.write({"in use": [1]})
     thin_out(settings, between)
-    assert len(ledger.read()) > 1
+    assert len(cache.read()) > 1
     thin_out(settings, between + timedelta(days=30))
-    assert ledger.read() == {"in use": [1]}
+    assert cache.read() == {"in use": [1]}

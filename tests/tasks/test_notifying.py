@@ -22,12 +22,12 @@ from relmodels import FailureHistory, InputError
 from relmodels.cli import main
 from relmodels.report.index import index_page
 from relmodels.runs.settings import load_settings
-from relmodels.service.project import Project
+from relmodels.service.project import ServedProject
 from relmodels.store.groups import mark_gone_groups
-from relmodels.store.index import standings
+from relmodels.store.index import index_entries
 from relmodels.store.status import attempt
 from relmodels.tasks import delivery
-from relmodels.tasks.notifying import check_addresses, idle_routes, tell
+from relmodels.tasks.notifying import check_addresses, idle_routes, notify
 
 CALM = steady("counts", 30).values.tolist()
 SERIES = '[[series]]\nname = "app"\nsource = "app.csv"\nmodel = "trailing"\n'
@@ -59,9 +59,9 @@ class Rig:
         with suppress(OSError), attempt(self.settings.out, "app"):
             raise OSError(reason)
 
-    def told(self):
+    def sent(self):
         self.hook.posts.clear()
-        tell(self.settings, self.complaints.append)
+        notify(self.settings, self.complaints.append)
         return self.hook.titles()
 
 
@@ -71,70 +71,70 @@ def rig(tmp_path, monkeypatch):
         monkeypatch.setenv("HOOK", hook.url)
         rig = Rig(tmp_path, hook)
         rig.run(CALM)
-        assert rig.told() == []
+        assert rig.sent() == []
         yield rig
 
 
 def test_a_surge_is_told_once_with_its_answer_and_report_and_once_when_it_is_over(rig):
     rig.configure(notify='to = "${HOOK}"\nreport_url = "https://example.com/qa/"')
     run = rig.run([*CALM, 60])
-    assert rig.told() == ["app: failures are far above the forecast"]
+    assert rig.sent() == ["app: failures are far above the forecast"]
     (post,) = rig.hook.posts
     assert post["path"] == f"/hooks/{SECRET}?key={SECRET}"
     assert "had 60 failures" in post["message"] and run.manifest["headline"] in post["message"]
     assert post["message"].endswith(f"https://example.com/qa/app/runs/{run.folder.name}/report.html")
-    assert rig.told() == []
+    assert rig.sent() == []
     rig.run([*CALM, 60], seed=1)  # The night's run has the same data, and so can't say that it is over.
-    assert rig.told() == []
+    assert rig.sent() == []
     rig.run([*CALM, 60, 4])
-    assert rig.told() == ["app: failures are back within the forecast"]
-    assert rig.told() == []
+    assert rig.sent() == ["app: failures are back within the forecast"]
+    assert rig.sent() == []
 
 
 def test_a_gate_that_is_missed_and_slips_is_one_piece_of_news(rig):
     rig.configure("target = 6\ndeadline = 5")
     rig.run(CALM)
-    assert rig.told() == []
+    assert rig.sent() == []
     for weeks in (25, 26):
         assert "slipped" in str(rig.run([*CALM, *[7] * weeks]).manifest["change"]) or weeks == 26
-        told = [title for title in rig.told() if "forecast" not in title]
-        assert told == ["app: the release gate is missed"] * (weeks == 25)
+        sent = [title for title in rig.sent() if "forecast" not in title]
+        assert sent == ["app: the release gate is missed"] * (weeks == 25)
     rig.run([*CALM, *[7] * 26, *[2] * 30])
-    assert "app: the release gate is no longer missed" in rig.told()
+    assert "app: the release gate is no longer missed" in rig.sent()
 
 
 def test_failures_in_a_row_are_one_message_and_a_run_under_way_is_no_news(rig):
     rig.fail("The tracker is down.")
-    assert rig.told() == ["app: the run failed"]
+    assert rig.sent() == ["app: the run failed"]
     assert rig.hook.posts[0]["message"].startswith("The tracker is down.\n\nThe last good answer: ")
     with suppress(KeyboardInterrupt), attempt(rig.settings.out, "app"):
-        assert rig.told() == []
+        assert rig.sent() == []
         raise KeyboardInterrupt
-    assert rig.told() == []
+    assert rig.sent() == []
     rig.run(CALM)
-    assert rig.told() == ["app: runs work again"]
+    assert rig.sent() == ["app: runs work again"]
 
 
 def test_a_failure_is_told_though_the_next_run_has_begun_already(rig):
     rig.fail("The tracker is down.")
     with attempt(rig.settings.out, "app"):
-        assert rig.told() == ["app: the run failed"]
-    assert rig.told() == ["app: runs work again"]
+        assert rig.sent() == ["app: the run failed"]
+    assert rig.sent() == ["app: runs work again"]
 
 
 def test_a_source_that_nobody_renews_goes_stale(rig):
     source = rig.path.with_name("app.csv")
     os.utime(source, (0, source.stat().st_mtime - 20 * 86_400))
-    assert rig.told() == ["app: the source has gone stale"]
+    assert rig.sent() == ["app: the source has gone stale"]
     rig.configure(notify='to = "${HOOK}"\nstale_days = 30')
-    assert rig.told() == ["app: the source is fresh again"]
+    assert rig.sent() == ["app: the source is fresh again"]
 
 
 def test_the_same_news_of_many_groups_is_one_message(rig):
     rig.configure("target = 1\ndeadline = 5")
     for group in range(7):
         rig.run(CALM[:8], f"app-{group}")
-    assert rig.told() == ["7 series: the release gate is missed"]
+    assert rig.sent() == ["7 series: the release gate is missed"]
     assert "app-6: the chance is " in rig.hook.posts[0]["message"]
 
 
@@ -144,11 +144,11 @@ def test_a_message_that_fails_is_sent_later_and_no_secret_shows(rig, caplog, cap
     monkeypatch.setattr(logging.root, "handlers", [logging.StreamHandler(log)])
     rig.fail("Down.")
     rig.hook.status = 500
-    assert rig.told() == []
+    assert rig.sent() == []
     assert "Address 1" in rig.complaints[0]
     rig.hook.status = 200
     with ThreadPoolExecutor(4) as pool:
-        list(pool.map(lambda _: tell(rig.settings, print), range(4)))
+        list(pool.map(lambda _: notify(rig.settings, print), range(4)))
     assert rig.hook.titles() == ["app: the run failed"]
     stored = [f"{path}".encode() + path.read_bytes() for path in rig.path.parent.rglob("*") if path.is_file()]
     assert "lock" in log.getvalue()
@@ -159,8 +159,8 @@ def test_a_kill_while_apprise_loads_loses_no_message(rig, monkeypatch):
     rig.fail("Down.")
     with monkeypatch.context() as patch, pytest.raises(SystemExit):
         patch.setattr("apprise.Apprise.add", lambda *_: sys.exit())
-        rig.told()
-    assert rig.told() == ["app: the run failed"]
+        rig.sent()
+    assert rig.sent() == ["app: the run failed"]
 
 
 def test_mail_takes_any_password_and_users_text_adds_no_header(rig, monkeypatch):
@@ -169,7 +169,7 @@ def test_mail_takes_any_password_and_users_text_adds_no_header(rig, monkeypatch)
         address = f"mailto://qa:${{SMTP_PASSWORD}}@127.0.0.1:{box.port}?from=bot@example.com&to=qa@example.com"
         rig.configure("target = 1\ndeadline = 5", f'to = ["{address}"]')
         rig.run(CALM, UNRULY)
-        rig.told()
+        rig.sent()
     assert rig.complaints == []
     ((recipients, mail),) = box.mails
     assert (recipients, mail["Bcc"]) == (["qa@example.com"], None)
@@ -187,7 +187,7 @@ def test_users_text_mentions_nobody_in_slack_or_teams(rig, monkeypatch):
     monkeypatch.setenv("TEAMS", "workflows://127.0.0.1:1/0123abcd/signature")
     rig.configure(notify='to = ["${SLACK}", "${TEAMS}"]')
     rig.fail(UNRULY)
-    tell(rig.settings, rig.complaints.append)
+    notify(rig.settings, rig.complaints.append)
     assert rig.complaints == []
     for payload in map(str, (*rig.hook.posts, *sent)):
         assert "Everyone" in payload
@@ -224,9 +224,9 @@ def test_a_series_and_a_group_have_addresses_of_their_own(rig, monkeypatch):
         with suppress(OSError), attempt(rig.settings.out, "lib"):
             raise OSError("Down.")
         missed = [f"app-{group}: the release gate is missed" for group in ("Phone", "Web")]
-        assert (rig.told(), series.titles(), web.titles()) == ([*missed, "lib: the run failed"], missed, missed[1:])
+        assert (rig.sent(), series.titles(), web.titles()) == ([*missed, "lib: the run failed"], missed, missed[1:])
         rig.fail("The tracker is down.")
-        rig.told()
+        rig.sent()
         assert web.titles()[1:] == ["app: the run failed"]
     (warning,) = idle_routes(rig.settings)
     assert "for the group 'Nobody' of the series 'app'" in warning
@@ -234,12 +234,12 @@ def test_a_series_and_a_group_have_addresses_of_their_own(rig, monkeypatch):
 
 def test_a_group_does_not_hear_that_another_has_failed(rig, monkeypatch):
     rig.configure('by = "Team"\nnotify_groups.Web = "${HOOK}"', notify="")
-    for group, told in (("Phone", []), ("Web", ["app: the run failed"])):
+    for group, sent in (("Phone", []), ("Web", ["app: the run failed"])):
         with suppress(InputError), attempt(rig.settings.out, "app") as source:
             source.fingerprint = "read"
             with attempt(rig.settings.out, f"app-{group}", "app"):
                 raise InputError("Too short.")
-        assert rig.told() == told
+        assert rig.sent() == sent
 
 
 def test_a_mistake_in_a_teams_address_is_named_by_its_line(rig):
@@ -259,35 +259,35 @@ def test_many_groups_are_listed_with_their_figures_by_chance_and_shortfall(rig):
         rig.run_group(group, weeks_of(2 if group == "a" else level))
     rig.run_group("a", [*weeks_of(2), *weeks_of(5)])  # Its slip is an alert, which must not put it first.
     worst_first = [f"app-{group}" for group in "dfbeca"]
-    assert "6 series: the release gate is missed" in rig.told()
+    assert "6 series: the release gate is missed" in rig.sent()
     (lines,) = (post["message"].split("\n\n") for post in rig.hook.posts if "6 series" in post["title"])
     assert [line.partition(":")[0] for line in lines[:6]] == worst_first
     assert lines[0].startswith("app-d: the chance is under 1%. The bottleneck is new=5/week for 1 week, with 88 now")
     assert re.search(r"about 8\d too many on the day\.$", lines[0])
     assert re.match(r"app-a: the chance is \d+%, and was .*9\d%", lines[5])
-    assert re.findall(r"<strong>(app-.)</strong>", index_page(standings(rig.settings.out))) == worst_first
+    assert re.findall(r"<strong>(app-.)</strong>", index_page(index_entries(rig.settings.out))) == worst_first
 
 
 def test_a_group_that_is_gone_leaves_the_index_and_its_alert_is_closed_once(rig):
     rig.configure('by = "Team"\ntarget = 1\ndeadline = 5')
     rig.run_group("Old", CALM), rig.run_group("New", CALM)
-    assert len(rig.told()) == 2
+    assert len(rig.sent()) == 2
     assert mark_gone_groups(rig.settings.out, "app", ["app-New"]) == ["app-Old"]
-    assert rig.told() == ["app-Old: renamed or gone, so the alerts are closed"]
-    assert rig.hook.posts[0]["type"] == "info" and rig.told() == []
-    page = index_page(standings(rig.settings.out))
+    assert rig.sent() == ["app-Old: renamed or gone, so the alerts are closed"]
+    assert rig.hook.posts[0]["type"] == "info" and rig.sent() == []
+    page = index_page(index_entries(rig.settings.out))
     assert "<strong>app-Old" not in page and re.search("renamed or are gone.*app-Old", page, re.DOTALL)
     mark_gone_groups(rig.settings.out, "app", ["app-New", "app-Old"])
-    assert rig.told() == ["app-Old: the release gate is missed"]
+    assert rig.sent() == ["app-Old: the release gate is missed"]
 
 
 def test_a_redirect_to_a_login_page_is_no_delivery(rig, capsys):
     rig.fail("Down.")
     rig.hook.status = 302
-    assert rig.told() == [] and "redirects, perhaps to a login page" in rig.complaints[0]
+    assert rig.sent() == [] and "redirects, perhaps to a login page" in rig.complaints[0]
     assert main(["notify", "--test", "--settings", str(rig.path)]) == 1
     rig.hook.status = 200
-    assert rig.told() == ["app: the run failed"]
+    assert rig.sent() == ["app: the run failed"]
 
 
 def test_a_webhook_that_hangs_gets_a_message_once_and_holds_up_no_other(rig, monkeypatch):
@@ -298,11 +298,11 @@ def test_a_webhook_that_hangs_gets_a_message_once_and_holds_up_no_other(rig, mon
         rig.configure(notify='to = ["${SLOW}", "${HOOK}"]')
         rig.fail("Down.")
         slow.awake.clear()
-        telling = pool.submit(rig.told)
+        telling = pool.submit(rig.sent)
         eventually(lambda: rig.hook.posts)
         assert not telling.done()
         telling.result()
-        assert (rig.told(), slow.titles()) == ([], ["app: the run failed"])
+        assert (rig.sent(), slow.titles()) == ([], ["app: the run failed"])
         slow.awake.set()
     (complaint,) = rig.complaints
     assert "did not answer within 2 seconds" in complaint and "secret" not in complaint
@@ -310,16 +310,16 @@ def test_a_webhook_that_hangs_gets_a_message_once_and_holds_up_no_other(rig, mon
 
 def test_serve_says_at_once_that_a_runs_message_failed_and_tries_again_soon(rig):
     said = []
-    project = Project(rig.settings, True, said.append)
+    project = ServedProject(rig.settings, True, said.append)
     rig.fail("Down.")
     rig.hook.status = 500
-    rig.told()
+    rig.sent()
     project.report_undelivered(), project.report_undelivered()
-    assert said == rig.complaints and project.has_untold_news
+    assert said == rig.complaints and project.has_unsent_alerts
     rig.hook.status = 200
-    project.tell_news("")
+    project.send_alerts("")
     project.report_undelivered()
-    assert rig.hook.titles() == ["app: the run failed"] and not project.has_untold_news
+    assert rig.hook.titles() == ["app: the run failed"] and not project.has_unsent_alerts
 
 
 def test_a_mail_login_may_be_an_address_and_a_password_that_cant_be_sent_is_refused(rig, monkeypatch):
@@ -328,7 +328,7 @@ def test_a_mail_login_may_be_an_address_and_a_password_that_cant_be_sent_is_refu
         address = f"mailto://qa@example.com:${{SMTP_PASSWORD}}@127.0.0.1:{box.port}?from=a@example.com&to=b@example.com"
         rig.configure(notify=f'to = "{address}"')
         rig.fail("Down.")
-        rig.told()
+        rig.sent()
     assert (rig.complaints, len(box.mails)) == ([], 1)
     monkeypatch.setenv("SMTP_PASSWORD", "pässword")
     with pytest.raises(InputError, match="beyond ASCII"):
@@ -344,10 +344,10 @@ def test_a_companys_own_certificate_is_trusted_through_ssl_cert_file(rig, tmp_pa
     with webhook(tls) as hook:
         os.environ["HOOK"] = hook.url
         rig.fail("Down.")
-        rig.told()
+        rig.sent()
         assert "Set SSL_CERT_FILE" in rig.complaints[0]
         os.environ["SSL_CERT_FILE"] = str(bundle)
-        rig.told()
+        rig.sent()
     assert hook.titles() == ["app: the run failed"]
 
 
@@ -359,7 +359,7 @@ def test_the_link_reaches_teams_whole(rig, monkeypatch):
     monkeypatch.setenv("TEAMS", "workflows://127.0.0.1:1/0123abcd/signature")
     rig.configure("target = 1\ndeadline = 5", 'to = "${TEAMS}"\nreport_url = "https://qa.example.com/my_reports"')
     run = rig.run(CALM)
-    rig.told()
+    rig.sent()
     text = sent[0]["attachments"][0]["content"]["body"][-1]["text"]
     assert text.endswith(f"(https://qa.example.com/my_reports/app/runs/{run.folder.name}/report.html)")
     assert "\\" not in text

@@ -87,7 +87,7 @@ class Soak:
     def catch_up(self):
         def stored(name):
             status, run = read_status(self.out / name), latest_run(self.out / name)
-            done = status and run and not status.error and not status.under_way
+            done = status and run and not status.error and not status.partial_period
             return pd.read_parquet(run / "history.parquet")["value"].sum() if done else None
 
         eventually(lambda: (stored("log"), stored("live")) == (sum(self.counts), self.bugs), patience=240)
@@ -140,12 +140,12 @@ class Soak:
         ballast.unlink()
 
     def break_the_tracker(self):
-        self.fail_until_told((503, {}, {}), "503")
+        self.fail_until_alerted((503, {}, {}), "503")
 
     def expire_the_token(self):
-        self.fail_until_told((401, {}, {}), "needs a login")
+        self.fail_until_alerted((401, {}, {}), "needs a login")
 
-    def fail_until_told(self, fault, words):
+    def fail_until_alerted(self, fault, words):
         self.tracker.faults = {"all": fault}
         eventually(lambda: words in str(self.hook.posts), patience=300)
         self.tracker.faults = {}
@@ -186,5 +186,5 @@ def test_no_run_is_lost_no_message_comes_twice_and_it_ends_healthy(tmp_path):
     for subject in ("log", "live", "soak"):
         for pair in _TITLES.values():
             ends = tuple(f"{subject}: {words.format(noun=noun)}" for words in pair for noun in ("failure", "defect"))
-            told = [title for title in titles if title.endswith(ends)]
-            assert all(first != second for first, second in pairwise(told))
+            sent = [title for title in titles if title.endswith(ends)]
+            assert all(first != second for first, second in pairwise(sent))

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relmodels.core.defect_dates import STILL_OPEN, DefectDates
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import STILL_OPEN, Reports
 from relmodels.forecasting.backlog.lives import IMPORTED_AGE, Lives, window_edges
 from relmodels.forecasting.criteria import DAYS
 from relmodels.models.adjustment import activity_between
@@ -20,7 +20,7 @@ _SUSTAINED_WEEKS = 4
 
 
 @dataclass(frozen=True)
-class Settings:
+class ClosingParameters:
     """Chosen across trackers; see benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
 
     young_half_life: float = 12.0
@@ -46,7 +46,7 @@ class Settings:
     """A team is never expected to close more than this many times what it did in its best month."""
 
 
-SETTINGS = Settings()
+SETTINGS = ClosingParameters()
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +75,9 @@ class Closing:
     """The most closings that are expected of the team in a period."""
 
 
-def learn_closing(history: FailureHistory, settings: Settings = SETTINGS) -> Closing:
+def learn_closing(history: FailureHistory, settings: ClosingParameters = SETTINGS) -> Closing:
     reports, length = history.reports, DAYS[history.period or "week"]
-    assert isinstance(reports, Reports)
+    assert isinstance(reports, DefectDates)
     ages = np.ceil(np.append(_BAND_WEEKS * 7 / length, [1, 2, 4] if length < 7 else []))
     ages = np.unique(np.append(ages, IMPORTED_AGE).astype(int))
     lives = Lives.of(history, reports.opened, reports.closed, np.ones(len(reports.opened), bool))
@@ -128,7 +128,7 @@ def _best_sustained(closings: np.ndarray, length: float) -> float:
     return float((np.convolve(closings, np.ones(span), "valid").max() + 1) / span)
 
 
-def _rejected_ratio(history: FailureHistory, reports: Reports, length: float) -> float:
+def _rejected_ratio(history: FailureHistory, reports: DefectDates, length: float) -> float:
     """The newest periods weigh most, as in a forecast, since their counts hold reports that are yet to be rejected."""
     filed = np.diff(np.searchsorted(reports.opened, history.first_days(len(history) + 1)))
     weights = 0.5 ** (np.arange(len(history))[::-1] * length / 7 / _LATELY_WEEKS)
@@ -136,7 +136,12 @@ def _rejected_ratio(history: FailureHistory, reports: Reports, length: float) ->
 
 
 def _chances(
-    at_risk: np.ndarray, closings: np.ndarray, weights: np.ndarray, ages: np.ndarray, length: float, settings: Settings
+    at_risk: np.ndarray,
+    closings: np.ndarray,
+    weights: np.ndarray,
+    ages: np.ndarray,
+    length: float,
+    settings: ClosingParameters,
 ) -> np.ndarray:
     """Each band's chance of closing in a period, drawn toward a little less than that of the band before it."""
     chances, prior = np.empty(len(ages)), 0.25 * (length / 7) ** 0.4

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from relmodels.core.defect_dates import OpenCounts
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import OpenCounts
 from relmodels.forecasting.backlog.paths import BacklogPaths, still_to_come
 from relmodels.forecasting.criteria import DAYS
 from relmodels.models.adjustment import activity_between, step_activity

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmodels.core.bulk_days import IMPORT, MASS_CLOSURE, on_bulk_days
+from relmodels.core.defect_dates import STILL_OPEN
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import STILL_OPEN
 from relmodels.forecasting.criteria import DAYS
 
 IMPORTED_AGE = 10**6

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relmodels.core.history import FailureHistory
-from relmodels.forecasting.backlog.closing import SETTINGS, Closing, Settings, exposure
+from relmodels.forecasting.backlog.closing import SETTINGS, Closing, ClosingParameters, exposure
 from relmodels.forecasting.criteria import DAYS
 from relmodels.models.adjustment import step_activity
 from relmodels.models.base import generator
@@ -37,12 +37,12 @@ class BacklogPaths:
 def still_to_come(history: FailureHistory, defects: np.ndarray) -> np.ndarray:
     """Paths of new defects without those that the period under way holds already."""
     new = defects.astype(np.int64)
-    new[:, 0] -= int(history.under_way.count) if history.under_way else 0
+    new[:, 0] -= int(history.partial_period.count) if history.partial_period else 0
     return new
 
 
 def backlog_paths(
-    history: FailureHistory, closing: Closing, defects: np.ndarray, seed: int, settings: Settings = SETTINGS
+    history: FailureHistory, closing: Closing, defects: np.ndarray, seed: int, settings: ClosingParameters = SETTINGS
 ) -> BacklogPaths:
     """How many reports stay open on each path of new defects.
 
@@ -90,7 +90,7 @@ def backlog_paths(
 
 
 def _paces(
-    history: FailureHistory, closing: Closing, count: int, rng: np.random.Generator, settings: Settings
+    history: FailureHistory, closing: Closing, count: int, rng: np.random.Generator, settings: ClosingParameters
 ) -> Iterator[np.ndarray]:
     """For one step after another, young and old by paths: the factor on the closing hazards."""
     weeks, spurts = DAYS[history.period or "week"] / 7, min(1.0, closing.paces[:, 1].std() / _USUAL_SPURTS)
@@ -115,7 +115,7 @@ def _like_windows(rng: np.random.Generator, windows: int, step: int, history: Fa
     """A past window for each path. For days, one on the same day of the week."""
     if history.period != "day" or windows < 7:
         return rng.integers(windows, size=count)
-    return windows - 7 * rng.integers(1, windows // 7 + 1, count) + (step - bool(history.under_way)) % 7
+    return windows - 7 * rng.integers(1, windows // 7 + 1, count) + (step - bool(history.partial_period)) % 7
 
 
 def _purge_shares(rng: np.random.Generator, past: np.ndarray, count: int) -> np.ndarray:

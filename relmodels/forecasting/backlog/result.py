@@ -47,7 +47,7 @@ def backlog_columns(paths: BacklogPaths) -> dict[str, list[float]]:
     return columns_of(paths.open, "open_") | columns_of(paths.old, "old_")
 
 
-def require_reports(history: FailureHistory, other_remedy: str = "") -> None:
+def require_closing_dates(history: FailureHistory, other_remedy: str = "") -> None:
     if history.reports is None:
         usual = (
             "it is not counted from a tracker export. Give one with a row for each defect, "

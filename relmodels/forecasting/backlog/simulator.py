@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from relmodels.core.defect_dates import OpenCounts
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import OpenCounts
 from relmodels.forecasting.backlog.closing import learn_closing
 from relmodels.forecasting.backlog.flows import resampled_paths
 from relmodels.forecasting.backlog.paths import BacklogPaths, backlog_paths

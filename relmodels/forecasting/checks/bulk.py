@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relmodels.core.defect_dates import STILL_OPEN
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.flaws import Flaw
-from relmodels.core.reports import STILL_OPEN
 from relmodels.core.wording import counted
 from relmodels.forecasting.criteria import Criterion
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from relmodels.core.conditions import Condition
+from relmodels.core.defect_dates import STILL_OPEN
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.filters import items, satisfying
 from relmodels.core.flaws import Flaw
 from relmodels.core.priorities import urgency
-from relmodels.core.reports import STILL_OPEN
 from relmodels.core.wording import listed, quoted
 from relmodels.forecasting.criteria import Criterion
 

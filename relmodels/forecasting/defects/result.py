@@ -16,7 +16,7 @@ from relmodels.core.errors import InputError
 from relmodels.core.filters import first_values
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.wording import quoted, steps
-from relmodels.forecasting.backlog.result import require_reports
+from relmodels.forecasting.backlog.result import require_closing_dates
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.defects.futures import Flows, Futures, count_flows
 from relmodels.forecasting.defects.replay import Limit, replay
@@ -78,7 +78,7 @@ class DefectForecast:
         if measure not in _MEASURES:
             raise InputError(f"There is no measure {measure!r}. Choose from: {', '.join(_MEASURES)}.")
         if measure != "new":
-            require_reports(self.forecast.history)
+            require_closing_dates(self.forecast.history)
         where = tuple(condition for text in texts(where) for condition in split_conditions(text))
         rows = self.tracker.rows_where(where)
         if (flows := self._last_slice.get(where)) is None:
@@ -92,7 +92,7 @@ class DefectForecast:
 
     def still_open(self, step: int | None = None) -> pd.Series:
         """By id, oldest first: each open defect's chance to be open at the end of that step, or on the deadline."""
-        require_reports(self.forecast.history)
+        require_closing_dates(self.forecast.history)
         ends, futures = self.tracker.timeline.ends, self._futures
         day = self.last_day if step is None else ends[whole_number(step, "step", 1, self._horizon) - 1]
         ids = pd.Index(self.log.events["id"].iloc[futures.stock], name="id")
@@ -169,7 +169,7 @@ class DefectForecast:
             )
         defers, fixes = self._scenario.of_kind(Defer), self._scenario.of_kind(Fixes)
         if defers or fixes or any(each.measure == "open" for each in self._criteria):
-            require_reports(self.forecast.history)
+            require_closing_dates(self.forecast.history)
         for where in (*(each.where for each in self._criteria), *(each.where for each in defers), ()):
             self.tracker.rows_where(where)
         return self

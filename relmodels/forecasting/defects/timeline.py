@@ -30,7 +30,7 @@ class Timeline:
         ends = history.first_days(len(history) + steps + 1)[len(history) + 1 :] - seen
         shares = weekday_shares(daily[:seen], history.start.day_of_week)
         work = shares[(history.as_of.weekday() + np.arange(ends[-1] + 1)) % 7]
-        work[0] *= 1 - history.last_day_share if history.under_way else 0
+        work[0] *= 1 - history.last_day_share if history.partial_period else 0
         return cls(history.as_of, ends, work, daily_activity(history, seen + ends[-1])[seen - 1 :])
 
     @property

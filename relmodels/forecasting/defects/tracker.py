@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from relmodels.core.conditions import Condition
+from relmodels.core.defect_dates import STILL_OPEN
 from relmodels.core.defect_log import DefectLog
 from relmodels.core.filters import distinct_cells, satisfying
 from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_CRITERIA
-from relmodels.core.reports import STILL_OPEN
 from relmodels.core.text_table import TextTable
 from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.criteria import Criterion

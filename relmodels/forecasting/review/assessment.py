@@ -34,7 +34,7 @@ from relmodels.forecasting.review.open_defects import open_defects
 from relmodels.forecasting.review.releases import past_releases
 from relmodels.forecasting.review.remedies import effort_for, offers
 from relmodels.forecasting.review.requirements import absent_value_notes
-from relmodels.forecasting.totals import Totals
+from relmodels.forecasting.totals import TotalPaths
 from relmodels.forecasting.what_ifs import Scenario
 from relmodels.models.adjustment import adjusted
 from relmodels.models.growth.model import FittedCurves
@@ -59,7 +59,7 @@ def review(forecast: Forecast, goal: Goal, more_flaws: Sequence[Flaw] = ()) -> R
     steps, deadline = reach(history, goal, horizon), deadline_time(history, goal)
     forecast, far = with_reach(forecast, steps)
     backlog_steps = steps if any(each.measure == "open" for each in goal.criteria) else math.ceil(deadline or 0)
-    totals = Totals(history, far, forecast._seed, max(horizon, backlog_steps))
+    totals = TotalPaths(history, far, forecast._seed, max(horizon, backlog_steps))
     trend, curves = trend_test(adjusted(history)), forecast.find(FittedCurves)
     readiness = assess(
         totals, horizon, goal, trend, curves.remaining if curves and trend.verdict == "growing" else None
@@ -85,7 +85,7 @@ def review(forecast: Forecast, goal: Goal, more_flaws: Sequence[Flaw] = ()) -> R
             bottleneck=gate.bottleneck.text,
         )
     if gate.defects:
-        what_ifs, earliest = list(goal.what_if), gate.defects.log.as_of + timedelta(days=not history.under_way)
+        what_ifs, earliest = list(goal.what_if), gate.defects.log.as_of + timedelta(days=not history.partial_period)
         for text in goal.what_if:  # An unattended run must outlive the date in a what-if.
             if Scenario.parse([text]).deadline(gate.defects.deadline) < earliest:
                 what_ifs.remove(text)
@@ -105,7 +105,7 @@ def _counted_by_the_day(readiness: Readiness, gate: Gate) -> Readiness:
     """The answers with the gate's own totals on the deadline, since the others only interpolate within a period."""
     if readiness.deadline is None or gate.defects is None:
         return readiness
-    seen, backlog = gate.history.under_way.count if gate.history.under_way else 0.0, readiness.backlog
+    seen, backlog = gate.history.partial_period.count if gate.history.partial_period else 0.0, readiness.backlog
     if backlog:
         backlog = replace(backlog, open_by_deadline=Range.of(gate.figures(ALL_OPEN, [gate.day])[:, 0]))
     return replace(

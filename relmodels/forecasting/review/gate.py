@@ -12,13 +12,13 @@ from relmodels.core.history import FailureHistory
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.defects.result import DefectForecast
 from relmodels.forecasting.moments import Moment, moment_at, time_of
-from relmodels.forecasting.totals import Totals, limit_of
+from relmodels.forecasting.totals import TotalPaths, limit_of
 from relmodels.forecasting.what_ifs import Inflow, Scenario
 
 
 @dataclass(frozen=True, eq=False)
 class Gate:
-    totals: Totals
+    totals: TotalPaths
     defects: DefectForecast | None
     """The simulation of each defect. Without it there are no what-ifs, and the totals answer."""
     criteria: tuple[Criterion, ...]

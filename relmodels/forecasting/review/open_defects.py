@@ -6,8 +6,8 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from relmodels.core.defect_dates import STILL_OPEN
 from relmodels.core.defect_log import DefectLog
-from relmodels.core.reports import STILL_OPEN
 from relmodels.core.wording import one_line
 from relmodels.forecasting.review.answers import OpenDefect
 from relmodels.forecasting.review.gate import Gate

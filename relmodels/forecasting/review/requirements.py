@@ -5,7 +5,7 @@ from relmodels.core.errors import InputError
 from relmodels.core.filters import absent_values, first_values
 from relmodels.core.history import FailureHistory
 from relmodels.core.wording import quoted
-from relmodels.forecasting.backlog.result import require_reports
+from relmodels.forecasting.backlog.result import require_closing_dates
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.totals import limit_of
@@ -22,11 +22,11 @@ def check_requirements(history: FailureHistory, goal: Goal) -> None:
             "or its export, with a row for each defect and columns such as 'Created', 'Resolved' and 'Priority'."
         )
     if any(isinstance(each, Fixes | Defer) for each in Scenario.parse(goal.what_if).changes):
-        require_reports(history, "Or change what is found, with a what-if like inflow=-30%.")
+        require_closing_dates(history, "Or change what is found, with a what-if like inflow=-30%.")
     for criterion in goal.criteria:
         if criterion.measure == "open":
             instead = "mtbf=500" if history.kind == "intervals" else "new=2/week for 2 weeks" if history.period else "2"
-            require_reports(history, f"Or limit what is found, with a target like {instead!r}.")
+            require_closing_dates(history, f"Or limit what is found, with a target like {instead!r}.")
         limit_of(history, criterion)
     absent_value_notes(history, goal)
     if goal.breakdown and history.defect_log:

@@ -7,8 +7,8 @@ from relmodels.core.history import FailureHistory
 from relmodels.models.base import Forecaster, Simulation
 from relmodels.models.fitting.graph import fit_all
 from relmodels.models.fitting.member_fits import MemberFits
+from relmodels.models.fitting.past_forecasts import PastForecasts
 from relmodels.models.fitting.plan import Plan, Question, plan_fits, trials_for
-from relmodels.models.fitting.track_record import TrackRecord
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Assembly:
         return cls(plan, fit_all(plan))
 
     @property
-    def record(self) -> TrackRecord:
+    def record(self) -> PastForecasts:
         return {key: entry for member in self.fits for key, entry in member.record.items()}
 
     def answer(self, question: Question) -> Simulation:

@@ -111,7 +111,7 @@ def train_component(component: Component) -> TrainedComponent:
 def recombine(decomposed: Decomposed, trained: Sequence[TrainedComponent]) -> HybridFits:
     plan, history = decomposed.plan, decomposed.plan.work.history
     record = dict(plan.work.known)
-    forecasts = {each.origin: [ComponentForecast(**part) for part in record[each.key]] for each in plan.recalled}
+    forecasts = {each.origin: [ComponentForecast(**part) for part in record[each.key]] for each in plan.from_cache}
     failures: dict[int, ModelError] = {}
     for training in plan.missing:
         made = [component.forecasts[training] for component in trained if training in component.forecasts]

@@ -11,9 +11,9 @@ import numpy as np
 
 from relmodels.core.errors import ModelError
 from relmodels.core.quantiles import quantiles
-from relmodels.models.base import Forecaster, Simulation, Totals
+from relmodels.models.base import Forecaster, Simulation, TotalQuantiles
+from relmodels.models.fitting.past_forecasts import PastForecasts
 from relmodels.models.fitting.plan import MemberPlan, Question, Work
-from relmodels.models.fitting.track_record import TrackRecord
 from relmodels.models.origins import FARTHEST_BACK
 
 Result = TypeVar("Result")
@@ -23,8 +23,8 @@ Result = TypeVar("Result")
 class MemberFits:
     name: str
     simulations: dict[Question, Simulation | ModelError]
-    totals: dict[Question, Totals]
-    record: TrackRecord
+    totals: dict[Question, TotalQuantiles]
+    record: PastForecasts
     """The entries that were used or made."""
     crashed: bool = field(default=False, kw_only=True)
 

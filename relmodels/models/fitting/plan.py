@@ -7,7 +7,7 @@ from functools import cache
 from relmodels.core.history import FailureHistory
 from relmodels.models.adjustment import adjusted
 from relmodels.models.base import Forecaster
-from relmodels.models.fitting.track_record import TrackRecord, entry_key
+from relmodels.models.fitting.past_forecasts import PastForecasts, entry_key
 from relmodels.models.hybrid import Recipe
 from relmodels.models.origins import SCORED_STEPS, earlier_origins, tuning_origin
 
@@ -46,7 +46,7 @@ class Work:
     """Questions whose sample paths are needed."""
     trials: dict[Question, str]
     """Earlier forecasts by which a pool weighs the member, each with the key of its totals."""
-    known: TrackRecord
+    known: PastForecasts
     """The entries that were found for this member."""
 
     @property
@@ -75,7 +75,7 @@ class Training:
 class HybridPlan:
     model: Recipe
     work: Work
-    recalled: tuple[Training, ...]
+    from_cache: tuple[Training, ...]
     missing: tuple[Training, ...]
 
 
@@ -89,7 +89,7 @@ class Plan:
 
 
 def plan_fits(
-    model: Forecaster, history: FailureHistory, questions: Sequence[Question], seed: int, known: TrackRecord
+    model: Forecaster, history: FailureHistory, questions: Sequence[Question], seed: int, known: PastForecasts
 ) -> Plan:
     trials = {trial: trial.past(history) for asked in questions for trial in trials_for(model, history, asked)}
     members, hybrids, counts_alone = [], [], replace(history, defect_log=None)
@@ -109,7 +109,7 @@ def trials_for(model: Forecaster, history: FailureHistory, question: Question) -
     return [Question(origin, SCORED_STEPS, with_plan) for origin in model.trial_origins(question.origin, with_plan)]
 
 
-def _plan_hybrid(recipe: Recipe, work: Work, known: TrackRecord) -> HybridPlan:
+def _plan_hybrid(recipe: Recipe, work: Work, known: PastForecasts) -> HybridPlan:
     """Each answer needs the components' forecasts at its own origin, and at earlier ones to learn their weights."""
     steps: dict[int, int] = {}
     for question in work.open_questions:
@@ -120,17 +120,17 @@ def _plan_hybrid(recipe: Recipe, work: Work, known: TrackRecord) -> HybridPlan:
     def key(what: str, origin: int) -> str:
         return entry_key(what, recipe, past_at(work.history, origin), work.seed)
 
-    recalled: list[Training] = []
+    from_cache: list[Training] = []
     missing: list[Training] = []
     for origin in sorted(steps):
         training = Training(origin, steps[origin], key("components", origin), key("tunings", tuning_origin(origin)))
         stored = known.get(training.key)
         # The report shows the components of the present, which are not stored.
         usable = stored and len(stored[0]["values"]) >= training.steps and origin < len(work.history)
-        (recalled if usable else missing).append(training)
-    keys = [*(training.key for training in recalled), *(training.tuning_key for training in missing)]
-    return HybridPlan(recipe, replace(work, known=work.known | _found(known, keys)), tuple(recalled), tuple(missing))
+        (from_cache if usable else missing).append(training)
+    keys = [*(training.key for training in from_cache), *(training.tuning_key for training in missing)]
+    return HybridPlan(recipe, replace(work, known=work.known | _found(known, keys)), tuple(from_cache), tuple(missing))
 
 
-def _found(known: TrackRecord, keys: Iterable[str]) -> TrackRecord:
+def _found(known: PastForecasts, keys: Iterable[str]) -> PastForecasts:
     return {key: known[key] for key in keys if key in known}

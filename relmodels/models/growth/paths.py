@@ -97,7 +97,7 @@ def sample_paths(
     if history.kind == "counts":
         ahead = _shares_ahead(draws, np.arange(horizon + 1) / failures.span)
         means = (sizes[:, :, None] * ahead[:, None, :]).reshape(-1, horizon)[order]
-        means = np.minimum(means, STEEPEST_RISE * history.evened.max())
+        means = np.minimum(means, STEEPEST_RISE * history.exposure_adjusted.max())
         return _counts(means * weekday_factors(history, horizon)[len(history) :], scatter.each, rng), means, ()
     waits, means = (array[order] for array in _waits(draws, sizes, scatter.each, horizon, rng))
     capped = np.mean(waits[:, -1] >= LONGEST_WAIT)

@@ -135,10 +135,14 @@ class Recipe(Forecaster):
         return simulate_in_parts(self, history, horizon, seed)
 
     def clean(self, history: FailureHistory) -> Cleaned:
-        return clean(history.evened) if self.cleaning else Cleaned(history.evened, np.empty(0, dtype=int))
+        return (
+            clean(history.exposure_adjusted)
+            if self.cleaning
+            else Cleaned(history.exposure_adjusted, np.empty(0, dtype=int))
+        )
 
     def scale(self, history: FailureHistory) -> Scale:
-        return Scale.of(self._latest(history.evened), 0.5 if self.square_roots else 1.0)
+        return Scale.of(self._latest(history.exposure_adjusted), 0.5 if self.square_roots else 1.0)
 
     def decompose(self, history: FailureHistory, cleaned: Cleaned, seed: int) -> Components:
         scaled = self.scale(history).forward(self._latest(cleaned.values))
@@ -158,14 +162,16 @@ class Recipe(Forecaster):
     def parts(self, past: FailureHistory, forecasts: Sequence[ComponentForecast], steps: int) -> Parts:
         scale, values = self.scale(past), np.array([part.values[:steps] for part in forecasts])
         if self.recombination == "in-sample":
-            values *= in_sample_weights([part.in_sample for part in forecasts], scale.forward(past.evened))[:, None]
+            values *= in_sample_weights([part.in_sample for part in forecasts], scale.forward(past.exposure_adjusted))[
+                :, None
+            ]
         return Parts(past, scale, values, {part.name: part.description for part in forecasts})
 
     def recombine(
         self, history: FailureHistory, now: Parts, earlier: Sequence[Parts], horizon: int, seed: int
     ) -> Simulation:
         """Sample paths from the components' forecasts, weighed by how the `earlier` ones fared."""
-        weights, rng = term_weights(self.recombination, earlier, history.evened), generator(seed, self.name)
+        weights, rng = term_weights(self.recombination, earlier, history.exposure_adjusted), generator(seed, self.name)
         if self.recombination == "weighted":
             means, shapes = outlook(history, horizon, seed, self.paths)
             means *= now.corrections(weights)[:horizon]

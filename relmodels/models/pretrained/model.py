@@ -57,7 +57,7 @@ def _unit(history: FailureHistory) -> float:
 
 
 def _context(history: FailureHistory) -> np.ndarray:
-    values = history.evened[-WINDOW:] / _unit(history)
+    values = history.exposure_adjusted[-WINDOW:] / _unit(history)
     return np.pad(values, (-len(values) % _PATCH, 0), constant_values=np.nan).astype(np.float32)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence, Set
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from relmodels.ranking.git.patches import Change
+from relmodels.ranking.git.patches import FileChange
 from relmodels.ranking.git.repository import Commit
 
 MOST_FILES_A_FIX = 30
@@ -50,7 +50,7 @@ class Replay:
         self._homes: dict[int, FileHistory | None] = {}
         self._applied: set[int] = set()
 
-    def apply(self, commit: Commit, changes: Sequence[Change], defects: Set[str], cosmetic: Set[str]) -> None:
+    def apply(self, commit: Commit, changes: Sequence[FileChange], defects: Set[str], cosmetic: Set[str]) -> None:
         """`defects` are those that its message names."""
         edited = [change for change in changes if change.before and change.added + change.removed]
         mended = [change for change in edited if change.unsure not in cosmetic]
@@ -83,7 +83,7 @@ class Replay:
         file.path = path
         return file
 
-    def _changed_file(self, change: Change, time: int, origin: tuple[FileHistory, float] | None) -> FileHistory:
+    def _changed_file(self, change: FileChange, time: int, origin: tuple[FileHistory, float] | None) -> FileHistory:
         file = self._files.get(change.before or change.path)
         if file is None or (change.before is None and file.path != change.path):
             file = self._create(change.path, time)
@@ -96,7 +96,7 @@ class Replay:
             homes[line] = file if homes.get(line, file) in (file, parent or file) else None
         return file
 
-    def _origin(self, change: Change) -> tuple[FileHistory, float] | None:
+    def _origin(self, change: FileChange) -> tuple[FileHistory, float] | None:
         """The file that a new one took its lines from, and what share of that file they are."""
         lines = change.checksums
         homes = Counter(self._homes.get(line, False) for line in lines)

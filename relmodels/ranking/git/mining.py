@@ -21,7 +21,7 @@ from relmodels.ranking.git.patches import Patches
 from relmodels.ranking.git.repository import Repository
 from relmodels.ranking.git.snapshots import Snapshots
 from relmodels.ranking.job import ModulesJob
-from relmodels.ranking.releases import DAY, YEAR_DAYS, Project, Release, Timeline
+from relmodels.ranking.releases import DAY, YEAR_DAYS, FileTimeline, Release, ReleaseHistory
 from relmodels.reading import defect_keys
 
 Progress = Callable[[str], None]
@@ -40,7 +40,7 @@ def open_repository(job: ModulesJob) -> tuple[Repository, str]:
     return repository, head
 
 
-def mine(job: ModulesJob, progress: Progress, cache: Path | None = None) -> Project:
+def mine(job: ModulesJob, progress: Progress, cache: Path | None = None) -> ReleaseHistory:
     """`cache` is a file in which to keep what was worked out, for the next time."""
     repository, head = open_repository(job)
     main_line = repository.main_line(head)
@@ -50,7 +50,9 @@ def mine(job: ModulesJob, progress: Progress, cache: Path | None = None) -> Proj
         base = job.changed_since and branch_point(repository, job.changed_since, main_line)
         cuts = named_cuts(repository, job.cuts, main_line, notes) if job.cuts else default_cuts(main_line)
         *history, current = miner.releases([*cuts, Cut(head, main_line[-1][1], "HEAD")])
-        project = Project(tuple(each for each in history if len(each.modules)), current, (*notes, *miner.account()))
+        project = ReleaseHistory(
+            tuple(each for each in history if len(each.modules)), current, (*notes, *miner.account())
+        )
         _require_evidence(project, job, miner)
     except InputError as error:
         raise InputError(" ".join([str(error), *limits])) from None
@@ -125,7 +127,7 @@ class _Miner:
             sizes.reset_index(drop=True).join(past),
             np.full(len(files), np.nan),
             np.array([file.identity for file in files], object),
-            timeline=Timeline(
+            timeline=FileTimeline(
                 cut.time, max(0, cut.time - start) / DAY, np.array(last_fixes), np.array(origins, object)
             ),
         )
@@ -144,7 +146,7 @@ def _limits(repository: Repository, main_line: MainLine) -> list[str]:
     return []
 
 
-def _only_changed(project: Project, miner: _Miner, base: str) -> Project:
+def _only_changed(project: ReleaseHistory, miner: _Miner, base: str) -> ReleaseHistory:
     """A file that has only moved is unchanged."""
     old, now = (miner.repository.files(commit) for commit in (base, miner.main_line[-1][0]))
     went = {blob for path, blob in old.items() if path not in now}
@@ -159,7 +161,7 @@ def _only_changed(project: Project, miner: _Miner, base: str) -> Project:
     return replace(project, wanted=wanted, notes=(note, *project.notes))
 
 
-def _require_evidence(project: Project, job: ModulesJob, miner: _Miner) -> None:
+def _require_evidence(project: ReleaseHistory, job: ModulesJob, miner: _Miner) -> None:
     if not len(project.current.modules):
         raise InputError(
             f"{job.repo} has no product code at HEAD in a language that relmodels reads. "

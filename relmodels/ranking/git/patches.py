@@ -24,10 +24,10 @@ _NAMES = ("diff-tree", "--stdin", "--root", "-r", "-z", "--name-only", "--no-ren
 _ENTRY = re.compile(rb":\d+ \d+ (\w+) (\w+) (?:R\d+\0([^\0]*)|([A-Z]))\0([^\0]*)\0")
 _BLOBS = re.compile(rb"\nindex (\w+)\.\.(\w+)")
 _COMMITS_A_CALL, _MOST_CALLS = 200, 8
-_SHORTEST_TELLING_LINE = 5
+_SHORTEST_DISTINCTIVE_LINE = 5
 
 
-class Change(NamedTuple):
+class FileChange(NamedTuple):
     before: str | None
     """The path before the commit; None for a new file."""
     path: str
@@ -48,10 +48,10 @@ class Patches:
         self._repository, self._cache, self._all_files = repository, cache, all_files
         self._left_out = [] if all_files else [f":(top,exclude){folder}/" for folder in source_files.LARGEST_VENDORED]
 
-    def of(self, commits: Sequence[Commit], progress: Callable[[str], None]) -> list[list[Change]]:
+    def of(self, commits: Sequence[Commit], progress: Callable[[str], None]) -> list[list[FileChange]]:
         """Oldest first. A merge's changes are those to its first parent."""
 
-        def work_out(keys: list[str]) -> Iterator[list[Change]]:
+        def work_out(keys: list[str]) -> Iterator[list[FileChange]]:
             calls = [keys[start : start + _COMMITS_A_CALL] for start in range(0, len(keys), _COMMITS_A_CALL)]
             with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_CALLS)) as pool:
                 for done, changes in enumerate(pool.map(self._read, calls)):
@@ -60,9 +60,9 @@ class Patches:
 
         keys = [" ".join([commit.id, *commit.parents[:1]]) for commit in commits]
         found = self._cache.values("all changes" if self._all_files else "changes", keys, work_out)
-        return [[Change(*change) for change in changes] for changes in found]
+        return [[FileChange(*change) for change in changes] for changes in found]
 
-    def cosmetic(self, changes: Sequence[Change]) -> set[str]:
+    def cosmetic(self, changes: Sequence[FileChange]) -> set[str]:
         """The `unsure` of those that touch only comments or layout."""
         paths = {change.unsure: change.path for change in changes if change.unsure}
 
@@ -73,7 +73,7 @@ class Patches:
         alike = self._cache.values("same code", list(paths), work_out)
         return {pair for pair, same in zip(paths, alike, strict=True) if same}
 
-    def _read(self, keys: list[str]) -> list[list[Change]]:
+    def _read(self, keys: list[str]) -> list[list[FileChange]]:
         given = "\n".join([*keys, ""]).encode()
         # git tries each pattern on each file of each tree, so it pays to ask first which extensions occur.
         names = self._repository.ask(*_NAMES, given=given).split("\0")
@@ -90,7 +90,7 @@ class Patches:
         return [list(_changes(part)) for part in parts]
 
 
-def _changes(part: bytes) -> Iterator[Change]:
+def _changes(part: bytes) -> Iterator[FileChange]:
     """A commit's id, an entry for each file, and then a patch for each whose content changed."""
     entries, at = [], part.index(b"\0") + 1
     while entry := _ENTRY.match(part, at):
@@ -109,16 +109,16 @@ def _changes(part: bytes) -> Iterator[Change]:
         lines = patch.split(b"\n")
         added, removed = ([line[1:] for line in lines if line[:1] == sign] for sign in (b"+", b"-"))
         if len(patch) > MOST_SOURCE_BYTES:
-            yield Change(None if status == b"A" else before, path, len(added), len(removed), "", "")
+            yield FileChange(None if status == b"A" else before, path, len(added), len(removed), "", "")
             continue
         sure = status == b"A" or not patch or surely_changes_code(b"\n".join(removed), b"\n".join(added))
         unsure = "" if sure else f"{old.decode()} {new.decode()}"
-        yield Change(None if status == b"A" else before, path, len(added), len(removed), unsure, _packed(added))
+        yield FileChange(None if status == b"A" else before, path, len(added), len(removed), unsure, _packed(added))
 
 
 def _packed(lines: list[bytes]) -> str:
     """Comments are left out, or a licence would make every file a copy of another."""
     telling = {
-        line for line in map(bytes.strip, lines) if len(line) >= _SHORTEST_TELLING_LINE and line[0] not in b"/*#"
+        line for line in map(bytes.strip, lines) if len(line) >= _SHORTEST_DISTINCTIVE_LINE and line[0] not in b"/*#"
     }
     return b64encode(array("I", sorted(map(crc32, telling)))).decode()

@@ -4,11 +4,11 @@ from typing import Any
 
 from relmodels.core.errors import InputError
 from relmodels.ranking.models.samples import comparable
-from relmodels.ranking.releases import Project
+from relmodels.ranking.releases import ReleaseHistory
 from relmodels.ranking.tables.columns import read_releases
 
 
-def read_project(history: Any, current: Any = None) -> Project:
+def read_project(history: Any, current: Any = None) -> ReleaseHistory:
     tables = list(history) if isinstance(history, list | tuple) else [history]
     if not tables:
         raise InputError("The history is empty. Give at least one table of modules with their defects.")
@@ -25,7 +25,9 @@ def read_project(history: Any, current: Any = None) -> Project:
     elif len(releases) > 1:
         notes.append(f"No current release was named, so {releases[-1].label} is ranked from those before it.")
     notes += [note for release in releases for note in release.notes]
-    project = Project(tuple(release for release in releases[:-1] if release.known.any()), releases[-1], tuple(notes))
+    project = ReleaseHistory(
+        tuple(release for release in releases[:-1] if release.known.any()), releases[-1], tuple(notes)
+    )
     if project.shortfall:
         labels = ", ".join(release.label for release in project.teachers)
         raise InputError(f"{labels}: {project.shortfall}. Add modules or earlier releases with their defects.")

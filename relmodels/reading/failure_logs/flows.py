@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from relmodels.core.defect_dates import OpenCounts
 from relmodels.core.history import FailureHistory
-from relmodels.core.reports import OpenCounts
 from relmodels.core.wording import quoted
 from relmodels.reading import names
 from relmodels.reading.table import Table

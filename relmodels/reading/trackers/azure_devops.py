@@ -18,7 +18,7 @@ from relmodels.reading.trackers.protocol import (
     Issue,
     Page,
     Record,
-    Release,
+    ReleaseDate,
     Request,
     Schema,
     utc_text,
@@ -116,7 +116,7 @@ class AzureDevOps:
             else:
                 yield from items.latest_revisions(request.changed_since, bookmark)
 
-    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, ReleaseDate]:
         with self._connect(token) as connection:
             url = f"{self.api(self.project)}/classificationnodes/iterations"
             (root,) = connection.records([connection.ask(url, _VERSION | {"$depth": "14"}).content], None, "name")
@@ -230,11 +230,11 @@ def _paths_above(path: object) -> list[str]:
     return ["\\".join(names[:depth]) for depth in range(len(names), 0, -1)]
 
 
-def _iterations(node: Record, prefix: str) -> Iterator[tuple[str, Release]]:
+def _iterations(node: Record, prefix: str) -> Iterator[tuple[str, ReleaseDate]]:
     """The iterations below a node, with their last days. Only one at the top that has ended counts as shipped."""
     for child in node.get("children") or ():
-        day = Release.of((child.get("attributes") or {}).get("finishDate")).day
-        yield prefix + child["name"], Release(day, bool(day and day < date.today() and not prefix))
+        day = ReleaseDate.of((child.get("attributes") or {}).get("finishDate")).day
+        yield prefix + child["name"], ReleaseDate(day, bool(day and day < date.today() and not prefix))
         yield from _iterations(child, f"{prefix}{child['name']}\\")
 
 

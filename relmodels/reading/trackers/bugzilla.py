@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 from relmodels.core.errors import InputError
 from relmodels.reading.trackers.connection import BrokenPaging, Connection, NotFound, Query, connect, origin
-from relmodels.reading.trackers.protocol import Bookmark, Issue, Page, Record, Release, Request, Schema, utc_text
+from relmodels.reading.trackers.protocol import Bookmark, Issue, Page, Record, ReleaseDate, Request, Schema, utc_text
 
 SCHEMA = Schema(
     {
@@ -114,7 +114,7 @@ class Bugzilla:
                 issues = [self._issue(bug, closings.get(bug["id"]), request.custom_fields) for bug in bugs]
                 yield Page(issues, [place, after] if place < len(searches) else None, warning=service.warning)
 
-    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, ReleaseDate]:
         return {}  # Bugzilla's milestones have no dates.
 
     def _narrowed(self, conditions: Sequence[tuple[str, str, str]]) -> Query:

@@ -24,7 +24,16 @@ from relmodels.reading.trackers.github import GitHub
 from relmodels.reading.trackers.gitlab import GitLab
 from relmodels.reading.trackers.jira import Jira
 from relmodels.reading.trackers.local_copy import LocalCopy
-from relmodels.reading.trackers.protocol import MOVED, PULL_REQUEST, Bookmark, Issue, Page, Release, Request, Tracker
+from relmodels.reading.trackers.protocol import (
+    MOVED,
+    PULL_REQUEST,
+    Bookmark,
+    Issue,
+    Page,
+    ReleaseDate,
+    Request,
+    Tracker,
+)
 
 _BY_PREFIX = {"gitlab": GitLab.at, "azure": AzureDevOps.at, "bugzilla": Bugzilla.at}
 _BY_ADDRESS = (Bugzilla.at, AzureDevOps.at, GitHub.at, GitLab.at, Jira.at)
@@ -92,10 +101,10 @@ def _table(issues: list[Issue], url: str, tracker: Tracker) -> Table:
     return Table(cells, url, tracker.name, times=times, lists=frozenset(schema.lists), aliases=aliases)
 
 
-def _releases_of(issues: list[Issue]) -> dict[str, Release]:
+def _releases_of(issues: list[Issue]) -> dict[str, ReleaseDate]:
     """The releases that the issues name. Each has them as they were when it was fetched, so the newest knows best."""
     by_age = sorted(issues, key=lambda issue: issue.updated or 0)
-    return {name: Release.of(*facts) for issue in by_age for name, facts in issue.releases.items()}
+    return {name: ReleaseDate.of(*facts) for issue in by_age for name, facts in issue.releases.items()}
 
 
 def _project_keys(issue: Issue) -> list[str]:

@@ -15,7 +15,7 @@ from relmodels.reading.trackers.protocol import (
     Issue,
     Page,
     Record,
-    Release,
+    ReleaseDate,
     Request,
     Schema,
     utc_text,
@@ -38,7 +38,7 @@ SCHEMA = Schema(
         "assignee": "assignees",
     },
     lists=("labels", "assignees"),
-    release=lambda milestone: Release.of(
+    release=lambda milestone: ReleaseDate.of(
         milestone.get("closed_at" if milestone.get("state") == "closed" else "due_on"),
         milestone.get("state") == "closed",
     ),
@@ -109,7 +109,7 @@ class GitHub:
                 place += link is None
                 yield Page(issues, [place, link] if place < len(queries) else None, requests_left=reply.requests_left)
 
-    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, ReleaseDate]:
         with connect(self.api, token, "GitHub", self.advice) as connection:
             return SCHEMA.releases(connection.numbered_pages(f"{self._url}/milestones", {"state": "all"}, "title"))
 

@@ -9,7 +9,17 @@ from urllib.parse import quote, unquote, urlsplit
 
 from relmodels.core.errors import InputError
 from relmodels.reading.trackers.connection import BrokenPaging, Query, connect, origin
-from relmodels.reading.trackers.protocol import MOVED, Bookmark, Issue, Page, Record, Release, Request, Schema, utc_text
+from relmodels.reading.trackers.protocol import (
+    MOVED,
+    Bookmark,
+    Issue,
+    Page,
+    Record,
+    ReleaseDate,
+    Request,
+    Schema,
+    utc_text,
+)
 
 PUBLIC_SITE = "https://gitlab.com"
 SCHEMA = Schema(
@@ -28,7 +38,7 @@ SCHEMA = Schema(
         "assignee": "assignees",
     },
     lists=("labels", "assignees"),
-    release=lambda milestone: Release.of(milestone.get("due_date"), milestone.get("state") == "closed"),
+    release=lambda milestone: ReleaseDate.of(milestone.get("due_date"), milestone.get("state") == "closed"),
 )
 FIELDS = (*SCHEMA.roles.values(), "author")
 _NO_DUPLICATES = "Without a token GitLab doesn't mark duplicates, so they count as defects. Set GITLAB_TOKEN."
@@ -108,7 +118,7 @@ class GitLab:
                     warning=_NO_DUPLICATES * (not request.token),
                 )
 
-    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, ReleaseDate]:
         with_those_of_groups = {"include_ancestors": "true"}
         with connect(self.site, token, "GitLab", self.advice) as connection:
             return SCHEMA.releases(connection.numbered_pages(f"{self._url}/milestones", with_those_of_groups, "title"))

@@ -13,7 +13,7 @@ from urllib.parse import parse_qs, quote, urlsplit
 from relmodels.core.errors import InputError
 from relmodels.reading.trackers.connection import Connection, LoginRefused, connect, origin
 from relmodels.reading.trackers.jira_search import Search
-from relmodels.reading.trackers.protocol import Bookmark, Issue, Page, Record, Release, Request, Schema
+from relmodels.reading.trackers.protocol import Bookmark, Issue, Page, Record, ReleaseDate, Request, Schema
 
 Item = TypeVar("Item")
 
@@ -37,7 +37,7 @@ SCHEMA = Schema(
         "assignee": "assignee",
     },
     lists=("labels", "components", "versions", "fixVersions"),
-    release=lambda version: Release.of(version.get("releaseDate"), version.get("released")),
+    release=lambda version: ReleaseDate.of(version.get("releaseDate"), version.get("released")),
 )
 FIELDS = (
     "created,resolutiondate,updated,summary,issuetype,status,resolution,priority,components,labels,versions,"
@@ -96,7 +96,7 @@ class Jira:
 
         return self._reading(read, request.token)
 
-    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, ReleaseDate]:
         def read(connection: Connection) -> Iterator[Record]:
             for key in projects:
                 reply = connection.ask(f"{connection.base}/rest/api/2/project/{key}/versions")

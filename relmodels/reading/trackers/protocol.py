@@ -37,13 +37,13 @@ class Issue:
 
 
 @dataclass(frozen=True)
-class Release:
+class ReleaseDate:
     day: date | None
     """The day on which the release was shipped, or else is due."""
     is_shipped: bool = False
 
     @classmethod
-    def of(cls, day: object, is_shipped: object = False) -> "Release":
+    def of(cls, day: object, is_shipped: object = False) -> "ReleaseDate":
         """The release whose day a tracker wrote like 2027-03-31, with or without a time."""
         try:
             return cls(date.fromisoformat(str(day)[:10]), bool(is_shipped))
@@ -81,7 +81,7 @@ class Schema:
     """The field for each role that the tracker has. "key", "created", "closed" and "updated" are always there."""
     lists: tuple[str, ...]
     """The fields that may have several values."""
-    release: Callable[[Record], Release] = lambda record: Release(None)
+    release: Callable[[Record], ReleaseDate] = lambda record: ReleaseDate(None)
     """Reads the date of a milestone or version in the tracker's JSON."""
 
     def issue(self, record: Record, lasting_id: object = None, left_out_as: str = "") -> Issue:
@@ -99,7 +99,7 @@ class Schema:
         aliases = {name: found for name, item in flat.items() if (found := _aliases(item))}
         return Issue(str(lasting_id or key), created, closed, updated, fields, left_out_as, releases, aliases)
 
-    def releases(self, item: object) -> dict[str, Release]:
+    def releases(self, item: object) -> dict[str, ReleaseDate]:
         """The releases in one milestone or version of the tracker's JSON, or in a list of them."""
         return {text_of(each): self.release(each) for each in _records_in(item)}
 
@@ -121,7 +121,7 @@ class Tracker(Protocol):
     def pages(self, request: Request, bookmark: Bookmark | None) -> Iterator[Page]:
         """The pages from a bookmark to the last one. An issue may come twice, and then the later form counts."""
 
-    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, Release]:
+    def releases(self, token: str | None, projects: Sequence[str]) -> dict[str, ReleaseDate]:
         """The releases as they stand now. `projects` are the keys of the projects that the issues are in."""
 
 

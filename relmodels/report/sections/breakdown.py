@@ -3,7 +3,7 @@
 import numpy as np
 
 from relmodels.core.wording import counted, quoted, rounded_to_sum, shortened
-from relmodels.report.blocks import Section, Table, Text
+from relmodels.report.blocks import Section, TableBlock, Text
 from relmodels.report.findings import Findings
 
 _MOST_ROWS = 12
@@ -33,5 +33,5 @@ def breakdown(findings: Findings) -> Section:
     notes = [f"These are means from today to {day}. A defect with several values counts once, under the first."]
     if share.any():
         notes.append(f"The shortfall is that of {quoted(findings.readiness.bottleneck)}: the defects over its limit.")
-    table = Table(heading, rows, "lrrrrr", strong=len(names)).without_empty_columns()
+    table = TableBlock(heading, rows, "lrrrrr", strong=len(names)).without_empty_columns()
     return Section(f"By {column}", [table, Text(" ".join(notes), tone="quiet")])

@@ -4,7 +4,7 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import estimate, number, percent, printable, quoted, steps
 from relmodels.forecasting.allocation import Allocation
-from relmodels.report.blocks import Section, Table, Text
+from relmodels.report.blocks import Section, TableBlock, Text
 from relmodels.report.findings import Findings
 
 
@@ -12,7 +12,7 @@ def budget(findings: Findings) -> Section:
     if (allocation := findings.readiness.allocation) is None:
         return Section("", [])
     said, (heading, *rows) = allocation_sentences(findings.history, allocation), allocation_rows(allocation)
-    return Section("The budget", [Text(" ".join(said)), Table(heading, rows, "lrrr")])
+    return Section("The budget", [Text(" ".join(said)), TableBlock(heading, rows, "lrrr")])
 
 
 def allocation_sentences(history: FailureHistory, allocation: Allocation) -> list[str]:

@@ -6,7 +6,7 @@ from relmodels.core.wording import estimate, number
 from relmodels.forecasting.criteria import Criterion
 from relmodels.forecasting.review.answers import CriterionOutlook
 from relmodels.report import review_charts, target_sentences
-from relmodels.report.blocks import Block, Figure, Section, Table, Text
+from relmodels.report.blocks import Block, Figure, Section, TableBlock, Text
 from relmodels.report.findings import Findings
 
 
@@ -17,11 +17,11 @@ def criteria(findings: Findings) -> Section:
     if findings.is_blocked:
         rows = [_row(history, each, 1, False) for each in readiness.criteria]
         return Section(
-            "", [Table(["criterion", "now, by this data", "limit"], [[*row[:2], row[3]] for row in rows], "lrr")]
+            "", [TableBlock(["criterion", "now, by this data", "limit"], [[*row[:2], row[3]] for row in rows], "lrr")]
         )
     confidence, several = readiness.target.confidence, len(gate.criteria) > 1
     day = f"on {gate.day.date}" if gate.day.date and not readiness.deadline else "on the day"
-    table = Table(
+    table = TableBlock(
         ["criterion", "now", f"{day} (90% range)", "limit", "chance", "would take"],
         [_row(history, each, confidence, several) for each in readiness.criteria],
         "lrrrrl",

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from relmodels.core.wording import counted, percent, shortened
 from relmodels.forecasting.review.answers import OpenDefect
 from relmodels.forecasting.review.gate import Gate
-from relmodels.report.blocks import Section, Table, Text
+from relmodels.report.blocks import Section, TableBlock, Text
 from relmodels.report.findings import Findings
 
 _ROWS, _ROWS_FOR_EACH = 10, 2
@@ -37,7 +37,9 @@ def defects_in_the_way(findings: Findings) -> Section:
     if len(defects) > len(shown):
         rest = "defects.parquet" if findings.run else "--json"
         notes.append(f"These are {len(shown)} of {len(defects):,}; {rest} has all.")
-    table = Table(heading, rows, "llllrr", links=[each.link for each in shown], clipped="title").without_empty_columns()
+    table = TableBlock(
+        heading, rows, "llllrr", links=[each.link for each in shown], clipped="title"
+    ).without_empty_columns()
     passed = findings.readiness.target and findings.readiness.target.passed
     return Section(
         "The defects to watch" if passed else "The defects in the way", [table, Text(" ".join(notes), tone="quiet")]

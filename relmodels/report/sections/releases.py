@@ -4,7 +4,7 @@ from relmodels.core.wording import counted, estimate, shortened
 from relmodels.forecasting.review.answers import PastRelease
 from relmodels.forecasting.review.releases import WEEKS_AROUND
 from relmodels.report import review_charts
-from relmodels.report.blocks import Block, Figure, Section, Table, Text
+from relmodels.report.blocks import Block, Figure, Section, TableBlock, Text
 from relmodels.report.findings import Findings
 
 
@@ -22,7 +22,7 @@ def earlier_releases(findings: Findings) -> Section:
     heading = ["release", "shipped", f"open {counted(weeks_left, 'week')} before", "open when shipped"]
     heading += [f"new in the {around} before", f"new in the {around} after"]
     blocks: list[Block] = [
-        Table(heading, rows, "llrrrr", strong=len(releases) if backlog else None).without_empty_columns()
+        TableBlock(heading, rows, "llrrrr", strong=len(releases) if backlog else None).without_empty_columns()
     ]
     blocks.append(
         Text("The counts are of this answer's scope, with the values that its defects have today.", tone="quiet")

@@ -3,7 +3,7 @@
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import estimate
 from relmodels.forecasting.review.answers import verdict_for
-from relmodels.report.blocks import Section, Table
+from relmodels.report.blocks import Section, TableBlock
 from relmodels.report.findings import Findings
 from relmodels.report.target_sentences import chance_beside
 
@@ -28,5 +28,5 @@ def what_ifs(findings: Findings) -> Section:
         backlog = (readiness.backlog.open_by_deadline or readiness.backlog.open) if readiness.backlog else None
         rows.insert(0, row("as things are", gate.chance if gate.criteria else None, readiness.bottleneck, backlog))
         notes.insert(0, "")
-    table = Table(["what if", "chance", "verdict", "all open then", "bottleneck"], rows, "lrlrl", notes=notes)
+    table = TableBlock(["what if", "chance", "verdict", "all open then", "bottleneck"], rows, "lrlrl", notes=notes)
     return Section("What would pass the gate" if offered else "What if", [table.without_empty_columns()])

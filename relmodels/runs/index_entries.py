@@ -6,7 +6,7 @@ from typing import Any
 from relmodels.forecasting.review.answers import NOT_JUDGED, Verdict, verdict_for
 from relmodels.runs.changes import unresolved_alerts
 
-STANDINGS = {
+OUTLOOKS = {
     "failed": "run failed",
     NOT_JUDGED: NOT_JUDGED,
     "alert": "alert",
@@ -49,19 +49,19 @@ class GateFigures:
         return cls(target["chance_by_deadline"], target["passed"], name, now, over, move and move["chance"])
 
 
-def badness(news: str, gate: GateFigures | None) -> tuple[float, ...]:
+def badness(outlook: str, gate: GateFigures | None) -> tuple[float, ...]:
     """A key that sorts the worst first. Gates that are not passed go by their chance, and then by their shortfall."""
-    order = [*STANDINGS, GONE]
+    order = [*OUTLOOKS, GONE]
     if gate is None:
-        return (order.index(news),)
-    place = order.index(news) if gate.passed else order.index(NOT_JUDGED) + 0.5
+        return (order.index(outlook),)
+    place = order.index(outlook) if gate.passed else order.index(NOT_JUDGED) + 0.5
     return place, round(gate.chance, 2), -gate.shortfall
 
 
 @dataclass(frozen=True)
-class Standing:
+class IndexEntry:
     name: str
-    news: str
+    outlook: str
     text: str
     link: str = ""
     created: str = ""
@@ -69,23 +69,23 @@ class Standing:
     gate: GateFigures | None = None
 
     @classmethod
-    def of(cls, manifest: dict[str, Any], link: str) -> "Standing":
-        news, text, gate = "modules", manifest["headline"], None
+    def of(cls, manifest: dict[str, Any], link: str) -> "IndexEntry":
+        outlook, text, gate = "modules", manifest["headline"], None
         if manifest["job"] == "forecast":
             trend, alerts = manifest["readiness"]["trend"], unresolved_alerts(manifest)
-            news = news_of(bool(alerts), _verdict(manifest), (trend.get("turn") or trend)["verdict"])
-            text = " ".join([text, *alerts.values()] if news == NOT_JUDGED else [*alerts.values(), text])
+            outlook = outlook_of(bool(alerts), _verdict(manifest), (trend.get("turn") or trend)["verdict"])
+            text = " ".join([text, *alerts.values()] if outlook == NOT_JUDGED else [*alerts.values(), text])
             gate = GateFigures.of(manifest)
-        if news not in STANDINGS:
-            raise ValueError(f"manifest.json has the unknown trend {news!r}")
-        return cls(manifest["series"], news, text, link, manifest["created"][:16].replace("T", " "), gate=gate)
+        if outlook not in OUTLOOKS:
+            raise ValueError(f"manifest.json has the unknown trend {outlook!r}")
+        return cls(manifest["series"], outlook, text, link, manifest["created"][:16].replace("T", " "), gate=gate)
 
     @property
     def worst_first(self) -> tuple[tuple[float, ...], str]:
-        return badness(self.news, self.gate), self.name
+        return badness(self.outlook, self.gate), self.name
 
 
-def news_of(has_alerts: bool, verdict: Verdict | None, trend: str) -> str:
+def outlook_of(has_alerts: bool, verdict: Verdict | None, trend: str) -> str:
     return "alert" if has_alerts and verdict != NOT_JUDGED else verdict or trend
 
 

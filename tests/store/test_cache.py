@@ -11,7 +11,7 @@ from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.plan import Question, plan_fits
 from relmodels.models.origins import earlier_origins
 from relmodels.runs.forecast_run import Past, plan_run
-from relmodels.store.ledger import Ledger
+from relmodels.store.cache import ForecastCache
 
 HISTORY, RECIPE = steady("intervals", 21), Recipe("hybrid", trials=4)
 
@@ -21,11 +21,11 @@ def origins_computed(tmp_path):
     """Forecast with a stored ledger, check the numbers against a cold start, and give the earlier origins trained."""
 
     def run(history, recipe=RECIPE, seed=0):
-        plan = plan_fits(recipe, history, [Question(len(history), 10)], seed, Ledger(tmp_path).read())
+        plan = plan_fits(recipe, history, [Question(len(history), 10)], seed, ForecastCache(tmp_path).read())
         assembly = Assembly.computed(plan)
         cold = relmodels.forecast(history, 10, recipe, seed)
         np.testing.assert_array_equal(assembly.answer(Question(len(history), 10)).paths, cold.paths)
-        Ledger(tmp_path).write(assembly.record)
+        ForecastCache(tmp_path).write(assembly.record)
         # The present is always decomposed, for the report.
         return [training.origin for training in plan.hybrids[0].missing[:-1]]
 
@@ -70,11 +70,11 @@ def test_one_more_value_adds_at_most_one_earlier_origin():
 def test_after_one_more_value_a_run_plans_two_fits_for_each_member_and_gets_the_cold_numbers(tmp_path):
     history = steady("counts", 25)
     before = run_of(history.head(24), model="auto")
-    Ledger(tmp_path).write(before.track_record)
-    plan = plan_run(history, before.job, Past(Ledger(tmp_path).read()))
+    ForecastCache(tmp_path).write(before.past_forecasts)
+    plan = plan_run(history, before.job, Past(ForecastCache(tmp_path).read()))
     assert [each.work.open_questions for each in (*plan.fits.members, *plan.fits.hybrids)] == [
         [Question(24, 10), Question(25, 10)]
     ] * 4
-    warm, cold = (run_of(history, model="auto", known=known) for known in (Ledger(tmp_path).read(), {}))
+    warm, cold = (run_of(history, model="auto", known=known) for known in (ForecastCache(tmp_path).read(), {}))
     assert warm.backtest.table.equals(cold.backtest.table)
     assert warm.forecast.table.equals(cold.forecast.table)

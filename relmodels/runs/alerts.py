@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from relmodels.runs.standings import Standing
+from relmodels.runs.index_entries import IndexEntry
 
 FAILED, GATE, STALE, SETTINGS, SERVICE = "failed", "gate-missed", "stale", "settings", "service"
 DOUBT = "gate-doubted"
@@ -11,7 +11,7 @@ DOUBT = "gate-doubted"
 
 
 @dataclass(frozen=True)
-class News:
+class Alert:
     folder: Path
     """Of the series, or of the project, that it is about."""
     subject: str
@@ -25,7 +25,7 @@ class News:
     """The name of the series in the settings, which its groups share."""
     groups: tuple[str, ...] | None = None
     """The full names of the groups that it concerns. None means all of them."""
-    standing: Standing | None = None
+    standing: IndexEntry | None = None
     """The figures of the series, for a message on many series at once."""
     is_gone: bool = False
     """Whether it is over only because its group has left the source."""

@@ -9,7 +9,7 @@ from typing import Any
 from relmodels import __version__
 from relmodels.core.history import FailureHistory
 
-TrackRecord = dict[str, Any]
+PastForecasts = dict[str, Any]
 """Plain JSON values, by `entry_key`."""
 
 

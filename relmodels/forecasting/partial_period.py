@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import betaln, gammaln
 
-from relmodels.core.history import FailureHistory, UnderWay
+from relmodels.core.history import FailureHistory, PartialPeriod
 from relmodels.core.quantiles import Range
 from relmodels.models.adjustment import daily_activity, without_imports
 from relmodels.models.base import PATHS, Finding, Simulation, by_step, generator, in_proportion
@@ -40,10 +40,10 @@ class DaysSeen(Finding):
 
 
 def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: int) -> Simulation:
-    if history.under_way is None:
+    if history.partial_period is None:
         return simulation
-    with_imports, history = history.under_way.count, without_imports(history)
-    seen = history.under_way
+    with_imports, history = history.partial_period.count, without_imports(history)
+    seen = history.partial_period
     assert seen is not None
     rng, totals = generator(seed, "under way"), simulation.paths[:, 0].astype(float)
     share, concentration = rhythm(history, seen)
@@ -72,7 +72,7 @@ def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: i
     return replace(simulation, paths=paths, means=means, findings=(*simulation.findings, found))
 
 
-def rhythm(history: FailureHistory, seen: UnderWay) -> tuple[float, float]:
+def rhythm(history: FailureHistory, seen: PartialPeriod) -> tuple[float, float]:
     """The share of a period that usually falls on the days seen, and how steady that share has been."""
     assert history.daily is not None and history.start is not None
     first, weekday = history.days_before(len(history)), history.start.weekday()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from relmodels.core.files import locked, replace_file
-from relmodels.models.fitting.track_record import TrackRecord
+from relmodels.models.fitting.past_forecasts import PastForecasts
 
 _FILE = "entries.json.z"
 _TIMES = "last used"
@@ -15,14 +15,14 @@ _MOST_ENTRIES = 600
 
 
 @dataclass(frozen=True)
-class Ledger:
+class ForecastCache:
     folder: Path
 
-    def read(self) -> TrackRecord:
+    def read(self) -> PastForecasts:
         """A missing or damaged file gives an empty record; zlib's checksum finds the damage."""
         return {key: json.loads(text) for key, text in self._load()[0].items()}
 
-    def write(self, used: TrackRecord) -> None:
+    def write(self, used: PastForecasts) -> None:
         """Merge with what is stored, dropping the entries that were used longest ago."""
         if self.folder.is_file():
             self.folder.unlink()

@@ -12,7 +12,7 @@ STILL_OPEN = int(np.iinfo(np.int32).max)
 
 
 @dataclass(frozen=True, eq=False)
-class Reports:
+class DefectDates:
     """A report that was rejected is among them: it was open until then, and couldn't be told from the others."""
 
     opened: np.ndarray
@@ -22,16 +22,16 @@ class Reports:
     """Whether each was closed as a duplicate or as no defect."""
 
     @classmethod
-    def of(cls, opened: np.ndarray, closed: np.ndarray, rejected: np.ndarray) -> "Reports":
+    def of(cls, opened: np.ndarray, closed: np.ndarray, rejected: np.ndarray) -> "DefectDates":
         order = np.lexsort((closed, opened))
         rejected = rejected & (closed != STILL_OPEN)
         return cls(opened[order].astype(np.int32), closed[order].astype(np.int32), rejected[order])
 
-    def before(self, day: int) -> "Reports":
+    def before(self, day: int) -> "DefectDates":
         """What was known when that day began."""
         count = np.searchsorted(self.opened, day)
         closed = np.where(self.closed[:count] < day, self.closed[:count], np.int32(STILL_OPEN))
-        return Reports(self.opened[:count], closed, self.rejected[:count] & (closed < day))
+        return DefectDates(self.opened[:count], closed, self.rejected[:count] & (closed < day))
 
     def rejected_later(self, day: int) -> np.ndarray:
         """The opening days of the reports that still passed for defects when that day began."""

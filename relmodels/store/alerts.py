@@ -11,11 +11,11 @@ from typing import Any
 from relmodels.forecasting.checks.completeness import STALE_DAYS
 from relmodels.ranking.job import ModulesJob
 from relmodels.reading import is_tracker
+from relmodels.runs.alerts import DOUBT, FAILED, GATE, STALE, Alert
 from relmodels.runs.changes import SLIP, SURGE, unresolved_alerts
+from relmodels.runs.index_entries import IndexEntry, is_not_judged, misses_gate
 from relmodels.runs.jobs import SeriesJob
-from relmodels.runs.news import DOUBT, FAILED, GATE, STALE, News
 from relmodels.runs.settings import Settings
-from relmodels.runs.standings import Standing, is_not_judged, misses_gate
 from relmodels.store.folders import series_folder
 from relmodels.store.groups import gone_since, groups_of
 from relmodels.store.index import latest_runs
@@ -24,7 +24,7 @@ from relmodels.store.status import read_status
 _UNDELIVERED = ".undelivered"
 
 
-def current_news(settings: Settings, today: date) -> Iterator[News]:
+def current_alerts(settings: Settings, today: date) -> Iterator[Alert]:
     """Each thing that could be wrong, and whether it is. What can't be known just now is left out."""
     runs: dict[str, list[tuple[Path, dict[str, Any]]]] = {}
     for run, manifest in latest_runs(settings.out):
@@ -36,30 +36,30 @@ def current_news(settings: Settings, today: date) -> Iterator[News]:
 
 def _of_job(
     job: SeriesJob | ModulesJob, runs: list[tuple[Path, dict[str, Any]]], settings: Settings, today: date
-) -> Iterator[News]:
+) -> Iterator[Alert]:
     folder, groups = series_folder(settings.out, job.name), list(groups_of(settings.out, job.name))
     status, report = read_status(folder), runs[0][0] / "report.html" if len(runs) == 1 else None
     answer = (runs[0][1]["headline"],) if report else ()
-    if status and ((error := status.standing_error) or not status.under_way):
+    if status and ((error := status.current_error) or not status.is_running):
         last = tuple(f"The last good answer: {text}" for text in answer)
-        news = News(folder, job.name, FAILED, bool(error), (error, *last) if error else answer, report)
+        alert = Alert(folder, job.name, FAILED, bool(error), (error, *last) if error else answer, report)
         # Once the source has been read, a failure concerns only the groups that failed.
-        failed = tuple(own.name for path, own in groups if own.standing_error and gone_since(path) is None)
-        yield replace(news, groups=failed) if status.fingerprint or status.under_way else news
+        failed = tuple(own.name for path, own in groups if own.current_error and gone_since(path) is None)
+        yield replace(alert, groups=failed) if status.fingerprint or status.is_running else alert
     forecasts = [(run, manifest) for run, manifest in runs if manifest["job"] == "forecast"]
     if isinstance(job, SeriesJob) and forecasts:
         stale = _staleness(job, [manifest for _, manifest in forecasts], settings.notify.stale_days, today)
-        yield News(folder, job.name, STALE, bool(stale), (*stale, *answer), report)
+        yield Alert(folder, job.name, STALE, bool(stale), (*stale, *answer), report)
         for run, manifest in forecasts:
             yield from _of_forecast(run, manifest)
     for path, own in groups:
         if gone_since(path):
-            yield from (News(path, own.name, kind, False, is_gone=True) for kind in (GATE, DOUBT, SURGE, SLIP))
+            yield from (Alert(path, own.name, kind, False, is_gone=True) for kind in (GATE, DOUBT, SURGE, SLIP))
 
 
-def told_mark(news: News, address: str) -> Path:
+def sent_mark(alert: Alert, address: str) -> Path:
     """An empty file, which even a full disk can take. It exists while that address believes the news to be bad."""
-    return news.folder / f".told-{news.kind}-{hashlib.sha256(address.encode()).hexdigest()[:12]}"
+    return alert.folder / f".told-{alert.kind}-{hashlib.sha256(address.encode()).hexdigest()[:12]}"
 
 
 def undelivered(out: Path) -> str:
@@ -78,28 +78,28 @@ def record_undelivered(out: Path, complaints: Sequence[str]) -> None:
             (out / _UNDELIVERED).unlink(missing_ok=True)
 
 
-def _of_forecast(run: Path, manifest: dict[str, Any]) -> Iterator[News]:
-    alerts, missed, standing = unresolved_alerts(manifest), misses_gate(manifest), Standing.of(manifest, "")
+def _of_forecast(run: Path, manifest: dict[str, Any]) -> Iterator[Alert]:
+    alerts, missed, standing = unresolved_alerts(manifest), misses_gate(manifest), IndexEntry.of(manifest, "")
     summary, changed = manifest.get("summary", {}), " ".join(manifest["change"]["sentences"])
     # The headline begins with the verdict on the target.
     target = " ".join(summary.get("target", [])[1:])
 
-    def news(kind: str, bad: bool, alert: str = "", detail: str = "") -> News:
+    def alert(kind: str, bad: bool, alert: str = "", detail: str = "") -> Alert:
         texts = tuple(filter(None, (alert, manifest["headline"], detail, changed)))
         noun, name, report = summary.get("noun", "failure"), manifest["series"], run / "report.html"
-        return News(run.parents[1], name, kind, bad, texts, report, noun, groups=(name,), standing=standing)
+        return Alert(run.parents[1], name, kind, bad, texts, report, noun, groups=(name,), standing=standing)
 
     if is_not_judged(manifest):  # Missing rows look like calm, so nothing is said to be over.
-        yield news(DOUBT, True, detail=target)
-        yield from [news(SURGE, True, alerts[SURGE])] if SURGE in alerts else ()
+        yield alert(DOUBT, True, detail=target)
+        yield from [alert(SURGE, True, alerts[SURGE])] if SURGE in alerts else ()
         return
-    yield news(SURGE, SURGE in alerts, alerts.get(SURGE, ""))
+    yield alert(SURGE, SURGE in alerts, alerts.get(SURGE, ""))
     # A deadline that has passed ends the gate, but that is no good news.
     if not _deadline_passed(manifest):
-        yield news(DOUBT, False, detail=target)
-        yield news(GATE, missed, detail=target)
+        yield alert(DOUBT, False, detail=target)
+        yield alert(GATE, missed, detail=target)
     if not missed:  # A missed gate has said all that a slip would.
-        yield news(SLIP, SLIP in alerts, alerts.get(SLIP, ""), target)
+        yield alert(SLIP, SLIP in alerts, alerts.get(SLIP, ""), target)
 
 
 def _deadline_passed(manifest: dict[str, Any]) -> bool:
