@@ -1,4 +1,4 @@
-"""A piece of bad news, which lasts from the run that finds it until one finds it over."""
+"""The alert type. An alert lasts from the run that finds a problem until a run finds that it is over."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,13 +7,13 @@ from relmodels.runs.index_entries import IndexEntry
 
 FAILED, GATE, STALE, SETTINGS, SERVICE = "failed", "gate-missed", "stale", "settings", "service"
 DOUBT = "gate-doubted"
-"""The kinds of news, beside the alerts of `changes`."""
+"""The kinds of alert, apart from the two that `changes` defines."""
 
 
 @dataclass(frozen=True)
 class Alert:
     folder: Path
-    """Of the series, or of the project, that it is about."""
+    """The folder of the series or project that the alert is about."""
     subject: str
     kind: str
     bad: bool
@@ -24,8 +24,8 @@ class Alert:
     source: str | None = None
     """The name of the series in the settings, which its groups share."""
     groups: tuple[str, ...] | None = None
-    """The full names of the groups that it concerns. None means all of them."""
+    """The full names of the groups that the alert concerns. None means all of them."""
     standing: IndexEntry | None = None
-    """The figures of the series, for a message on many series at once."""
+    """The index entry of the series, whose figures are used in a message about many series at once."""
     is_gone: bool = False
-    """Whether it is over only because its group has left the source."""
+    """Whether the alert is over only because its group has left the source."""

@@ -1,6 +1,7 @@
-"""Why the chance of a gate moved since the last run: the two logs are compared by id, and each change is undone.
+"""Attributing the change in a gate's chance since the last run to its causes.
 
-All changes are undone on today's sample paths. What is left of the move when all are undone is the passing of time.
+The two defect logs are compared by id, and each kind of change is undone on today's sample paths. The difference that
+remains when all are undone is attributed to the passing of time.
 """
 
 from dataclasses import dataclass
@@ -25,9 +26,9 @@ _MOST_RATE_FACTOR = 6.0
 class Cause:
     name: Literal["filed", "closed", "edited", "time", "settings"]
     change: float
-    """Its part of the move of the chance. The parts sum to the whole move."""
+    """This cause's part of the change in the chance. The parts sum to the whole change."""
     counts: dict[str, int]
-    """How many defects, or days, it is about."""
+    """The number of defects, or days, behind this cause."""
 
 
 class _Applied(NamedTuple):
@@ -39,9 +40,10 @@ class _Applied(NamedTuple):
 
 
 def causes_of_move(gate: Gate, log: pd.DataFrame, as_of: date, chance: float, rate_factor: float) -> list[Cause]:
-    """The parts of the move from the last run's chance to that of `gate`, which has the last run's question.
+    """Split the change from the last run's `chance` to that of `gate` into its causes.
 
-    `log` and `as_of` are the last run's, and `rate_factor` is its rate of new defects over today's.
+    `gate` must have the last run's targets and deadline. `log` and `as_of` are the last run's, and `rate_factor` is its
+    rate of new defects divided by today's.
     """
     assert gate.defects is not None
     moves, quieter = _Moves(gate, log, as_of), [f"inflow={100 * (min(rate_factor, _MOST_RATE_FACTOR) - 1):+.1f}%"]
@@ -65,7 +67,10 @@ def causes_of_move(gate: Gate, log: pd.DataFrame, as_of: date, chance: float, ra
 
 
 class _Moves:
-    """The reports of today's log and then those that have left it, with what happened to each since the last run."""
+    """What has happened to each defect since the last run.
+
+    The rows are the defects of today's log, followed by those that have left it.
+    """
 
     def __init__(self, gate: Gate, earlier: pd.DataFrame, as_of: date) -> None:
         assert gate.defects is not None
@@ -92,7 +97,7 @@ class _Moves:
         self._staying: dict[Criterion, tuple[np.ndarray, np.ndarray]] = {}
 
     def count(self, rows: np.ndarray) -> int:
-        """How many of these rows any criterion counts, or did."""
+        """Count the selected rows that any criterion counts now, or counted in the last run."""
         return int(np.sum(rows & np.any([then | now for then, now in self._counted.values()], axis=0)))
 
     def chance(self, gate: Gate, applied: _Applied) -> float:
@@ -123,7 +128,10 @@ class _Moves:
         )
 
     def _open_on_the_day(self, criterion: Criterion, rows: np.ndarray) -> np.ndarray:
-        """Paths by rows: whether each is open on the deadline, or for one that is gone, whether it would have been."""
+        """Return whether each defect is open on the deadline, with a row for each sample path.
+
+        For a defect that is closed or gone, this simulates whether it would have stayed open.
+        """
         tracker, days = self._defects.tracker, self._defects.last_day
         futures, staying = tracker.futures, np.empty((len(tracker.new), len(rows)), bool)
         chances = _survival(self._defects.log, tracker.rows_where(criterion.where), self._ages[rows], days)
@@ -137,7 +145,7 @@ class _Moves:
 
 
 def _survival(log: DefectLog, rows: np.ndarray, ages: np.ndarray, days: int) -> np.ndarray:
-    """The chance that an open defect of each age stays open for so many days, by Nelson-Aalen on these rows."""
+    """Return the chance that an open defect of each age stays open for `days` more, by Nelson-Aalen on `rows`."""
     rows = rows & ~log.events["undated"].to_numpy(bool)
     lives = np.maximum(np.minimum(log.days_closed[rows], log.today) - log.days_opened[rows], 0)
     length = int(max(lives.max(initial=0), ages.max(initial=0))) + days + 1

@@ -22,9 +22,12 @@ from relmodels.runs.jobs import SeriesJob
 SURGE, SLIP = "failures-above-forecast", "target-slipped"
 FIRST_RUN = "This is the first run."
 _LEAST_MOVE = 0.05
-"""A smaller change of the rate is not worth a sentence."""
+"""The smallest relative change of the rate that is worth mentioning."""
 _LEAST_EDIT = 0.05
-"""Triage rejects and moves old defects all the time, so a tracker's past must change by this share to be mentioned."""
+"""The share by which a tracker's past must change to be mentioned.
+
+Triage rejects and moves old defects all the time.
+"""
 _FILTERS = ("where", "types", "rejected", "release")
 _TOTALS = ["total_q05", "total_q50", "total_q95"]
 
@@ -33,11 +36,11 @@ _TOTALS = ["total_q05", "total_q50", "total_q95"]
 class RunComparison:
     sentences: list[str]
     alerts: dict[str, str]
-    """The bad news, by the name of its event."""
+    """The message of each alert that this run raises, by the name of its event."""
     record: pd.DataFrame
     """The forecasts that runs have published, by origin and step, with `total_actual` once it is known."""
     unresolved: dict[str, str]
-    """The alerts, and those of earlier runs too until a new value has had the chance to answer them."""
+    """This run's alerts, plus those of earlier runs until a new value arrives that could resolve them."""
     chances: pd.DataFrame
     backlog_record: pd.DataFrame
     gate: GateMove | None = None
@@ -46,7 +49,7 @@ class RunComparison:
 def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review: Review) -> RunComparison:
     history, readiness = forecast.history, review.readiness
     record = forecast.table[["step", *_TOTALS]].assign(origin=len(history))
-    alerts = {SURGE: news} if (news := surge_in_partial_period(forecast)) else {}
+    alerts = {SURGE: surge} if (surge := surge_in_partial_period(forecast)) else {}
     apart = FIRST_RUN if earlier is None else other_filter(earlier, job)
     if earlier is None or apart or (shift := _shift(earlier, history)) is None:
         records = chance_record(None, job.goal, readiness), backlog_record(None, forecast)
@@ -86,12 +89,15 @@ def compare(earlier: Earlier | None, job: SeriesJob, forecast: Forecast, review:
 
 
 def unresolved_alerts(manifest: dict[str, Any]) -> dict[str, str]:
-    """Runs of version 0.1 know only their own."""
+    """Return the alerts still open after a stored run. A run of version 0.1 stored only those that it raised."""
     return dict(manifest["change"].get("unresolved", manifest["change"]["alerts"]))
 
 
 def surge_in_partial_period(forecast: Forecast) -> str | None:
-    """Needs no earlier run, since the forecast knows what it would have expected of the days seen."""
+    """Return an alert message if the partial period already has far more failures than forecast.
+
+    This needs no earlier run, since the forecast knows what it would have expected for the days seen.
+    """
     if not (seen := forecast.find(DaysSeen)) or not seen.surge:
         return None
     usual, history = estimate(seen.usual, range_name=""), forecast.history
@@ -106,7 +112,7 @@ def _far_above(history: FailureHistory) -> str:
 
 
 def other_filter(earlier: Earlier, job: SeriesJob) -> str | None:
-    """A sentence, if the last run counted other rows of the source."""
+    """Return a sentence saying that the last run filtered the source differently, or None if it did not."""
 
     def spelt(values: Iterable[str]) -> set[frozenset[str]]:
         return {frozenset(re.split(r"\s*(!?=|,)\s*", value.casefold())) - {","} for value in values}
@@ -120,7 +126,7 @@ def other_filter(earlier: Earlier, job: SeriesJob) -> str | None:
 
 
 def _edits(known: np.ndarray, history: FailureHistory, first: int) -> list[str]:
-    """A sentence, if the values that the last run read have changed. They begin at `first` in this history."""
+    """Return a sentence if the values that the last run read have changed. They begin at `first` in this history."""
     now = history.values[first : first + len(known)]
     if history.noun != "defect" or len(now) < len(known):
         return [] if np.array_equal(known, now) else ["Values that the last run had read have since been edited."]
@@ -133,7 +139,7 @@ def _edits(known: np.ndarray, history: FailureHistory, first: int) -> list[str]:
 
 
 def _shift(earlier: Earlier, history: FailureHistory) -> int | None:
-    """Where the earlier history's first value lies in this one. None if the two don't compare."""
+    """Return the index in this history of the earlier history's first value, or None if they aren't comparable."""
     if (earlier.manifest["kind"], earlier.manifest["period"]) != (history.kind, history.period):
         return None
     if history.start is None or "period" not in earlier.history:
@@ -160,7 +166,10 @@ def _against_forecast(history: FailureHistory, row: pd.Series, new: int) -> str:
 
 
 def _far_worse(history: FailureHistory, row: pd.Series) -> bool:
-    """Past the 90% range by enough that chance alone does it about once in a hundred runs."""
+    """Whether the actual total is far on the bad side of the 90% prediction interval.
+
+    The margin is such that chance alone exceeds it about once in a hundred runs.
+    """
     low, middle, high = row[_TOTALS]
     if history.kind == "counts":
         return bool(row["total_actual"] > high + max(0.6 * (high - middle), 1))

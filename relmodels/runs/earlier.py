@@ -1,4 +1,4 @@
-"""What the run before stored, and the records that each run carries on from it."""
+"""What the previous run stored, and the records that each run carries forward from it."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -19,20 +19,20 @@ _OPEN = ["open_q05", "open_q50", "open_q95"]
 
 @dataclass(frozen=True, eq=False)
 class Earlier:
-    """What a stored run knew."""
+    """The manifest and tables of the previous run."""
 
     manifest: dict[str, Any]
     history: pd.DataFrame
     record: pd.DataFrame
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Those of the optional tables that it has."""
+    """The OPTIONAL_TABLES that the run has, by name."""
 
     @property
     def as_of(self) -> date:
         return date.fromisoformat(self.manifest.get("as_of") or self.manifest["created"][:10])
 
     def setting(self, part: str, name: str) -> Any:
-        """One of its settings of the part "goal" or "reading"."""
+        """Return one of the run's settings. `part` is "goal" or "reading"."""
         return self.manifest["settings"].get(part, {}).get(name)
 
     @property
@@ -41,12 +41,12 @@ class Earlier:
 
     @property
     def deadline(self) -> str | None:
-        """The date of its deadline, if it had a dated one."""
+        """The date of the run's deadline, if it had a dated one."""
         return (self.manifest["readiness"].get("deadline") or {}).get("date")
 
     @property
     def chance(self) -> float | None:
-        """The chance of its gate, if it had one that could be judged."""
+        """The chance of passing the run's gate, if it had one that could be judged."""
         target = self.manifest["readiness"]["target"] or {}
         return None if target.get("verdict") == NOT_JUDGED else target.get("chance_by_deadline")
 
@@ -56,7 +56,7 @@ def chance_record(earlier: Earlier | None, goal: Goal, readiness: Readiness) -> 
     rows = []
     if earlier and "chances" in earlier.tables:
         rows = earlier.tables["chances"][_CHANCES].to_numpy().tolist()
-    elif earlier:  # Earlier releases kept only their own.
+    elif earlier:  # Runs of earlier releases stored only their own chance.
         rows = [[earlier.as_of, earlier.chance, earlier.deadline, "; ".join(earlier.targets)]]
     today = date.fromisoformat(readiness.as_of) if readiness.as_of else date.today()
     chance, deadline = readiness.target and readiness.target.judged_chance, readiness.deadline

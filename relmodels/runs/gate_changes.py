@@ -1,4 +1,4 @@
-"""How the outlook of a gate moved since the run before, and why."""
+"""How the outlook of a gate has changed since the previous run, and why."""
 
 from dataclasses import dataclass, replace
 
@@ -17,12 +17,12 @@ from relmodels.runs.earlier import Earlier
 from relmodels.runs.jobs import SeriesJob
 
 _SLIPPED_BY = 0.2
-"""A chance that falls by less, with the verdict as it was, is no alert."""
+"""The fall in the chance that raises an alert even if the verdict is unchanged."""
 
 
 @dataclass(frozen=True)
 class GateMove:
-    """The chance of a gate in the run before, and the parts of its move since."""
+    """The chance of a gate in the previous run, and the causes of its change since."""
 
     as_of: str
     chance: float
@@ -31,7 +31,7 @@ class GateMove:
 
 
 def changed_settings(earlier: Earlier, job: SeriesJob, review: Review) -> list[str]:
-    """Sentences on how the question differs from the last run's."""
+    """Return sentences on how the targets, deadline, confidence and model differ from the last run's."""
     before, now, sentences = earlier.targets, texts(job.goal.target), []
     if not _same_targets(earlier, job.goal):
         dropped, added = ([each for each in own if each not in other] for own, other in ((before, now), (now, before)))
@@ -57,7 +57,7 @@ def gate_move(earlier: Earlier, job: SeriesJob, review: Review) -> GateMove | No
 
 
 def slip(earlier: Earlier, goal: Goal, review: Review, elapsed: float) -> str | None:
-    """An alert, if the same target has become much less likely by the same time."""
+    """Return an alert message if the same target has become much less likely to be met by the same time."""
     readiness, history = review.readiness, review.gate.history
     before, now = earlier.manifest["readiness"]["target"], readiness.target
     if before is None or now is None or not _same_targets(earlier, goal):
@@ -92,13 +92,19 @@ def _same_targets(earlier: Earlier, goal: Goal) -> bool:
 
 
 def _other_model(earlier: Earlier, job: SeriesJob) -> bool:
-    """The nightly run widens auto to all, which nobody has to be told."""
+    """Whether the model or the seed differs from the last run's.
+
+    A switch between "auto" and "all" doesn't count, since the nightly run makes it by itself.
+    """
     model, seed = (earlier.manifest["settings"].get(name, getattr(job, name)) for name in ("model", "seed"))
     return seed != job.seed or (model != job.model and {model, job.model} != {"auto", "all"})
 
 
 def _causes(earlier: Earlier, job: SeriesJob, review: Review, same_question: bool) -> list[Cause]:
-    """The parts of the move, if both runs have a log of defects and the last run's question can still be asked."""
+    """Return the causes of the change in the gate's chance.
+
+    There are none unless both runs have a defect log and the last run's targets and deadline can still be evaluated.
+    """
     gate, log = review.gate, earlier.tables.get("log")
     if log is None or gate.defects is None or earlier.chance is None or earlier.as_of > gate.defects.log.as_of:
         return []

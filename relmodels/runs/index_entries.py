@@ -1,4 +1,4 @@
-"""How each series stands after its latest run, as the index page lists it."""
+"""The state of each series after its latest run, as the index page lists it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,21 +18,21 @@ OUTLOOKS = {
     "growing": "getting better",
     "modules": "ranking",
 }
-"""Each kind of news, the worst first, as a page names it."""
+"""The label that pages show for each outlook, worst first."""
 GONE = "gone"
-"""The news of a group that its source no longer has."""
+"""The outlook of a group that its source no longer has."""
 
 
 @dataclass(frozen=True)
 class GateFigures:
-    """How a gate stands, for sorting series and for a message on many of them."""
+    """The key figures of a gate, used to sort series and in a message about many of them."""
 
     chance: float
     passed: bool
     bottleneck: str
     now: float
     shortfall: float
-    """By how much the bottleneck is expected to be over its limit on the day."""
+    """The amount by which the bottleneck is expected to exceed its limit on the deadline."""
     earlier_chance: float | None
 
     @classmethod
@@ -50,7 +50,7 @@ class GateFigures:
 
 
 def badness(outlook: str, gate: GateFigures | None) -> tuple[float, ...]:
-    """A key that sorts the worst first. Gates that are not passed go by their chance, and then by their shortfall."""
+    """Return a sort key that puts the worst first. Gates that are not passed sort by chance, then by shortfall."""
     order = [*OUTLOOKS, GONE]
     if gate is None:
         return (order.index(outlook),)

@@ -37,12 +37,12 @@ class SeriesJob:
         return series_seed(self.seed, history)
 
     def for_the_night(self) -> "SeriesJob":
-        """The nightly run has time for the slow models too."""
+        """Return the job as the nightly run does it: "auto" becomes "all", since there is time for the slow models."""
         return replace(self, model="all") if self.model == "auto" else self
 
 
 def input_hash(history: FailureHistory) -> str:
-    """Of what was understood, so the same data saved another way has the same hash."""
+    """Return a hash of the parsed history, so that the same data saved another way has the same hash."""
     return hashlib.sha256(
         f"{history.digest} {history.start} {history.reports and history.reports.digest}".encode()
     ).hexdigest()
@@ -61,9 +61,9 @@ def log_hash(history: FailureHistory, goal: Goal) -> str:
 
 
 def run_key(history: FailureHistory, job: SeriesJob) -> str:
-    """Of all on which the answers of a run depend.
+    """Return a hash of everything on which the answers of a run depend.
 
-    The reader's notes are no part of it: they count rows in the whole source, and so change with every other group.
+    The reader's notes are left out: they count rows in the whole source, and so change whenever another group does.
     """
     inputs = (
         __version__,

@@ -1,6 +1,7 @@
-"""The flaws that only the last run's log can show: reports that have left the source, or a criterion, unclosed.
+"""Finding defects that have left the source, or a criterion, without being closed.
 
-A run keeps the reports in doubt, and the next run looks for them too, until they are back or the doubt is accepted.
+Only the last run's log can show these flaws. A run stores the defects in doubt, and the next run looks for them too,
+until they are back or the doubt is accepted.
 """
 
 from collections.abc import Iterator, Sequence
@@ -18,12 +19,16 @@ from relmodels.runs.earlier import Earlier
 from relmodels.runs.stored_log import COUNTED, log_table, numbered
 
 _FEWEST_LOST, _FEWEST_OF_A_WEEK, _SHARE_OF_THE_NEW = 10, 3, 0.25
-"""Triage moves and deletes a few reports. A loss is beyond that from so many, or if a week has lost half of its own."""
+"""The thresholds above which lost defects are more than the few that triage moves and deletes.
+
+A loss counts if it reaches both _FEWEST_LOST and this share of the newly filed defects, or if one week has lost at
+least _FEWEST_OF_A_WEEK and half of its defects.
+"""
 _FEWEST_RECLASSIFIED = 3
 
 
 Found = tuple[Flaw, pd.DataFrame]
-"""A flaw, and its reports as the earlier log had them."""
+"""A flaw, and the rows of the earlier log that it concerns."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ def _lost(
 def _reclassified(
     before: pd.DataFrame, today: pd.DataFrame, log: DefectLog, criteria: Sequence[Criterion]
 ) -> Iterator[Found]:
-    """A criterion has lost all that it ever counted, or most of its open defects without their being closed."""
+    """Yield a flaw for each criterion that has lost all it counted, or half of its open defects while still open."""
     now = today.reindex(before["id"])
     is_open = before["closed"].isna().to_numpy() & now["closed"].isna().to_numpy() & ~_closed_elsewhere(before, log)
     for each in (each for each in criteria if COUNTED + each.text in before):
@@ -109,6 +114,6 @@ def _in_source(before: pd.DataFrame, log: DefectLog) -> np.ndarray:
 
 
 def _closed_elsewhere(before: pd.DataFrame, log: DefectLog) -> np.ndarray:
-    """Whether each report is closed in the whole log, which has those that have left the scope."""
+    """Whether each defect is closed in the unfiltered log, which includes those that have left the scope."""
     events = log.whole.events
     return np.asarray(before["id"].isin(events["id"][events["closed"].notna()]) & bool(log.meaning.column("key")))

@@ -1,4 +1,4 @@
-"""Who gets which alerts. The addresses hold the names of secrets, and never the secrets."""
+"""The settings for who gets which alerts. Addresses hold the names of secrets, never the secrets themselves."""
 
 import os
 import re
@@ -17,9 +17,9 @@ _IS_ITSELF_A_SECRET = re.compile(r"(slack|workflows?|discord)://|https://hooks\.
 @dataclass(frozen=True)
 class Notify:
     to: tuple[str, ...] = ()
-    """Apprise's URLs or those of webhooks, with ${NAME} for what the environment holds."""
+    """Apprise or webhook URLs, in which ${NAME} stands for an environment variable."""
     report_url: str | None = None
-    """Where people can open the folder `out`, if a web server shows it."""
+    """The URL at which a web server shows the folder `out`, if one does."""
     stale_days: int | None = None
 
     def __post_init__(self) -> None:
@@ -32,17 +32,17 @@ class Notify:
 
 @dataclass(frozen=True)
 class Route:
-    """An address, and whose news it gets: that of the whole project, of one series, or of one group of a series."""
+    """An address, and whose alerts it gets: the whole project's, one series', or those of one group of a series."""
 
     address: str
     place: int
-    """Its place in its list, from 1."""
+    """The position of the address in its list, counted from 1."""
     series: str | None = None
     group: str | None = None
 
     @property
     def label(self) -> str:
-        """What a message calls the address, which may hold a secret."""
+        """The name of the address in messages, since the address itself may hold a secret."""
         owner = f" of the series {self.series!r}" if self.series else ""
         return f"Address {self.place}{f' for the group {self.group!r}' if self.group else ''}{owner}"
 
@@ -66,7 +66,7 @@ def routes_of(series: str, own: object, of_groups: object) -> list[Route]:
 
 
 def checked_addresses(given: object) -> tuple[str, ...]:
-    """One address or a list of them, without repeats. None of them may hold a secret."""
+    """Validate one address or a list of them, and drop repeats. An address that holds a secret is refused."""
     addresses = given if isinstance(given, list | tuple) else [given]
     for place, address in enumerate(addresses, 1):
         if not isinstance(address, str) or not re.match(r"\w+://|\$\{\w+\}", address):
@@ -79,7 +79,10 @@ def checked_addresses(given: object) -> tuple[str, ...]:
 
 
 def filled_in(address: str) -> str:
-    """The address with its secrets. A login or a parameter is escaped, so that it may hold any sign."""
+    """Return the address with its secrets filled in from the environment.
+
+    A secret in a login or a query parameter is URL-escaped, so that it may hold any character.
+    """
 
     def secret(found: re.Match[str]) -> str:
         if not (value := os.environ.get(found[1], "").strip()):

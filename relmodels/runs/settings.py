@@ -1,4 +1,4 @@
-"""relmodels.toml: the series to keep forecast, and when."""
+"""The settings in relmodels.toml: which series to keep forecasting, and when."""
 
 from dataclasses import dataclass, fields
 from datetime import datetime
@@ -26,7 +26,10 @@ _OWN = ("model", "horizon", "seed")
 
 
 def _check_cron(cron: str) -> None:
-    """Prefect takes less than cronsim does, and is too slow to import for asking it."""
+    """Refuse a cron expression that Prefect can't schedule.
+
+    Prefect accepts less than cronsim does, and is too slow to import just for this check.
+    """
     try:
         if len(parts := str(cron).split()) != 5:
             raise CronSimError
@@ -58,9 +61,9 @@ class Schedule:
     cron: str = "0 2 * * *"
     timezone: str = "UTC"
     poll_minutes: float = 15
-    """How often trackers are asked for news. Files are watched all the time."""
+    """How often trackers are polled for changes. Files are watched all the time."""
     timeout_minutes: float = 720
-    """A run that takes longer is taken to hang, and is ended."""
+    """The time after which a run is assumed to hang, and is ended."""
 
     def __post_init__(self) -> None:
         _check_cron(self.cron)
@@ -81,7 +84,7 @@ class Settings:
     out: Path
     dask: str | None
     keep: int | None
-    """For how many days old runs are kept. None keeps them all."""
+    """The number of days for which old runs are kept. None keeps them all."""
     name: str | None
     routes: tuple[Route, ...]
     """Every address that gets alerts, with those of `notify` first."""
@@ -96,14 +99,17 @@ class Settings:
 
     @property
     def routes_by_address(self) -> list[list[Route]]:
-        """The routes of each address. One that the settings name twice still gets each alert once."""
+        """The routes, grouped by address, so that an address that is named twice still gets each alert once."""
         found: dict[str, list[Route]] = {}
         for route in self.routes:
             found.setdefault(route.address, []).append(route)
         return list(found.values())
 
     def mistake(self, heading: str, key: str, message: str) -> InputError:
-        """For a fault that shows only once a setting is used. An empty heading is the top of the file."""
+        """Return an error that names a setting's line, for a fault that shows only once the setting is used.
+
+        An empty heading means the top of the file.
+        """
         top = SettingsTable.top(self.path, self.text)
         return (top.table(heading) if heading else top).mistake(key, message)
 
@@ -122,7 +128,10 @@ class Settings:
 
 
 def load_settings(path: Path, text: str | None = None) -> Settings:
-    """Relative paths start at the file's folder. `text` stands in for what the file holds."""
+    """Read and validate a settings file.
+
+    Relative paths start at the file's folder. If `text` is given, it is used instead of the file's content.
+    """
     if text is None and not path.is_file():
         raise InputError(f"There is no settings file {path}. Write one with: relmodels init SOURCE")
     text, folder = read_text(path) if text is None else text, path.absolute().parent

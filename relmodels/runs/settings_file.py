@@ -21,7 +21,7 @@ class SettingsTable:
     values: dict[str, Any]
     heading: str = ""
     number: int | None = None
-    """Among the tables of this heading, from 1, where there may be several."""
+    """The position of the table among those with the same heading, from 1, if there may be several."""
 
     @classmethod
     def top(cls, path: Path, text: str) -> "SettingsTable":
@@ -43,7 +43,10 @@ class SettingsTable:
         return [replace(self, values=values, heading=heading, number=n) for n, values in enumerate(tables, 1)]
 
     def build(self, known: Iterable[str], make: Callable[[dict[str, Any]], Built]) -> Built:
-        """A complaint of `make` is laid at the last setting without which it would be another, or none."""
+        """Build the value, and on an error find which setting caused it, so that the message can name its line.
+
+        The setting blamed is the last one whose removal changes or clears the error of `make`.
+        """
         known = list(known)
         for key in self.values:
             if key not in known:
@@ -66,7 +69,10 @@ class SettingsTable:
         return InputError(f"{', '.join(filter(None, place))}: {message}")
 
     def _line(self, key: str | None) -> int | None:
-        """Of a setting, or else of this table's heading. A table that is written inline has the line of its name."""
+        """Return the line number of a setting, or of this table's heading if `key` is None.
+
+        An inline table has the line of its name.
+        """
         heading, count = "", 0
         for place, line in enumerate(self.lines, 1):
             name = found[1] if (found := re.match(r"""\s*\[*\s*["']?([\w-]+)["']?\s*[=.\]]""", line)) else None

@@ -1,4 +1,4 @@
-"""A job's source as it stood at one moment, and the fingerprint that tells whether it has changed."""
+"""A snapshot of a job's source, and the fingerprint that shows whether the source has changed."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ class Snapshot:
     """The job with the source's name and the release's deadline, if it had none of its own."""
     histories: list[FailureHistory]
     refused: dict[str, InputError]
-    """By their names, the groups that can't be forecast, such as those that are too short."""
+    """The error of each group that can't be forecast, such as one that is too short, by its name."""
     fingerprint: str
 
     def __post_init__(self) -> None:
@@ -63,9 +63,9 @@ def _portable(history: FailureHistory, goal: Goal) -> FailureHistory:
 
 
 def read_once(job: SeriesJob, token: str | None = None) -> Snapshot:
-    """The snapshot for a command, which also refuses each series that its goal doesn't fit.
+    """Take the snapshot for a one-off command, and also refuse each series that the goal doesn't fit.
 
-    An unattended run must outlive its deadline, so it leaves that to `plan_run`.
+    An unattended run must keep working after its deadline has passed, so it leaves that check to `plan_run`.
     """
     snapshot, unfit = take_snapshot(job, token), {}
     for history in snapshot.histories:
@@ -82,7 +82,10 @@ def file_fingerprint(job: SeriesJob) -> str:
 
 
 def _content(job: SeriesJob) -> str:
-    """The hash of a file. One that can't be opened has one too, so that its coming and going count as changes."""
+    """Return a hash of the job's source file.
+
+    A file that can't be opened gives an empty string, so that its appearing or vanishing counts as a change.
+    """
     try:
         if not Path(job.source).is_file():  # A pipe can be read only once.
             return ""
@@ -99,7 +102,7 @@ def _fingerprint(job: SeriesJob, content: str) -> str:
 
 
 def failure_of(errors: dict[str, Exception], total: int) -> Exception:
-    """One error for the series of a source that failed. It is bad input only if each of them is."""
+    """Combine the errors of a source's failed series into one, which is an InputError only if all of them are."""
     reasons = " ".join(list(dict.fromkeys(map(str, errors.values())))[:5])
     kind = InputError if all(isinstance(error, InputError) for error in errors.values()) else ModelError
     return kind(f"{len(errors):,} of {total:,} series failed ({listed(errors)}). {reasons}")

@@ -1,4 +1,4 @@
-"""What a run stores of each report, so that the next run can tell what has become of it."""
+"""What a run stores of each defect, so that the next run can see what has become of it."""
 
 from collections.abc import Sequence
 
@@ -19,6 +19,6 @@ def log_table(log: DefectLog, criteria: Sequence[Criterion]) -> pd.DataFrame:
 
 
 def numbered(texts: pd.Series) -> pd.Series:
-    """The texts, made distinct by a number on each repeat."""
+    """Make the texts distinct by appending a number to each repeat."""
     repeats = texts.groupby(texts).cumcount()
     return texts.where(repeats == 0, texts + "#" + repeats.astype(str))
