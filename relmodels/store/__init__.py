@@ -1,1 +1,1 @@
-"""Run folders and the ledger."""
+"""Storage on disk: run folders, statuses and the cache of past forecasts."""

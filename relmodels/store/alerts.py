@@ -1,4 +1,4 @@
-"""The news of a project as its store shows it, and who has been told."""
+"""A project's current alerts, derived from its stored runs, and the record of which were sent to whom."""
 
 import hashlib
 from collections.abc import Iterator, Sequence
@@ -25,7 +25,10 @@ _UNDELIVERED = ".undelivered"
 
 
 def current_alerts(settings: Settings, today: date) -> Iterator[Alert]:
-    """Each thing that could be wrong, and whether it is. What can't be known just now is left out."""
+    """Yield an Alert for each thing that could be wrong, with `bad` saying whether it is.
+
+    Anything that can't be known just now is left out.
+    """
     runs: dict[str, list[tuple[Path, dict[str, Any]]]] = {}
     for run, manifest in latest_runs(settings.out):
         if gone_since(run.parents[1]) is None:
@@ -58,12 +61,15 @@ def _of_job(
 
 
 def sent_mark(alert: Alert, address: str) -> Path:
-    """An empty file, which even a full disk can take. It exists while that address believes the news to be bad."""
+    """Return the path of the file that exists while this address has been sent the alert but not its end.
+
+    The file is empty, so that it can be created on a full disk.
+    """
     return alert.folder / f".told-{alert.kind}-{hashlib.sha256(address.encode()).hexdigest()[:12]}"
 
 
 def undelivered(out: Path) -> str:
-    """Why the last attempt to send the alerts failed, whichever process made it. It is empty if all were sent."""
+    """Return why the last attempt by any process to send the alerts failed, or an empty string if all were sent."""
     try:
         return (out / _UNDELIVERED).read_text(encoding="utf-8") or "An alert was not sent."
     except OSError:
@@ -84,31 +90,35 @@ def _of_forecast(run: Path, manifest: dict[str, Any]) -> Iterator[Alert]:
     # The headline begins with the verdict on the target.
     target = " ".join(summary.get("target", [])[1:])
 
-    def alert(kind: str, bad: bool, alert: str = "", detail: str = "") -> Alert:
-        texts = tuple(filter(None, (alert, manifest["headline"], detail, changed)))
+    def alert(kind: str, bad: bool, message: str = "", detail: str = "") -> Alert:
+        texts = tuple(filter(None, (message, manifest["headline"], detail, changed)))
         noun, name, report = summary.get("noun", "failure"), manifest["series"], run / "report.html"
         return Alert(run.parents[1], name, kind, bad, texts, report, noun, groups=(name,), standing=standing)
 
-    if is_not_judged(manifest):  # Missing rows look like calm, so nothing is said to be over.
+    if is_not_judged(manifest):  # Missing rows look like a quiet period, so no alert is reported as over.
         yield alert(DOUBT, True, detail=target)
         yield from [alert(SURGE, True, alerts[SURGE])] if SURGE in alerts else ()
         return
     yield alert(SURGE, SURGE in alerts, alerts.get(SURGE, ""))
-    # A deadline that has passed ends the gate, but that is no good news.
+    # A deadline that has passed ends the gate, but does not resolve its alerts.
     if not _deadline_passed(manifest):
         yield alert(DOUBT, False, detail=target)
         yield alert(GATE, missed, detail=target)
-    if not missed:  # A missed gate has said all that a slip would.
+    if not missed:  # The alert of a missed gate already covers a slipped target.
         yield alert(SLIP, SLIP in alerts, alerts.get(SLIP, ""), target)
 
 
 def _deadline_passed(manifest: dict[str, Any]) -> bool:
-    """Whether the run was given a deadline and left it out."""
+    """Whether the run's deadline has passed: it is in the settings, but the answers leave it out."""
     return bool(manifest["settings"].get("goal", {}).get("deadline")) and not manifest["readiness"].get("deadline")
 
 
 def _staleness(job: SeriesJob, manifests: list[dict[str, Any]], days: int | None, today: date) -> tuple[str, ...]:
-    """Dated data is as old as its last day, and other data as its file. A tracker that falls silent is a failure."""
+    """Return a message if the source file has had no new data for too long.
+
+    Dated data is as old as its last day, and other data as old as its file. Trackers are skipped, since one that stops
+    answering is reported as a failed run.
+    """
     if job.reading.as_of or is_tracker(job.source):
         return ()
     if ends := [manifest["as_of"] for manifest in manifests if manifest.get("as_of")]:

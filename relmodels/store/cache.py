@@ -1,4 +1,4 @@
-"""A series' track record on disk, so that a run computes only the fits that are new."""
+"""The cache of a series' past forecasts on disk, so that a run computes only the fits that are new."""
 
 import json
 import time
@@ -19,11 +19,11 @@ class ForecastCache:
     folder: Path
 
     def read(self) -> PastForecasts:
-        """A missing or damaged file gives an empty record; zlib's checksum finds the damage."""
+        """Return the cached forecasts, or none if the file is missing or damaged. zlib's checksum detects damage."""
         return {key: json.loads(text) for key, text in self._load()[0].items()}
 
     def write(self, used: PastForecasts) -> None:
-        """Merge with what is stored, dropping the entries that were used longest ago."""
+        """Merge these entries into the cache, and evict the least recently used ones if it is full."""
         if self.folder.is_file():
             self.folder.unlink()
         with locked(self.folder):
@@ -34,7 +34,7 @@ class ForecastCache:
             self._save(kept, times | dict.fromkeys(used, time.time()))
 
     def forget(self, before: float) -> None:
-        """Drop the entries that no run has used since that time."""
+        """Drop the entries that no run has used since the time `before`."""
         if not (self.folder / _FILE).is_file():
             return
         with locked(self.folder):
@@ -43,7 +43,10 @@ class ForecastCache:
                 self._save(kept, times)
 
     def _load(self) -> tuple[dict[str, str], dict[str, float]]:
-        """Each entry, and when it was last used. Version 0.1 stored no times, so its entries have that of the file."""
+        """Return the entries, and when each was last used.
+
+        Version 0.1 stored no times, so its entries get the modification time of the file.
+        """
         path = self.folder / _FILE
         try:
             texts = dict(json.loads(zlib.decompress(path.read_bytes())))

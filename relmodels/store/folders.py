@@ -1,4 +1,4 @@
-"""Run folders, which appear whole or not at all."""
+"""Run folders, which are written atomically."""
 
 import hashlib
 import os
@@ -14,16 +14,19 @@ from relmodels.core.errors import InputError
 from relmodels.core.files import locked, naming, replace_file, sync
 
 SERVER_FOLDER = ".prefect"
-"""In OUT: the database and logs of the server that `relmodels serve` starts."""
+"""The folder in OUT for the database and logs of the server that `relmodels serve` starts."""
 DRAFTS = ".drafts"
-"""In the folder of a series: runs that are being written or deleted."""
+"""The folder, within that of a series, for runs that are being written or deleted."""
 LONG_TABLES = ("backlog.parquet", "forecasts.parquet", "gates.parquet")
-"""In OUT, over all series and runs."""
+"""The tables in OUT that cover all series and runs."""
 _RESERVED = re.compile(r"(index\.html|con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
 
 def series_folder(out: Path, name: str) -> Path:
-    """A child of `out`, whatever the name holds. Names that had to change get a hash, so that no two meet."""
+    """Return the folder of a series, which is a direct child of `out` whatever the name holds.
+
+    A name that had to be changed gets a hash, so that no two names collide.
+    """
     safe = re.sub(r"[^\w.-]+", "-", name).strip(".-")[:60]
     if safe != name or not safe or _RESERVED.fullmatch(safe) or safe.lower() in LONG_TABLES:
         safe = f"{safe or 'series'}-{hashlib.sha256(name.encode(errors='replace')).hexdigest()[:8]}"

@@ -42,7 +42,7 @@ class StoredRun:
     manifest: dict[str, Any]
 
     def answers(self) -> dict[str, Any]:
-        """What --json prints."""
+        """Return the run's answers as --json prints them."""
         answers = {key: value for key, value in self.manifest.items() if key not in _NOT_ANSWERS}
         tables = _tables(self.folder, ("forecast", "backlog", "defects"))
         rows = {name: table.to_dict("records") for name, table in tables.items()}
@@ -50,7 +50,10 @@ class StoredRun:
 
 
 class Published:
-    """What became of each series of a source. This is no dataclass, since Prefect would search all its manifests."""
+    """The outcome of each series of a source: a stored run or an error.
+
+    This is not a dataclass, since Prefect would then search all its manifests.
+    """
 
     def __init__(self, histories: Sequence[FailureHistory], outcomes: Mapping[str, StoredRun | Exception]) -> None:
         self.runs = [(each, run) for each in histories if isinstance(run := outcomes[each.name], StoredRun)]
@@ -58,7 +61,7 @@ class Published:
 
 
 class SomeFailed(RuntimeError):
-    """Some series of a source have failed, and the others are stored."""
+    """The error raised when some series of a source have failed. The runs of the others are stored."""
 
     def __init__(self, published: Published) -> None:
         self.published = published
@@ -71,7 +74,7 @@ def write_run(out: Path, run: RunFiles, warn: Callable[[str], None]) -> StoredRu
     try:
         ForecastCache(series / "ledger").write(run.past_forecasts)
     except OSError as error:
-        warn(f"The ledger was not saved, so the next run will be slower: {error}")
+        warn(f"The cache was not saved, so the next run will be slower: {error}")
     with new_run(series) as draft:
         for name, content in run.files.items():
             (draft / name).write_bytes(content)
@@ -82,7 +85,7 @@ def write_run(out: Path, run: RunFiles, warn: Callable[[str], None]) -> StoredRu
 
 
 def reusable_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) -> StoredRun | None:
-    """The latest run of a series, if one of these jobs made it from this very history, and it is whole."""
+    """Return the latest run of a series, if one of these jobs made it from the same history and it is undamaged."""
     folder = series_folder(out, history.name)
     if (run := latest_run(folder)) is None:
         return None
@@ -93,20 +96,23 @@ def reusable_run(out: Path, history: FailureHistory, jobs: Iterable[SeriesJob]) 
         check_files(run, manifest)
     except (OSError, ValueError):
         return None
-    # A run clears the error of a group, which has no other way to lose it.
+    # A group with an error is run again, since only a new run clears that error.
     if manifest["settings"]["name"] != history.name and (status := read_status(folder)) and status.current_error:
         return None
-    news = [f"Nothing has changed since the run of {manifest['created'][:10]}, so its answers stand."]
+    sentences = [f"Nothing has changed since the run of {manifest['created'][:10]}, so its answers stand."]
     now = {
         "notes": list(history.notes),
         "rows": history.rows and history.rows.facts,
-        "change": {"sentences": news, "alerts": {}, "unresolved": unresolved_alerts(manifest), "gate": None},
+        "change": {"sentences": sentences, "alerts": {}, "unresolved": unresolved_alerts(manifest), "gate": None},
     }
-    return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"unchanged": news[0]}})
+    return StoredRun(run, manifest | now | {"summary": manifest["summary"] | {"unchanged": sentences[0]}})
 
 
 def read_past(out: Path, name: str) -> Past:
-    """The ledger and the latest run of a series. A run that is damaged is named, and must not stop the next one."""
+    """Read the cache and the latest run of a series.
+
+    A damaged run is reported in `Past.damage` and not raised, since it must not stop the next run.
+    """
     folder = series_folder(out, name)
     known = ForecastCache(folder / "ledger").read()
     if (run := latest_run(folder)) is None:
@@ -124,5 +130,5 @@ def read_past(out: Path, name: str) -> Past:
 
 
 def _tables(run: Path, names: Iterable[str]) -> dict[str, pd.DataFrame]:
-    """Those of these tables that the run has."""
+    """Read the named tables of a run, skipping any that it lacks."""
     return {name: pd.read_parquet(path) for name in names if (path := run / f"{name}.parquet").exists()}

@@ -1,4 +1,4 @@
-"""The groups into which a source has been split, and those of them that it no longer has."""
+"""The groups into which a source has been split, and which of them it no longer has."""
 
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -10,7 +10,7 @@ from relmodels.store.manifests import read_manifest
 from relmodels.store.status import Status, read_status
 
 _GONE = ".gone"
-"""An empty file in the folder of a group. Its time is that of the first run that missed the group."""
+"""The empty file that marks a group's folder as gone. Its time is that of the first run that missed the group."""
 
 
 def groups_of(out: Path, source: str) -> Iterator[tuple[Path, Status]]:
@@ -41,7 +41,7 @@ def gone_since(folder: Path) -> date | None:
 
 
 def _source_of_run(folder: Path) -> str | None:
-    """The series that the latest run was made for. The statuses that earlier versions wrote don't name it."""
+    """Return the name of the series that the latest run was made for, which older status files don't record."""
     with suppress(OSError, ValueError):
         if run := latest_run(folder):
             return str(read_manifest(run)["settings"]["name"])

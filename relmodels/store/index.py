@@ -15,7 +15,7 @@ from relmodels.store.manifests import read_manifest
 from relmodels.store.status import read_status
 
 _NOTE_DAYS = 30
-"""For so long the index says that a group is gone."""
+"""The number of days for which the index says that a group is gone."""
 
 
 def write_index(out: Path, render: Callable[[list[IndexEntry]], str]) -> None:

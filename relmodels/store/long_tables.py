@@ -36,10 +36,10 @@ _SCHEMAS = dict(
 
 
 def update_long_tables(out: Path) -> None:
-    """Add the runs that the tables lack. Of several runs of a series as of one day, the newest stands."""
+    """Add the runs that the tables lack. If a series has several runs as of one day, only the newest is kept."""
     with locked(out):
         rows = list(_new_rows(out, _newest_runs(out)))
-        # The gates come last, and have a row for every run. So an update that is cut short is made again.
+        # The gates table, which has a row for every run, is written last, so that an interrupted update is redone.
         for place, (name, schema) in enumerate(_SCHEMAS.items() if rows else ()):
             table = pa.concat_tables([_stored(out / name, schema), *(each[place] for each in rows)])
             keys = table.select([*_KEYS, "run"]).to_pandas()
@@ -51,7 +51,7 @@ def update_long_tables(out: Path) -> None:
 
 
 def _newest_runs(out: Path) -> dict[str, str]:
-    """For the folder of each series, the newest of its runs that the tables hold. None, if a table is damaged."""
+    """Return the newest run in the tables for each series folder, or nothing if a table is missing or damaged."""
     try:
         *_, runs = [pq.read_table(out / name, columns=["run"])["run"] for name in LONG_TABLES]
     except (OSError, pa.ArrowException):
@@ -104,7 +104,7 @@ def _rows_of(folder: Path, run: str, manifest: dict[str, Any]) -> list[pa.Table]
 
 
 def _conformed(table: pa.Table, schema: pa.Schema, constants: dict[str, Any] | None = None) -> pa.Table:
-    """The table with the schema's columns. One that it lacks has its constant, or else nulls."""
+    """Cast a table to the schema. A missing column is filled with its value in `constants`, or else with nulls."""
     own, constants = set(table.column_names), constants or {}
     columns = [
         table[field.name].cast(field.type)

@@ -1,4 +1,4 @@
-"""The manifest of a run, and telling a whole run from a damaged one."""
+"""The manifest of a run, and the checks that detect a damaged run."""
 
 import json
 import zlib
@@ -32,11 +32,14 @@ _OF_OPTIONAL_PARTS: dict[tuple[str, ...], dict[str, Any]] = {
     ("deadline",): {"after": _NUMBER},
     ("backlog",): {"open_now": int},
 }
-"""These three give the keys and types on which readers rely, and which every release has written."""
+"""These three dictionaries list the keys and types on which readers rely, and which every release has written."""
 
 
 def write_manifest(run: Path, job: str, content: dict[str, Any]) -> dict[str, Any]:
-    """`job` is "forecast" or "modules". `content` has at least `series` and `headline`, which the index shows."""
+    """Write a run's manifest.json, and return its content.
+
+    `job` is "forecast" or "modules". `content` has at least `series` and `headline`, which the index shows.
+    """
     manifest = {
         "format_version": FORMAT_VERSION,
         "job": job,
@@ -56,7 +59,7 @@ def _versions() -> dict[str, str]:
 
 
 def read_manifest(run: Path) -> dict[str, Any]:
-    """Raises ValueError if it is damaged, and InputError if it is of a later format."""
+    """Read a run's manifest. Raise ValueError if it is damaged, and InputError if it has a newer format."""
     manifest = json.loads((run / "manifest.json").read_text(encoding="utf-8"))
     _check_keys(manifest, {"format_version": int})
     if manifest["format_version"] > FORMAT_VERSION:

@@ -13,7 +13,7 @@ from relmodels.store.manifests import write_manifest
 
 
 def cache_file(out: Path, name: str) -> Path:
-    """What was worked out from a repository's commits. It may be deleted at any time."""
+    """Return the path of the cache of results about a repository's commits. It may be deleted at any time."""
     return series_folder(out, name) / "commits.sqlite"
 
 

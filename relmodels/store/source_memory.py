@@ -16,12 +16,12 @@ _FEWEST_LOST = 10
 
 
 def memory_folder(out: Path, job: SeriesJob) -> Path:
-    """It holds a tracker's local copy too."""
+    """Return the folder that holds the last known size of a job's source, and the local copy of a tracker."""
     return series_folder(out, job.name) / ".source"
 
 
 def lost_past(out: Path, job: SeriesJob, histories: list[FailureHistory]) -> str | None:
-    """A message, if the source has far fewer failures than when it was last read in the same way."""
+    """Return a message if the source has far fewer failures than when it was last read in the same way."""
     folder, now = memory_folder(out, job), _failures(histories)
     try:
         before = int(json.loads((folder / _FILE).read_bytes())[_way_of_reading(job)])

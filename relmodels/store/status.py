@@ -1,4 +1,4 @@
-"""How the last run of a job ended, which the index, the watcher and the alerts go by."""
+"""The status of a job's last run, on which the index, the watcher and the alerts rely."""
 
 import json
 from collections.abc import Iterator
@@ -14,21 +14,21 @@ from relmodels.store.folders import series_folder
 CUT_SHORT = "Its last run was cut short: by a power cut, a full disk or a kill, or because relmodels was stopped."
 _FILE, _LOCK = "status.json", ".running"
 _UNFINISHED = ".unfinished"
-"""Stays behind where a run could not say how it ended. It is empty, so that it can be made on a full disk."""
+"""The marker file that a run leaves if it could not record its end. It is empty, so that a full disk can take it."""
 
 
 @dataclass(frozen=True)
 class Status:
     name: str
     fingerprint: str = ""
-    """Of the source and the settings that were read. Empty while a run is under way."""
+    """A hash of the source and the settings that were read. It is empty while a run is in progress."""
     error: str = ""
     may_pass: bool = False
-    """Whether another try may succeed, though nothing has changed."""
+    """Whether the error may be transient, so that a retry could succeed though nothing has changed."""
     earlier_error: str = ""
-    """While a run is under way: the error of the run before, which may have ended too lately for anyone to see."""
+    """The previous run's error, kept while a run is in progress because nobody may have seen it yet."""
     source: str = ""
-    """For a group, the name of the series that it is split from."""
+    """The name of the series that this one is split from, if it is a group."""
 
     @property
     def current_error(self) -> str:
@@ -54,12 +54,15 @@ class Attempt:
 
 
 OPEN_ATTEMPTS: set[Attempt] = set()
-"""Those of this process, for whoever must end it early."""
+"""The attempts in progress in this process, so that a time-out can end them early."""
 
 
 @contextmanager
 def attempt(out: Path, name: str, source: str = "") -> Iterator[Attempt]:
-    """Runs of one job take turns from reading to publishing, so an older reading can't replace a newer one."""
+    """Hold a job's lock while it runs, and record in its status how the run ended.
+
+    Runs of one job thus take turns from reading to publishing, so an older reading can't replace a newer one.
+    """
     current = Attempt(series_folder(out, name), name, source)
     current.folder.mkdir(parents=True, exist_ok=True)
     with FileLock(current.folder / _LOCK):

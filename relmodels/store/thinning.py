@@ -22,7 +22,7 @@ _OUR_FILES = {"manifest.json", "report.html", *(f"{name}.parquet" for name in _T
 
 
 def thin_out(settings: Settings, now: datetime) -> int:
-    """Only in the series of these settings. Returns how many runs were deleted."""
+    """Delete the old runs and cache entries of the series in these settings, and return how many runs were deleted."""
     if settings.keep is None:
         return 0
     names, deleted = {job.name for job in settings.jobs}, 0
@@ -34,7 +34,10 @@ def thin_out(settings: Settings, now: datetime) -> int:
 
 
 def _thin_series(series: Path, keep: int, now: datetime) -> int:
-    """Of the last two days every run stays, and of each earlier day within `keep` the last one."""
+    """Delete a series' old runs, and return how many.
+
+    Every run of the last two days stays, and so does the last run of each earlier day within `keep`.
+    """
     with locked(series):
         latest, days, old = latest_run(series), set(), []
         for run in sorted((series / "runs").iterdir(), reverse=True):
@@ -44,14 +47,14 @@ def _thin_series(series: Path, keep: int, now: datetime) -> int:
                 if (age > keep or (age > _ALL_KEPT_DAYS and day in days)) and run != latest and _wholly_ours(run):
                     old.append(run)
                 days.add(day)
-        for run in old:  # Out of sight first, so that no reader meets half a run.
+        for run in old:  # Each is moved away first, so that no reader meets a half-deleted run.
             shutil.rmtree(series / DRAFTS, ignore_errors=True)
             shutil.rmtree(run.rename(series / DRAFTS))
     return len(old)
 
 
 def _wholly_ours(run: Path) -> bool:
-    """A run into which someone has put a file of their own is theirs to delete."""
+    """Whether a run folder holds only files that relmodels wrote. One with a user's own file is never deleted."""
     try:
         files = [path.name in _OUR_FILES and path.is_file() and not path.is_symlink() for path in run.iterdir()]
         return not run.is_symlink() and all(files) and "relmodels" in read_manifest(run)["packages"]
