@@ -24,7 +24,7 @@ from relmodels.tasks.heartbeats import TAG
 from relmodels.tasks.housekeeping import settings_in_force
 
 NIGHTLY, ON_NEW_DATA, ON_DEMAND = "nightly", "on-new-data", "on-demand"
-"""The names of the deployments start with these."""
+"""The prefixes of the deployments' names."""
 _FLOWS = {NIGHTLY: nightly.name, ON_NEW_DATA: on_new_data.name, ON_DEMAND: on_demand.name}
 _SERVED = "relmodels-serve"
 
@@ -36,7 +36,7 @@ class Offer:
     settings: str
     accepted: str
     label: str | None
-    """Tells its deployments and events from those of other projects. A lone project needs none."""
+    """The name that sets the project's deployments and events apart from others. A lone project needs none."""
 
     @property
     def schedule(self) -> Schedule:
@@ -46,7 +46,7 @@ class Offer:
         return kind if self.label is None else f"{kind}-{slug(self.label)}"
 
     def deployments(self) -> list[Any]:
-        """prefect.yaml says the same for teams with their own workers."""
+        """Build the project's deployments. prefect.yaml defines the same ones for teams with their own workers."""
         trigger = DeploymentEventTrigger(
             name="relmodels-source-changed" + self.name(""),
             expect={SOURCE_CHANGED},
@@ -69,12 +69,15 @@ class Offer:
 
     @property
     def names(self) -> list[str]:
-        """Of its deployments, as FLOW/NAME."""
+        """The names of the project's deployments, as FLOW/NAME."""
         return [f"{flow}/{self.name(kind)}" for kind, flow in _FLOWS.items()]
 
 
 def retire_others(offers: list[Offer]) -> None:
-    """On serve's own server: the deployments of projects that it no longer has would gather runs that never start."""
+    """Delete the deployments of projects that are no longer served, which would collect runs that never start.
+
+    Call this only on the server that `relmodels serve` starts itself.
+    """
     wanted = {offer.name(kind) for offer in offers for kind in _FLOWS}
     with get_client(sync_client=True) as client:
         for each in client.read_deployments(
@@ -91,7 +94,7 @@ def _run(ready: Path, offers: list[Offer]) -> None:
     for offer in offers:
         for deployment in offer.deployments():
             runner.add_deployment(deployment)
-        # Before the first poll, which would start every night that is overdue.
+        # Recover before the runner's first poll, which would start every overdue nightly run.
         recover(offer.names, offer.schedule, print, at_start=True)
     ready.touch()
     asyncio.run(runner.start())

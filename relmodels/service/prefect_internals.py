@@ -4,7 +4,10 @@ from typing import Any
 
 
 def server_app(for_one_run: bool, only_ui: bool) -> Any:
-    """The server as an ASGI app. `prefect server start` has no way to leave out the services that one run lacks."""
+    """Return the Prefect server as an ASGI app.
+
+    `prefect server start` has no way to leave out the services that a single run doesn't need.
+    """
     from prefect.server.api.server import create_app
 
     _queue_for_the_database()
@@ -12,8 +15,10 @@ def server_app(for_one_run: bool, only_ui: bool) -> Any:
 
 
 def _queue_for_the_database() -> None:
-    """SQLite fails a transaction that has read, if another writes before it does, and Prefect's client then pauses for
-    seconds. With several series under way that happens all the time, so transactions wait their turn at the start.
+    """Make each SQLite transaction wait for the write lock when it begins.
+
+    SQLite fails a transaction that has read if another writes before it does, and Prefect's client then pauses for
+    seconds. With several series running, that would happen all the time.
     """
     from sqlalchemy import Engine, event
 
@@ -23,7 +28,10 @@ def _queue_for_the_database() -> None:
 
 
 def send_what_is_queued(timeout: float) -> None:
-    """Prefect sends logs and the states of tasks in the background, and our server stops before the process does."""
+    """Flush the logs and task states that Prefect sends in the background.
+
+    This can't wait for the process to exit, since our server stops before that.
+    """
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
 

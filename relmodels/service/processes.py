@@ -41,7 +41,10 @@ class Child:
         )
 
     def restart(self) -> None:
-        """Its own children go too. The pause keeps one that can't start from taking a whole core."""
+        """Kill the process and its children, and start it again.
+
+        The pause keeps a process that can't start from using a whole core.
+        """
         self.stop(0)
         time.sleep(2)
         self.start()

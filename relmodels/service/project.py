@@ -1,4 +1,4 @@
-"""One settings file under `relmodels serve`: its edits, the watch on its sources, and its news."""
+"""One settings file under `relmodels serve`: following its edits, watching its sources and sending its alerts."""
 
 import threading
 import time
@@ -50,7 +50,10 @@ class ServedProject:
             threading.Thread(target=self._watch, args=(remote, api_url), daemon=True).start()
 
     def follow_edits(self) -> None:
-        """Take up the file once it has been left alone. While it has a mistake, the last good settings stay."""
+        """Reload the settings file once it has stopped changing.
+
+        While it has a mistake, the last good settings stay.
+        """
         try:
             found = self.settings.path.stat()
             edit: object = (found.st_ino, found.st_size, found.st_mtime_ns)
@@ -71,7 +74,7 @@ class ServedProject:
         self._edited_at = None
 
     def report_runs(self) -> None:
-        """Say how each run ended."""
+        """Log the outcome of each run that has ended since the last call."""
         for job in self.settings.series:
             status = read_status(folder := series_folder(self.settings.out, job.name))
             before, self._statuses[job.name] = self._statuses.get(job.name, status), status
@@ -81,12 +84,16 @@ class ServedProject:
 
     @property
     def outlook(self) -> object:
-        """Whenever this changes, there may be news."""
+        """A value that changes whenever there may be new alerts to send."""
         errors = {name: each and each.current_error for name, each in self._statuses.items()}
         return self._mistake, self.settings.text, errors
 
     def send_alerts(self, trouble: str) -> None:
-        """Runs tell their own. This adds what they couldn't: a crash, a message that failed, and serve's `trouble`."""
+        """Send the alerts that runs could not send themselves.
+
+        These are about a crash, a message that failed, a mistake in the settings, and `trouble` with the service
+        itself.
+        """
         troubles = {SETTINGS: self._mistake, SERVICE: trouble}
         complaints: list[str] = []
         own = [
@@ -97,7 +104,7 @@ class ServedProject:
         self._complain(" ".join(complaints))
 
     def report_undelivered(self) -> None:
-        """Say why a run could not send its alerts, which makes serve try again soon."""
+        """Log why a run could not send its alerts, which also makes serve try again soon."""
         if complaint := undelivered(self.settings.out):
             self._complain(complaint)
 
@@ -118,7 +125,10 @@ class ServedProject:
         return edited
 
     def _accept(self, settings: Settings) -> None:
-        """Runs read this copy, so that none meets a mistake or a half-saved file."""
+        """Put the settings in force, and save a copy of them.
+
+        Runs read the copy, so that none meets a mistake or a half-saved file.
+        """
         from relmodels.tasks.ingesting import tracker_token
 
         if not self.accepted.exists() or self.accepted.read_bytes() != settings.text.encode():

@@ -1,4 +1,4 @@
-"""Putting a project's runs right after a crash: those left behind, and a night that was missed."""
+"""Recovery after a crash: ending a project's orphaned runs, and making up for a missed nightly run."""
 
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -22,9 +22,10 @@ _MAKE_UP = "make up "
 
 
 def recover(names: list[str], schedule: Schedule, say: Callable[[str], None], at_start: bool = False) -> None:
-    """Crash the runs of these deployments that can't be alive, and make up for a night. The first is the nightly one.
+    """Mark the orphaned runs of these deployments as crashed, and make up for a missed nightly run.
 
-    Before the runner starts, no run is alive. Later, the runner or missed heartbeats end a run, but not those below it.
+    The first of `names` is the nightly deployment. Before the runner starts, no run can be alive. Later, the runner or
+    missed heartbeats end a top-level run, but not its subflows.
     """
     with get_client(sync_client=True) as client:
         night, *others = (client.read_deployment_by_name(name) for name in names)
@@ -55,7 +56,10 @@ def _top(client: SyncPrefectClient, run: FlowRun) -> FlowRun:
 
 
 def _crash(client: SyncPrefectClient, run: FlowRun) -> None:
-    """Its tasks first, so that a recovery that is itself cut short is found again."""
+    """Mark a flow run and its unfinished tasks as crashed.
+
+    The tasks go first, so that the run is found again if this recovery is itself interrupted.
+    """
     unfinished = TaskRunFilter.model_validate({"flow_run_id": {"any_": [run.id]}, "state": _ACTIVE})
     for task in client.read_task_runs(task_run_filter=unfinished):
         client.set_task_run_state(task.id, Crashed(message=LEFT_BEHIND), force=True)
@@ -64,7 +68,7 @@ def _crash(client: SyncPrefectClient, run: FlowRun) -> None:
 
 
 def _one_night_for_all_missed(client: SyncPrefectClient, night: DeploymentResponse, schedule: Schedule) -> bool:
-    """Whether a run had to be made for it."""
+    """Leave one nightly run to make up for all that were missed, and return whether it had to be created."""
     now = datetime.now(UTC)
     own = {"deployment_id": {"any_": [night.id]}, "expected_start_time": {"before_": now}}
     waiting = _flow_runs(client, state={"type": {"any_": ["SCHEDULED"]}}, **own)
@@ -81,7 +85,7 @@ def _one_night_for_all_missed(client: SyncPrefectClient, night: DeploymentRespon
     if ((last and last.expected_start_time) or night.created or now) < due:
         missed = due.isoformat()
     elif last and last.state and last.state.is_crashed() and not (last.idempotency_key or "").startswith(_MAKE_UP):
-        missed = str(last.id)  # Only once, or a night that exhausts the memory would be tried for ever.
+        missed = str(last.id)  # Retry only once, or a run that exhausts the memory would be retried for ever.
     else:
         return False
     client.create_flow_run_from_deployment(night.id, idempotency_key=f"{_MAKE_UP}{night.id} {missed}")

@@ -20,12 +20,12 @@ from relmodels.service.prefect_internals import server_app
 from relmodels.service.processes import Child, tether
 
 Duty = Literal["run", "ui", "serve"]
-"""For a run, the server only records it. For the UI, it only shows. For serve, it has schedules and triggers too."""
+"""What the server is for: "run" only records a run, "ui" only shows runs, and "serve" adds schedules and triggers."""
 
 _HOST = "127.0.0.1"
 _USUAL_PORT = 4200
 _SPARE = range(20_000, 30_000)
-"""Below the ports that operating systems hand out by themselves. Each process goes through them in its own order."""
+"""The ports to try, which lie below the systems' ephemeral ports. Each process tries them in its own random order."""
 _spare_ports = cycle(random.Random().sample(_SPARE, len(_SPARE)))
 _START_SECONDS = 180
 # The settings by which a user's environment could point the server at another database, queue or profile.
@@ -36,7 +36,10 @@ _NOT_INHERITED = re.compile(
 
 
 class Server:
-    """Its database is prefect.db in `home`. Several may share one, and the others wait while one migrates it."""
+    """A Prefect server in a child process, whose database is prefect.db in `home`.
+
+    Several servers may share a database, and the others wait while one migrates it.
+    """
 
     def __init__(self, home: Path, port: int, duty: Duty, keep_days: int | None = None) -> None:
         keep_loopback_direct()
@@ -60,7 +63,10 @@ class Server:
 
     @property
     def ui_url(self) -> str:
-        """Prefect's older UI, at the root for browsers that once chose it, goes in 3.10."""
+        """The address of Prefect's newer UI.
+
+        The root shows the older UI to browsers that once chose it, and that UI is removed in Prefect 3.10.
+        """
         return f"{self.address}/v2"
 
     def wait_until_up(self) -> None:
@@ -90,7 +96,10 @@ class Server:
         self._turn.release()
 
     def _discard_unfinished_database(self) -> None:
-        """A first start that was cut short leaves tables that no migration can go on from, and no data."""
+        """Delete a database whose first start was interrupted.
+
+        It has no data, and tables that no migration can continue from.
+        """
         mark = self.home / "unfinished"
         if mark.exists() or not (self.home / "prefect.db").exists():
             mark.touch()
@@ -138,7 +147,10 @@ def _stamp(home: Path) -> Path:
 
 
 def free_port() -> int:
-    """A server takes seconds to start, so it gets a port that no outgoing connection can be given meanwhile."""
+    """Return a free port outside the ephemeral range.
+
+    A server takes seconds to start, and an outgoing connection must not be given its port meanwhile.
+    """
     for port in islice(_spare_ports, len(_SPARE)):
         if _is_free(port):
             return port
@@ -146,7 +158,7 @@ def free_port() -> int:
 
 
 def port_for_people(asked: int | None) -> int:
-    """The one asked for, or else Prefect's usual one if it is free."""
+    """Return the port that was asked for, or else Prefect's usual one if it is free, or else any free port."""
     if asked and not _is_free(asked):
         raise InputError(f"Port {asked} is taken or not allowed. Name another with --port.")
     return asked or (_USUAL_PORT if asked is None and _is_free(_USUAL_PORT) else free_port())

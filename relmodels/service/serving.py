@@ -15,7 +15,10 @@ from relmodels.service.session import FIRST_START, Say, check_reachable, configu
 
 
 def serve(paths: list[Path], port: int | None, verbose: bool, say: Say) -> NoReturn:
-    """Runs until Ctrl-C or SIGTERM, which arrive as KeyboardInterrupt. The first project's folder has the server."""
+    """Serve the projects until Ctrl-C or SIGTERM, which both arrive as KeyboardInterrupt.
+
+    The server keeps its files in the first project's folder.
+    """
     api_url, server = configure(verbose), None
     from relmodels.service.project import projects_of
 
@@ -74,6 +77,6 @@ def _start_runner(offers: str, home: Path, api_url: str, verbose: bool, stack: E
 
 
 def _ignore_further_signals() -> None:
-    """A second Ctrl-C must not cut the clean-up short."""
+    """Ignore SIGINT and SIGTERM, so that a second Ctrl-C can't interrupt the clean-up."""
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)

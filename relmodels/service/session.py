@@ -1,4 +1,4 @@
-"""The setting in which flows run: a server to report to, quiet logs and no telemetry."""
+"""The environment in which flows run: a server to report to, quiet logs and no telemetry."""
 
 import logging
 import os
@@ -23,7 +23,10 @@ _STOP_SECONDS = 10.0
 
 
 def configure(verbose: bool) -> str | None:
-    """Call before anything imports Prefect. Returns the address of the user's own server, if they have one."""
+    """Set up Prefect's logging and telemetry, and return the address of the user's own server if they have one.
+
+    Call this before anything imports Prefect.
+    """
     keep_loopback_direct()
     os.environ.setdefault("DO_NOT_TRACK", "1")
     for setting in (
@@ -59,7 +62,10 @@ def using(api_url: str) -> Iterator[None]:
 
 
 def check_reachable(api_url: str) -> None:
-    """Not by the health route, which answers without a password."""
+    """Raise an error unless the server answers and accepts the login.
+
+    This reads a flow, since the health route answers without a password.
+    """
     import httpx
     from prefect.client.orchestration import get_client
 
@@ -80,12 +86,15 @@ def check_reachable(api_url: str) -> None:
 
 
 def state_folder() -> Path:
-    """Where the record of one-off runs is kept."""
+    """Return the folder of the Prefect database that records one-off runs."""
     return platformdirs.user_state_path("relmodels") / "prefect"
 
 
 class Session(ExitStack):
-    """The configured Prefect server, or our own until the block ends. Call `connect` before the first flow."""
+    """A context that provides a Prefect server: the configured one, or else our own until the block ends.
+
+    Call `connect` before the first flow.
+    """
 
     def __init__(self, verbose: bool) -> None:
         super().__init__()
@@ -93,7 +102,7 @@ class Session(ExitStack):
         self._server: Server | None = None
 
     def __enter__(self) -> "Session":
-        # Ours takes seconds to start, and so does reading the source and asking Prefect whether a profile names one.
+        # Start our server early: it takes seconds, as do reading the source and asking Prefect for a configured one.
         if not os.environ.get("PREFECT_API_URL"):
             with suppress(OSError):
                 if is_up_to_date(state_folder()):
@@ -101,7 +110,7 @@ class Session(ExitStack):
         return self
 
     def connect(self, say: Say, meanwhile: Callable[[], object] = lambda: None) -> None:
-        """`meanwhile` runs while the server starts."""
+        """Connect to the configured server, or wait for our own. `meanwhile` is called while the server starts."""
         if api_url := configure(self._verbose):
             self.close()
             meanwhile()

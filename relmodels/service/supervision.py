@@ -1,4 +1,4 @@
-"""What `relmodels serve` does for as long as it runs. No fault in one duty stops it, or the other duties."""
+"""The background duties of `relmodels serve`. An error in one duty stops neither the service nor the other duties."""
 
 import os
 import shutil
@@ -26,7 +26,7 @@ from relmodels.tasks.publishing import refresh_index
 
 _RECOVERY_SECONDS = seconds(10)
 _SILENCE_SECONDS = 180.0
-"""For how long the server may fail to answer before it counts as hung."""
+"""How long the server may fail to answer before it counts as hung."""
 _ALERT_SECONDS, _RETRY_SECONDS = seconds(600), seconds(30)
 _LEAST_ROOM = 5_000_000
 _LONGEST_LOG = 5_000_000
@@ -42,7 +42,10 @@ class Supervisor:
         self._indexed: object = None
 
     def run(self) -> NoReturn:
-        """Each duty has a thread, since the server, a mail host or a disk may keep one waiting for minutes."""
+        """Repeat every duty for ever.
+
+        Each has its own thread, since the server, a mail host or a disk may block one for minutes.
+        """
         duties = [(self._recover_runs, _RECOVERY_SECONDS), (self._follow_projects, 1.0), (self._send_alerts, 1.0)]
         for duty, pause in [*duties, (self._write_front_page, 1.0), (self._trim_logs, 60.0)]:
             thread = threading.Thread(target=copy_context().run, args=(self._repeat, duty, pause), daemon=True)
@@ -118,7 +121,10 @@ class Supervisor:
             self._indexed = written
 
     def _trim_logs(self) -> None:
-        """In place, since the children keep them open for appending."""
+        """Cut long logs down to their ends.
+
+        This is done in place, since the child processes keep them open to append.
+        """
         for log in self._projects[0].home.glob("*.log"):
             if log.stat().st_size > _LONGEST_LOG:
                 log.write_bytes(log.read_bytes()[-_LONGEST_LOG // 5 :])

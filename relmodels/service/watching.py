@@ -13,7 +13,7 @@ from relmodels.store.source_memory import memory_folder
 from relmodels.store.status import read_status
 
 SETTLE_SECONDS = 2.0
-# A server that restarts can lose an event or a run, so a change that no run has dealt with is told again.
+# A server that restarts can lose an event or a run, so a change that no run has dealt with is sent again.
 REMIND_SECONDS = 600.0
 MOST_FAILED_POLLS = 3
 _UNREACHABLE = "unreachable"
@@ -21,7 +21,10 @@ _UNREACHABLE = "unreachable"
 
 @dataclass
 class Watch:
-    """One source. Call `look` about once a second, with the time from a monotonic clock."""
+    """A watcher that requests a run when a source changes.
+
+    Call `look` about once a second, with the time from a monotonic clock.
+    """
 
     job: SeriesJob
     out: Path
@@ -36,7 +39,11 @@ class Watch:
     _failed_polls: int = 0
 
     def look(self, now: float) -> None:
-        """A poll that fails raises its error. Once several have, a run is asked for, to fail where it is seen."""
+        """Check the source, and request a run if one is needed.
+
+        A failed poll raises its error. After several failed polls a run is requested, so that it fails where people see
+        it.
+        """
         if is_tracker(self.job.source):
             self._poll(now)
         else:
@@ -46,7 +53,7 @@ class Watch:
             return
         status = read_status(series_folder(self.out, self.job.name))
         if self._seen != self._requested:
-            # A run that was asked for may have read other content, so after one the store can't be taken at its word.
+            # A run requested earlier may have read other content, so after one the stored status can't be trusted.
             wanted = (
                 self._requested is not None or status is None or bool(status.error) or status.fingerprint != self._seen
             )
@@ -61,7 +68,10 @@ class Watch:
         self._requested, self._requested_at = self._seen, now
 
     def _follow(self, now: float) -> None:
-        """Hash the file once it has been left alone for a while. By its path, so a rename is seen too."""
+        """Hash the file once it has stopped changing.
+
+        The file is looked up by path, so a rename onto it is seen too.
+        """
         try:
             found = Path(self.job.source).stat()
             stat: object = (found.st_ino, found.st_size, found.st_mtime_ns, found.st_ctime_ns)
