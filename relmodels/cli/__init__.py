@@ -46,9 +46,9 @@ def _examples(commands: Sequence[str]) -> str:
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     gc.set_threshold(50_000)  # At the usual 700, collections take a good part of the time spent importing.
-    atexit.register(gc.freeze)  # Spares the collections at exit.
+    atexit.register(gc.freeze)  # This skips the garbage collections at exit.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Our matrices are small, and idle threads spin.
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows has no Chinese, and names come from users.
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows can't encode every name, such as Chinese ones.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return int(args.execute(args))

@@ -36,7 +36,7 @@ timezone = {timezone}
 poll_minutes = 15  # how often trackers are asked; files are watched all the time
 timeout_minutes = 720  # a run that takes longer is ended
 
-# [notify]  # who is told the bad news; try it with `relmodels notify --test`
+# [notify]  # who gets the alerts; try it with `relmodels notify --test`
 # to = ["${{SLACK_WEBHOOK}}"]  # secrets stay in the environment
 """
 _GOAL_EXAMPLES = {
@@ -83,7 +83,10 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _as_read(job: SeriesJob, folder: Path, taken: set[str]) -> tuple[SeriesJob, Meaning]:
-    """Read the source once, to find mistakes now, and to fix the period and the meaning before more data sways them."""
+    """Return the job with its name, path and period fixed, and the meaning of the source's columns and values.
+
+    The source is read once, to find mistakes now and to fix the period and the meaning before new data changes them.
+    """
     from relmodels.reading import is_tracker
     from relmodels.runs.sources import read_once
 
@@ -120,7 +123,10 @@ def _table(job: SeriesJob) -> str:
 
 
 def _meaning_lines(reading: ReadOptions, meaning: Meaning) -> str:
-    """The roles and states as dotted keys, so that they stay inside the series' table and can be edited one by one."""
+    """Format the column roles and the states of values as TOML.
+
+    Dotted keys keep them inside the series' table, and let the user edit them one by one.
+    """
     pinned, lines = reading.pinning(meaning), []
     for option in MEANINGS:
         entries: dict[str, list[str]] = {}
@@ -143,5 +149,5 @@ def _key(text: str) -> str:
 
 
 def _toml(value: object) -> str:
-    """JSON's strings, numbers and lists are TOML too."""
+    """Format a value as TOML. JSON's strings, numbers and lists are valid TOML too."""
     return json.dumps(value, ensure_ascii=False)

@@ -55,7 +55,7 @@ def execute(args: argparse.Namespace) -> int:
         from relmodels.ranking.git.mining import open_repository
         from relmodels.ranking.ranking_run import load_project
 
-        # What is quick to check is checked here, so that a slip is answered before Prefect has started.
+        # What is quick to check is checked here, so that a mistake is reported before Prefect has started.
         if job.repo:
             open_repository(job)
         else:
@@ -66,7 +66,7 @@ def execute(args: argparse.Namespace) -> int:
         from relmodels.tasks.publishing import refresh_index
 
         PROGRESS.set(Progress(say))
-        ranked, run = modules_flow(job, args.out)[0]  # Out of its quote.
+        ranked, run = modules_flow(job, args.out)[0]  # [0] unwraps Prefect's `quote`.
         refresh_index(args.out)
 
     from relmodels.report.modules import modules_markdown, modules_summary

@@ -1,4 +1,4 @@
-"""Send the news that is due to the addresses in the settings, or a trial message."""
+"""Send the pending alerts, or a test message, to the addresses in the settings."""
 
 import argparse
 import sys
@@ -30,7 +30,7 @@ def execute(args: argparse.Namespace) -> int:
     settings = load_settings(args.settings)
     if not settings.routes:
         raise InputError(
-            f'{args.settings} names nobody to tell. Add [notify], and below it to = ["${{SLACK_WEBHOOK}}"].'
+            f'{args.settings} names nobody to notify. Add [notify], and below it to = ["${{SLACK_WEBHOOK}}"].'
         )
     check_addresses(settings)
     done: list[str] = []
@@ -46,7 +46,7 @@ def execute(args: argparse.Namespace) -> int:
         faults += idle_routes(settings)
     else:
         notify(settings, faults.append)
-        done += [] if faults else ["Each address has been told all the news."]
+        done += [] if faults else ["Each address has been sent all its alerts."]
     if args.json:
         print_json({"done": done, "faults": faults})
     elif done:

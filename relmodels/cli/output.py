@@ -28,9 +28,9 @@ def print_json(answer: dict[str, Any]) -> None:
 
 @contextmanager
 def progress() -> Iterator[Callable[[str], None]]:
-    """Yield a function that says what is under way: a spinner in a terminal, a line each elsewhere.
+    """Yield a function that shows the current step: as a spinner in a terminal, and as a line of text elsewhere.
 
-    A log gets each step once, and without its count of how far it has come.
+    Outside a terminal each step is printed once, without its "N of M" count.
     """
     if not sys.stderr.isatty():
         said = set()
@@ -50,12 +50,12 @@ def progress() -> Iterator[Callable[[str], None]]:
 
 
 def print_each(texts: Iterable[str]) -> None:
-    """One text for each series."""
+    """Print one text for each series, with a rule between them."""
     print(f"\n\n{'-' * 40}\n\n".join(texts))
 
 
 def print_markdown(text: str) -> None:
-    """As UTF-8 whatever the locale, since it is mostly piped to a file that a web page shows."""
+    """Print Markdown as UTF-8 whatever the locale, since it is mostly piped to a file that a web page shows."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     print(text)

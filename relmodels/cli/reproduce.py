@@ -1,4 +1,4 @@
-"""Rerun the papers' experiments, their protocol beside walking forward."""
+"""Rerun the papers' experiments, both under their own protocol and walking forward."""
 
 from __future__ import annotations
 

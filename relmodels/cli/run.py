@@ -102,13 +102,16 @@ def _run_flow(args: argparse.Namespace, say: Callable[[str], None]) -> tuple[Pub
 
 
 def _tried(job: SeriesJob) -> SeriesJob:
-    """Read a small file ahead of the flow, so that a slip is answered at once and not after Prefect has started."""
+    """Check the job by reading its source, if that is a small file, and return the job as read.
+
+    A mistake is then reported at once, and not after Prefect has started.
+    """
     from relmodels.reading import is_tracker
     from relmodels.runs.sources import read_once
 
     if job.source == "-" or is_tracker(job.source):
         return job
-    with suppress(OSError):  # Reading names a file that is missing.
+    with suppress(OSError):  # `read_once` reports a missing file.
         found = Path(job.source).stat()
         if found.st_size > _SMALL_FILE or stat.S_ISFIFO(found.st_mode):
             return job

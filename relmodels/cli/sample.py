@@ -39,7 +39,7 @@ def execute(args: argparse.Namespace) -> int:
 
 
 def _issues(first_monday: datetime) -> Iterator[tuple[str, str, str, str, datetime, datetime]]:
-    """A product that is built up, tested hard and now settling down, with good and bad weeks."""
+    """Generate the issues of a product that is built up, tested hard and now settling down, with good and bad weeks."""
     rng, swing = random.Random(4), 0.0
     for week in range(_WEEKS + 1):
         swing = 0.6 * swing + rng.gauss(0, 0.15)

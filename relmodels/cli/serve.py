@@ -1,4 +1,4 @@
-"""Keep the series of relmodels.toml forecast, nightly and on new data."""
+"""Keep the forecasts in relmodels.toml up to date, nightly and on new data."""
 
 import argparse
 from contextlib import suppress
