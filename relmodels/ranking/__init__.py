@@ -1,4 +1,4 @@
-"""Defects per module: which to test first."""
+"""Ranking modules by their expected defects, to say which to test first."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

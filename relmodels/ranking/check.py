@@ -1,4 +1,4 @@
-"""How the ranking would have done on the last release whose defects are known."""
+"""A backtest of the ranking on the last release whose defects are known."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from relmodels.ranking.releases import LINES, ReleaseHistory
 from relmodels.ranking.scores import effort_curve, fault_percentile_average, found_in_fifth
 
 SIMPLE_RULES = {"recent commits": "commits_last_year", "past fixes": "past_fixes", "Bugspots": "bugspots"}
-"""By the metric of a repository that each goes by. For an order of work, each is taken per line."""
+"""The baseline rules for a repository, and the metric that each ranks by. A reading order uses the metric per line."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,17 +19,20 @@ class Check:
     release: str
     cross_validated: bool
     has_lines: bool
-    """Without lines of code, each module counts as one line, and size can't be compared."""
+    """Whether lines of code are known. If not, each module counts as one line, and there is no baseline by size."""
     table: pd.DataFrame
     """That release's ranking, with the column `defects` beside it."""
     curves: pd.DataFrame
-    """order, read and found: the shares of lines read and of defects found in each order of reading."""
+    """The effort curves: for each reading `order`, the share of lines `read` and the share of defects `found`."""
     scores: pd.DataFrame
-    """order, found_in_fifth and fpa. The model's order comes first."""
+    """The scores `found_in_fifth` and `fpa` of each reading `order`, with the model's order first."""
 
 
 def check_ranking(project: ReleaseHistory, ranking: Ranking, model: str, seed: int) -> Check | None:
-    """`ranking` is the project's own. None if no release with defects can be ranked from others."""
+    """Score the model on the last release with defects that can be ranked from others, or return None if none can.
+
+    `ranking` is the ranking of the current release, which is reused if that release is the one scored.
+    """
     releases = [*project.history, project.current]
     for last in reversed(range(len(releases))):
         trial = ReleaseHistory(tuple(releases[:last]), releases[last])
@@ -45,12 +48,12 @@ def check_ranking(project: ReleaseHistory, ranking: Ranking, model: str, seed: i
 
 
 def _learns(trial: ReleaseHistory, model: str) -> bool:
-    """Whether the model needs known defects. For a repository, `auto` can do without."""
+    """Whether the model needs known defects to learn from. On a repository, `auto` does not."""
     return model != "auto" or trial.current.timeline is None
 
 
 def _repeats_its_history(trial: ReleaseHistory) -> bool:
-    """A table given both as history and as current would be checked against what it learned from."""
+    """Whether the current table is also in the history, so that the model would be tested on its training data."""
     return any(
         np.array_equal(earlier.defects, trial.current.defects, equal_nan=True)
         and earlier.metrics.equals(trial.current.metrics)

@@ -8,7 +8,10 @@ _MOST_FOLDERS = 30
 
 
 def by_folder(table: pd.DataFrame) -> pd.DataFrame:
-    """As deep in the tree as still gives a short list. `table` is in the order of work."""
+    """Add up a ranking by folder, as deep in the tree as still gives a short list.
+
+    `table` must be sorted by priority.
+    """
     paths = [module.split("/")[:-1] for module in table.module]
     folders = ["."] * len(paths)
     for depth in range(1, max(map(len, paths)) + 1):

@@ -24,7 +24,7 @@ def check_model(model: str, seed: int) -> None:
 @dataclass(frozen=True)
 class ModulesJob:
     name: str = ""
-    """The folder of its runs. Left empty, it is made from the repository or the newest table."""
+    """The name of the job's run folder. If empty, it is derived from the repository or the newest table."""
     history: tuple[str, ...] = ()
     """Tables of releases with known defects, oldest first."""
     current: str = ""
@@ -72,7 +72,7 @@ class ModulesJob:
             raise InputError(f"The fix pattern {self.fix_pattern!r} is not a regular expression: {error}.") from None
 
     def relative_to(self, folder: Path) -> "ModulesJob":
-        """The same job, with its relative paths taken to start at `folder`."""
+        """Return a copy of the job with its relative paths resolved against `folder`."""
 
         def resolved(path: str) -> str:
             return path and str((folder / Path(path).expanduser()).absolute())

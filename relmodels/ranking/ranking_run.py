@@ -1,4 +1,4 @@
-"""A job's steps apart from the models: getting its releases, and saying what came of it."""
+"""The steps of a ranking job around the models: loading its releases, and summarising the result."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Why a module stands where it does, in words."""
+"""Explanations in words of why each module has its rank."""
 
 import math
 from datetime import UTC, datetime
@@ -13,7 +13,7 @@ _MOST_FACTS = 3
 
 
 def reasons(estimate: Estimate, sample: Sample) -> list[str]:
-    """For a table: the facts that moved its expected defects most."""
+    """Explain the rank of each module of a table by the facts that moved its expected defects most."""
     names, values = list(sample.given.columns), sample.given.to_numpy()
     at_most = sample.given.rank(method="max", pct=True).to_numpy()
     at_least = sample.given.rank(method="max", pct=True, ascending=False).to_numpy()
@@ -43,7 +43,10 @@ def reasons(estimate: Estimate, sample: Sample) -> list[str]:
 
 
 def reasons_from_history(release: Release) -> list[str]:
-    """For a repository: what `git log` shows of each file. The last year is the one before the ranked commit."""
+    """Explain the rank of each file of a repository by what `git log` shows of it.
+
+    "The last year" is the year before the ranked commit.
+    """
     timeline = release.timeline
     assert timeline is not None
     young = timeline.days < YEAR_DAYS

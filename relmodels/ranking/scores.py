@@ -1,4 +1,4 @@
-"""How well a ranking did, once the defects are known."""
+"""Scores of how well a ranking did, once the defects are known."""
 
 import numpy as np
 from scipy.stats import rankdata

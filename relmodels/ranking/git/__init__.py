@@ -1,1 +1,1 @@
-"""From a git repository to releases."""
+"""Mining a git repository for releases: the metrics of its files, and their later fixes."""

@@ -1,4 +1,4 @@
-"""A file's history as metrics, on a given day."""
+"""Process metrics of a file, computed from its history."""
 
 import math
 
@@ -9,7 +9,7 @@ _RECENT_DAYS, _FRESH_HALF_LIFE = 90, 60
 
 
 def activity(file: FileHistory, now: int, start: int) -> dict[str, float]:
-    """`start` is when the repository's history begins."""
+    """Return the file's process metrics at the time `now`. `start` is when the repository's history begins."""
     edits = [(max(0, now - edit.time) / DAY, edit) for edit in file.edits]
     commits = [(age, edit) for age, edit in edits if edit.lines]
     fixes = [(age, edit) for age, edit in edits if edit.defects]
@@ -32,5 +32,5 @@ def activity(file: FileHistory, now: int, start: int) -> dict[str, float]:
 
 
 def _faded(commits: list[tuple[float, Edit]], half_life: float) -> float:
-    """A commit to many files says less about each."""
+    """Count commits with weights that decay with age. A commit to many files says less about each, and weighs less."""
     return float(sum(edit.share * 0.5 ** (age / half_life) / math.sqrt(edit.files) for age, edit in commits))

@@ -1,4 +1,4 @@
-"""What is costly to work out from a commit or a file's version, which never changes."""
+"""A cache of costly results about commits and file versions. Those never change, so no entry goes stale."""
 
 import json
 import sqlite3
@@ -10,12 +10,12 @@ from typing import Any
 from relmodels import __version__
 
 _FORMAT = 1
-"""Raise it whenever something that is kept here is worked out in another way."""
+"""The version of the cache. Raise it whenever a cached value is computed in a new way."""
 _AT_ONCE = 500
 
 
 class Cache:
-    """JSON values in one SQLite file. Without a file, or with one that fails, it only remembers while it lives."""
+    """A cache of JSON values in one SQLite file. If there is no file, or it fails, values are kept in memory only."""
 
     def __init__(self, path: Path | None = None) -> None:
         self._path = path

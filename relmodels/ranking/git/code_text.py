@@ -1,6 +1,6 @@
-"""Source text without its comments: how much code there is, and whether an edit changed any.
+"""Measuring source text without its comments: how much code there is, and whether an edit changed any.
 
-A few regular expressions serve every language. They are some fifty times as fast as a parser, and near enough.
+A few regular expressions serve every language. They are some fifty times as fast as a parser, and accurate enough.
 """
 
 import ast
@@ -41,14 +41,14 @@ _REMARK = re.compile(rb"/\*.*?\*/|(?://|/\*|#|--\s).*")
 @dataclass(frozen=True)
 class Size:
     lines: int
-    """Neither blank nor comment."""
+    """The number of lines that are neither blank nor comments."""
     branches: int
     functions: int
     generated: bool
 
 
 def decoded(content: bytes) -> str | None:
-    """None for a file that is binary, or too large to have been written by hand."""
+    """Decode a file to text, or return None if it is binary or too large to have been written by hand."""
     wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     if len(content) > MOST_SOURCE_BYTES or (b"\0" in content[:8000] and not wide):
         return None
@@ -59,7 +59,7 @@ def decoded(content: bytes) -> str | None:
 def size_of(path: str, content: bytes) -> Size | None:
     if (text := decoded(content)) is None:
         return None
-    # A string keeps its lines, and loses its words.
+    # Comments are removed, and strings are emptied but keep their number of lines.
     code = _lexer(extension_of(path)).sub(
         lambda found: ('"' if found["string"] else "") + ('\n"' if found["string"] else "\n") * found[0].count("\n"),
         f"\n{text}\n",
@@ -70,7 +70,10 @@ def size_of(path: str, content: bytes) -> Size | None:
 
 
 def surely_changes_code(removed: bytes, added: bytes) -> bool:
-    """From the changed lines alone, which settle most edits. For the others there is `same_code`."""
+    """Whether the changed lines alone show that an edit changed code.
+
+    This settles most edits, and `same_code` decides the others.
+    """
     before, after = (_REMARK.sub(b"", lines) for lines in (removed, added))
     if before.translate(None, b" \t\r\n,;'\"") == after.translate(None, b" \t\r\n,;'\""):
         return False
@@ -89,7 +92,7 @@ def same_code(path: str, before: bytes, after: bytes) -> bool:
 
 
 def _parts_that_differ(old: str, new: str) -> tuple[str, str]:
-    """Without the functions that both start and end with. Reading those would take most of the time."""
+    """Strip the leading and trailing functions that both versions share, which would take most of the time to lex."""
     olds, news = old.split(_END_OF_FUNCTION), new.split(_END_OF_FUNCTION)
     for end in (0, -1):
         while len(olds) > 1 and len(news) > 1 and olds[end] == news[end] and not _opens_a_comment(olds[end]):
@@ -102,7 +105,10 @@ def _opens_a_comment(text: str) -> bool:
 
 
 def _ends_a_name(text: str, at: int) -> bool:
-    """Such as the "if" of "motif". That of "elif" and "elsif" is a branch."""
+    """Whether the keyword at `at` is only the end of a longer name, like the "if" of "motif".
+
+    The "if" of "elif" and "elsif" does count as a branch.
+    """
     return (
         text[at].isalpha()
         and (text[at - 1].isalnum() or text[at - 1] == "_")
@@ -120,7 +126,10 @@ def _bare(extension: str, text: str) -> str:
 
 
 def _blocks(python: str) -> list[tuple[str, int]] | None:
-    """In Python, indentation is code."""
+    """List the type and length of each block of Python code, or return None if it doesn't parse.
+
+    Comparing these lists finds a change of indentation that changes the meaning.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             nodes = [node for node in ast.walk(ast.parse(python)) if isinstance(getattr(node, "body", None), list)]

@@ -26,11 +26,11 @@ class Cut:
 
 
 def default_cuts(main_line: Sequence[tuple[str, int]]) -> list[Cut]:
-    """One and two years before HEAD. A history of under three years is cut into thirds."""
+    """Return the cuts one and two years before HEAD. A history of under three years is cut into thirds."""
     end = main_line[-1][1]
     span = min(YEAR_DAYS * DAY, (end - main_line[0][1]) / (_SPANS + 1))
     places = {len(_until(end - back * span, main_line)) - 1 for back in range(1, _SPANS + 1)}
-    if span < DAY:  # The clock says little where it was all committed at once.
+    if span < DAY:  # Times say little if everything was committed at once, so cut by the number of commits.
         places = {len(main_line) * part // (_SPANS + 1) - 1 for part in range(1, _SPANS + 1)} | {0}
     chosen = [main_line[place] for place in sorted(places) if 0 <= place < len(main_line) - 1]
     return [Cut(commit, time, commit[:8]) for commit, time in chosen]
@@ -106,5 +106,8 @@ def _moment(name: str) -> float | None:
 
 
 def _until(moment: float, main_line: Sequence[tuple[str, int]]) -> list[tuple[str, int]]:
-    """The first later commit ends the search, so that a wrong clock can't carry later work before the cut."""
+    """Return the commits of the main line up to `moment`.
+
+    The first later commit ends the search, so that a wrong clock can't put later work before the cut.
+    """
     return list(takewhile(lambda state: state[1] <= moment, main_line))

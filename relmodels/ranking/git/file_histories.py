@@ -10,21 +10,21 @@ from relmodels.ranking.git.patches import FileChange
 from relmodels.ranking.git.repository import Commit
 
 MOST_FILES_A_FIX = 30
-# A new file descends from another if this many of its lines, and this share of those that tell, were written there.
+# A new file descends from another if this many of its lines, and this share of its distinctive ones, come from it.
 _FEWEST_SHARED_LINES, _LEAST_SHARE = 5, 0.4
 
 
 class Edit(NamedTuple):
     time: int
     lines: int
-    """Added and removed."""
+    """The number of lines added and removed."""
     author: str
     defects: int
-    """How many it mended that no earlier edit of the file had."""
+    """The number of defects that this edit fixed and no earlier edit of the file did."""
     files: int
-    """How many source files its commit changed."""
+    """The number of source files that the edit's commit changed."""
     share: float = 1.0
-    """Under 1 for an edit to the file that this one was split from."""
+    """The weight of the edit. It is under 1 for an edit inherited from the file that this one was split from."""
 
 
 @dataclass(eq=False)
@@ -36,9 +36,9 @@ class FileHistory:
     edits: list[Edit] = field(default_factory=list)
     defects: set[str] = field(default_factory=set)
     origin: str = ""
-    """The file that it was split or copied from."""
+    """The path of the file that this one was split or copied from."""
     inherited: int = 0
-    """How many of the first edits were made there."""
+    """The number of leading `edits` that were inherited from `origin`."""
 
 
 class Replay:
@@ -46,28 +46,31 @@ class Replay:
         self.fixes = self.sweeping = self.cosmetic = self._births = 0
         # A file keeps its old paths too, since a branch from before a rename still edits those.
         self._files: dict[str, FileHistory] = {}
-        # By its checksum, the file that a line was written in. None for a line that unrelated files have.
+        # The file that each line was written in, by the line's checksum. None if unrelated files share the line.
         self._homes: dict[int, FileHistory | None] = {}
         self._applied: set[int] = set()
 
     def apply(self, commit: Commit, changes: Sequence[FileChange], defects: Set[str], cosmetic: Set[str]) -> None:
-        """`defects` are those that its message names."""
+        """Add a commit's changes to the histories of its files.
+
+        `defects` are the defects that its message names, and `cosmetic` is the result of `Patches.cosmetic`.
+        """
         edited = [change for change in changes if change.before and change.added + change.removed]
         mended = [change for change in edited if change.unsure not in cosmetic]
         self.cosmetic += bool(defects and edited and not mended)
         self.sweeping += bool(defects and len(mended) > MOST_FILES_A_FIX)
-        # The same change may come twice, picked from one branch to another.
+        # The same change may come twice, cherry-picked from one branch to another.
         mark = hash((commit.written, commit.message.partition("\n")[0], *(change.written for change in changes)))
         repeated = mark in self._applied
         self._applied.add(mark)
         if repeated or not 0 < len(mended) <= MOST_FILES_A_FIX:
             defects = frozenset()
         self.fixes += bool(defects)
-        if len(commit.parents) > 1:  # Its changes have been seen on the branch, but only it may name the defect.
+        if len(commit.parents) > 1:  # A merge repeats its branch's changes, but may be alone in naming the defect.
             for file in filter(None, (self._files.get(change.path) for change in mended)):
                 self._record(file, Edit(commit.time, 0, "", 0, len(changes)), defects)
             return
-        # New files first, so that each finds the one that it was split from as that was before.
+        # New files go first, so that each inherits from the file it was split from as that was before this commit.
         origins = {change: self._origin(change) for change in changes if change.before is None}
         for change in sorted(changes, key=lambda change: change not in origins):
             file = self._changed_file(change, commit.time, origins.get(change))

@@ -1,4 +1,4 @@
-"""Telling from a commit's message which defects it fixes."""
+"""Deciding from a commit's message which defects it fixes."""
 
 import re
 from collections.abc import Set
@@ -47,7 +47,10 @@ _KEY = re.compile(
 
 
 def reads_as_a_fix(message: str) -> bool:
-    """It says so, names a symptom, starts with a verb of mending, or closes an issue and adds nothing."""
+    """Whether a commit message describes a bug fix.
+
+    It does if it says so, names a symptom, starts with a verb like "avoid", or closes an issue and adds nothing.
+    """
     subject, _, body = message.strip().partition("\n")
     if _OTHER_KIND.match(subject) or _HOUSEKEEPING.search(subject) or _ONLY_HOUSEKEEPING.search(subject):
         return False
@@ -67,7 +70,7 @@ def reads_as_a_fix(message: str) -> bool:
 class FixRule:
     pattern: re.Pattern[str] | None
     keys: Set[str] | None = None
-    """In capitals. Where given, they decide instead of the pattern."""
+    """The keys of a tracker's defects, in upper case. If given, they are used instead of the pattern."""
 
     @classmethod
     def of(cls, pattern: str = "", keys: Set[str] | None = None) -> "FixRule":
@@ -75,7 +78,10 @@ class FixRule:
         return cls(compiled, None if keys is None else {key.upper() for key in keys})
 
     def defects(self, commit: str, message: str) -> set[str]:
-        """A tracker's defect is one however many commits name it. Without a tracker, each fix is one."""
+        """Return the ids of the defects that a commit fixes.
+
+        A tracker's defect counts once, however many commits name it. Without a tracker, each fix is one defect.
+        """
         if self.keys is None:
             return {commit} if (self.pattern.search if self.pattern else reads_as_a_fix)(message) else set()
         named = {(key or number).upper() for key, number in _KEY.findall(message)}

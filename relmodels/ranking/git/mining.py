@@ -41,7 +41,7 @@ def open_repository(job: ModulesJob) -> tuple[Repository, str]:
 
 
 def mine(job: ModulesJob, progress: Progress, cache: Path | None = None) -> ReleaseHistory:
-    """`cache` is a file in which to keep what was worked out, for the next time."""
+    """Turn the job's repository into releases. `cache` is a file that keeps costly results for the next run."""
     repository, head = open_repository(job)
     main_line = repository.main_line(head)
     limits = _limits(repository, main_line)
@@ -147,7 +147,7 @@ def _limits(repository: Repository, main_line: MainLine) -> list[str]:
 
 
 def _only_changed(project: ReleaseHistory, miner: _Miner, base: str) -> ReleaseHistory:
-    """A file that has only moved is unchanged."""
+    """Limit the listing to the files that have changed since `base`. A file that has only moved is unchanged."""
     old, now = (miner.repository.files(commit) for commit in (base, miner.main_line[-1][0]))
     went = {blob for path, blob in old.items() if path not in now}
     changed = {miner.snapshots.shown(path) for path, blob in now.items() if blob != old.get(path) and blob not in went}
@@ -167,7 +167,7 @@ def _require_evidence(project: ReleaseHistory, job: ModulesJob, miner: _Miner) -
             f"{job.repo} has no product code at HEAD in a language that relmodels reads. "
             "To rank tests, examples, vendored and generated files too, add --all-files."
         )
-    if job.model == "auto":  # It knows repositories in general, while the papers' models learn from this one alone.
+    if job.model == "auto":  # It has prior weights, while the papers' models learn from this repository alone.
         return
     if not project.history or not project.defects:
         raise InputError(

@@ -34,9 +34,9 @@ class FileChange(NamedTuple):
     added: int
     removed: int
     unsure: str
-    """The blobs before and after, where it takes those to tell whether more than comments or layout changed."""
+    """The blob ids before and after, if they must be compared to know whether more than comments or layout changed."""
     written: str
-    """Checksums of the added lines of code, packed."""
+    """The checksums of the added lines of code, packed as base64."""
 
     @property
     def checksums(self) -> Sequence[int]:
@@ -49,7 +49,7 @@ class Patches:
         self._left_out = [] if all_files else [f":(top,exclude){folder}/" for folder in source_files.LARGEST_VENDORED]
 
     def of(self, commits: Sequence[Commit], progress: Callable[[str], None]) -> list[list[FileChange]]:
-        """Oldest first. A merge's changes are those to its first parent."""
+        """Return the changes of each commit, oldest first. A merge is compared with its first parent."""
 
         def work_out(keys: list[str]) -> Iterator[list[FileChange]]:
             calls = [keys[start : start + _COMMITS_A_CALL] for start in range(0, len(keys), _COMMITS_A_CALL)]
@@ -63,7 +63,7 @@ class Patches:
         return [[FileChange(*change) for change in changes] for changes in found]
 
     def cosmetic(self, changes: Sequence[FileChange]) -> set[str]:
-        """The `unsure` of those that touch only comments or layout."""
+        """Return the `unsure` blob pairs of the changes that touch only comments or layout."""
         paths = {change.unsure: change.path for change in changes if change.unsure}
 
         def work_out(pairs: list[str]) -> Iterator[bool]:
@@ -91,7 +91,10 @@ class Patches:
 
 
 def _changes(part: bytes) -> Iterator[FileChange]:
-    """A commit's id, an entry for each file, and then a patch for each whose content changed."""
+    """Parse the output of `git diff-tree` for one commit.
+
+    It holds the commit's id, an entry for each file, and then a patch for each file whose content changed.
+    """
     entries, at = [], part.index(b"\0") + 1
     while entry := _ENTRY.match(part, at):
         entries.append(entry.groups())
@@ -117,7 +120,10 @@ def _changes(part: bytes) -> Iterator[FileChange]:
 
 
 def _packed(lines: list[bytes]) -> str:
-    """Comments are left out, or a licence would make every file a copy of another."""
+    """Pack the checksums of the distinctive lines as base64.
+
+    Comments are left out, or a licence header would make every file a copy of another.
+    """
     telling = {
         line for line in map(bytes.strip, lines) if len(line) >= _SHORTEST_DISTINCTIVE_LINE and line[0] not in b"/*#"
     }

@@ -27,7 +27,7 @@ class Commit(NamedTuple):
     parents: tuple[str, ...]
     time: int
     written: int
-    """When its author made it, which stays the same when it is picked to another branch."""
+    """The author date, which stays the same when the commit is cherry-picked to another branch."""
     author: str
     message: str
 
@@ -48,12 +48,12 @@ class Repository:
         return answer[0] if len(answer) == 3 and answer[1] == "commit" else None
 
     def main_line(self, head: str) -> list[tuple[str, int]]:
-        """The states that the branch has been in, oldest first, with their times."""
+        """Return the first-parent commits of `head` with their times, oldest first."""
         lines = self.ask("rev-list", "--first-parent", "--reverse", "--timestamp", head, "--").splitlines()
         return [(commit, int(time)) for time, commit in map(str.split, lines)]
 
     def files(self, commit: str) -> dict[str, str]:
-        """The blob of each regular file, by its path from the top. Links and submodules are not files."""
+        """Return the blob id of each regular file, by its path from the root. Links and submodules are left out."""
         entries = (entry.split("\t", 1) for entry in self.ask("ls-tree", "-rz", "--full-tree", commit).split("\0")[:-1])
         return {path: about.split()[2] for about, path in entries if about.startswith("100")}
 
@@ -76,7 +76,7 @@ class Repository:
                 yield output.read(int(header[2]) + 1)[:-1]
 
     def commits(self, after: str | None, until: str) -> list[Commit]:
-        """What `until` holds and `after` doesn't, parents first."""
+        """Return the commits that are reachable from `until` but not from `after`, parents first."""
         fields = iter(self.ask(*_LOG, until, *([f"^{after}"] if after else []), "--").split("\0"))
         return [
             Commit(commit, tuple(parents.split()), int(time or 0), int(written or 0), author, message)
@@ -91,7 +91,7 @@ class Repository:
         if index:
             environment["GIT_INDEX_FILE"] = str(index)
         command = ["git", "-C", str(self.folder), *(part for item in _SETTINGS for part in ("-c", item)), *arguments]
-        # Files, since with three pipes each side could wait for the other.
+        # Standard input and error are files, since three pipes could deadlock.
         with tempfile.TemporaryFile() as request, tempfile.TemporaryFile() as errors:
             request.write(given)
             request.seek(0)

@@ -1,4 +1,4 @@
-"""The product code of a commit, measured. Each version of a file is read once."""
+"""Measuring the product code at a commit. Each version of a file is read once."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import astuple
@@ -19,10 +19,10 @@ class Snapshots:
         self._repository, self._job, self._cache, self._progress = repository, job, cache, progress
         self._prefix = repository.ask("rev-parse", "--show-prefix")
         self.set_aside = 0
-        """How many source files of the last snapshot are no product code."""
+        """The number of source files in the last snapshot that are not product code."""
 
     def at(self, cut: Cut) -> pd.DataFrame:
-        """Metrics by path."""
+        """Return the metrics of each product file at the cut, indexed by path."""
         blobs = self._repository.files(cut.commit)
         paths = [path for path in blobs if path.startswith(self._prefix) and source_files.is_source(path)]
         paths = [path for path in paths if not source_files.is_excluded(self.shown(path), self._job.exclude)]

@@ -40,7 +40,7 @@ _GENERATED_MARK = re.compile(
 )
 ATTRIBUTES = ("linguist-vendored", "linguist-generated", "linguist-documentation")
 LARGEST_VENDORED = ("deps", "vendor", "third_party", "node_modules")
-"""Folders at the top whose history isn't worth reading."""
+"""Top-level folders of vendored code, whose history isn't worth reading."""
 
 
 @cache
@@ -65,12 +65,12 @@ def is_set_aside(path: str) -> bool:
 
 
 def only_declares(path: str) -> bool:
-    """TypeScript's declarations have the look of functions and branches, and nothing that runs."""
+    """Whether this is a TypeScript declaration file, which seems to have functions and branches but runs nothing."""
     return path.endswith((".d.ts", ".d.cts", ".d.mts"))
 
 
 def is_excluded(path: str, patterns: Iterable[str]) -> bool:
-    """A pattern may match the path, the file's name or a folder on the way."""
+    """Whether any of the glob patterns matches the path, the file's name or one of its folders."""
     patterns = (pattern.removeprefix("./").strip("/") for pattern in patterns)
     return any(fnmatchcase(f"/{path}/", f"*/{pattern}/*") for pattern in patterns)
 

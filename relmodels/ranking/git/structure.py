@@ -1,4 +1,4 @@
-"""Complexity, fan-in and fan-out, from lizard's parsers. The papers' models take them, and they are slow to get."""
+"""Complexity, fan-in and fan-out, from lizard's parsers. The papers' models use them, and they are slow to compute."""
 
 import posixpath
 import re
@@ -30,13 +30,13 @@ class Source(NamedTuple):
     defines: list[str]
     calls: list[str]
     imported: list[str]
-    """The words of its import and include statements."""
+    """The words in the file's import and include statements."""
     types: list[str]
-    """Its capitalised names, since Java and its kin use a class of the same package without an import."""
+    """The file's capitalised names, since languages like Java use a class of the same package without an import."""
 
 
 def structure_of(repository: Repository, versions: Mapping[str, str], cache: Cache) -> pd.DataFrame:
-    """`versions` has each path's blob and extension, as BLOB.EXTENSION."""
+    """Return the complexity, fan-in and fan-out of each file. `versions` maps each path to "BLOB.EXTENSION"."""
 
     def work_out(fresh: list[str]) -> list[Source]:
         contents = repository.contents([version.partition(".")[0] for version in fresh])
@@ -84,7 +84,10 @@ def parse(path: str, content: bytes) -> Source:
 
 
 def fan_in_and_out(sources: Mapping[str, Source]) -> tuple[Counter[str], Counter[str]]:
-    """A file uses another if it imports its name, names it as a class, or calls a function that only it defines."""
+    """Count, for each file, the files that use it and the files that it uses.
+
+    A file uses another if it imports its name, names it as a class, or calls a function that only the other defines.
+    """
     by_name: defaultdict[str, defaultdict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     homes: defaultdict[str, list[str]] = defaultdict(list)
     for path, source in sources.items():
@@ -112,7 +115,10 @@ def _import_name(path: str) -> tuple[str, str]:
 
 
 def _meant(by_folder: Mapping[str, list[str]], path: str, source: Source) -> list[str]:
-    """Of files with one name, those in a folder that the imports name, or else in the user's own folder."""
+    """Choose which of the files with the same name `source` refers to.
+
+    These are the ones in a folder that its imports name, or else the one in its own folder.
+    """
     folders = [folder for folder in source.imported if folder in by_folder]
     folders = folders or list(by_folder if len(by_folder) == 1 else [posixpath.basename(posixpath.dirname(path))])
 

@@ -1,6 +1,6 @@
-"""The default ranking of tables. It starts from size, and moves only as far as the metrics and a module's past warrant.
+"""The default ranking model for tables: size, adjusted by the metrics and by each module's past.
 
-What holds in one release holds only in part in the next, so every step is shrunk.
+What holds in one release holds only in part in the next, so every adjustment is shrunk.
 """
 
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ _REGRESSION_WEIGHT, _TREES_WEIGHT = 0.7, 0.25
 _MOST_ROWS_A_TREE = 20_000
 # The prior weights of a module's own record, its folder's record, the share of its metrics that changed, and being new.
 _PAST_WEIGHTS, _PAST_PRECISION = np.array([0.5, 0.2, 0.5, 0.25]), 100.0
-# A record is drawn toward what the metrics explain by this many defects (a gamma-Poisson posterior mean).
+# A record is shrunk toward what the metrics explain, by a prior worth this many defects (gamma-Poisson).
 _OWN_DOUBT, _FOLDER_DOUBT = 2.0, 5.0
 
 
@@ -31,13 +31,16 @@ def estimate(history: Sequence[Sample], current: Sample, seed: int) -> Estimate:
     logs = size + by_metrics.sum(axis=1) + by_past.sum(axis=1) + _TREES_WEIGHT * _by_trees(history, current, seed)
 
     by_metrics[:, current.given.columns == LINES] += size[:, None]
-    # A fact can only push the way it points, though removing the trend with size may have turned its signal.
+    # Leave a fact out of the explanation if removing the trend with size has flipped its sign.
     by_past[past.signals * past.directions <= 0] = 0
     return Estimate(at_expected_level(np.exp(logs), history, current), np.hstack([by_metrics, by_past]), past.words())
 
 
 def _by_trees(history: Sequence[Sample], current: Sample, seed: int) -> np.ndarray:
-    """The logarithm of defects over those that size explains, with the thresholds that a regression misses."""
+    """Predict, with extra trees, the log ratio of each module's defects to those that its size explains.
+
+    Trees find the thresholds that a regression misses.
+    """
     from sklearn.ensemble import ExtraTreesRegressor
 
     if current.given.columns.empty:
@@ -54,7 +57,7 @@ def _by_trees(history: Sequence[Sample], current: Sample, seed: int) -> np.ndarr
 @dataclass(frozen=True, eq=False)
 class _Past:
     signals: np.ndarray
-    """Modules by the four facts of _PAST_WEIGHTS, each relative to modules of the same size."""
+    """A row for each module and a column for each of the four _PAST_WEIGHTS, relative to modules of the same size."""
     directions: np.ndarray
     own_defects: np.ndarray
     folder_defects: np.ndarray
@@ -99,7 +102,7 @@ def _past(history: Sequence[Sample], means: Sequence[np.ndarray], sample: Sample
 
 
 def _past_weights(history: Sequence[Sample], means: Sequence[np.ndarray]) -> np.ndarray:
-    """The prior weights, updated by how well each release's past foretold it in this project."""
+    """Return the prior weights, updated by how well the past predicted each release of this project."""
     later = range(1, len(history))
     if not later:
         return _PAST_WEIGHTS

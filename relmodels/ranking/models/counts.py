@@ -11,10 +11,10 @@ from relmodels.ranking.models.samples import Sample
 # Defects grow more slowly than size (Koru et al., 2009), and even an empty module can hold one.
 _SIZE_EXPONENT, _EMPTY_LINES = 0.6, 20
 FADING = 0.5
-"""The weight of a release beside that of the next."""
+"""The weight of a release relative to the one after it."""
 _METRIC_PRECISION = 150.0
 _LEVEL_VARIANCE = 0.5
-"""Of a release's defects for its size, relative to the level expected from earlier releases."""
+"""The variance of a release's defects for its size, relative to the level expected from earlier releases."""
 
 
 def log_size(sample: Sample) -> np.ndarray:
@@ -26,14 +26,17 @@ def faded(count: int) -> np.ndarray:
 
 
 def at_expected_level(relative: np.ndarray, history: Sequence[Sample], current: Sample) -> np.ndarray:
-    """Scale to the total that the current release's size implies, at the recent releases' rate."""
+    """Scale `relative` to the total that the current release's size implies at the recent releases' defect rate."""
     rates = [sample.defects.sum() / np.exp(log_size(sample)).sum() for sample in history]
     total = np.average(rates, weights=faded(len(rates))) * np.exp(log_size(current)).sum()
     return np.asarray(relative * total / relative.sum())
 
 
 def by_size(sample: Sample) -> np.ndarray:
-    """The release's own defects, shared out by size. Half a defect more keeps a clean release finite in logs."""
+    """Share out a release's defects among its modules by size.
+
+    Half a defect is added, so that the logarithm is finite for a release with none.
+    """
     size = np.exp(log_size(sample))
     return np.asarray(size * (sample.defects.sum() + 0.5) / size.sum())
 
@@ -41,7 +44,10 @@ def by_size(sample: Sample) -> np.ndarray:
 def regress(
     inputs: Sequence[np.ndarray], defects: Sequence[np.ndarray], baselines: Sequence[np.ndarray], precision: float
 ) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Log-linear slopes under a normal prior at zero, and the fitted means. Each release has a level of its own."""
+    """Fit a negative-binomial regression, and return its log-linear slopes and the fitted means.
+
+    The slopes have a normal prior at zero, and each release has its own intercept.
+    """
     sizes = [len(counts) for counts in defects]
     design = np.hstack([np.repeat(np.eye(len(sizes)), sizes, axis=0), np.vstack(inputs)])
     counts, offset = np.concatenate(defects), np.log(np.concatenate(baselines))
@@ -67,13 +73,16 @@ class MetricFit:
 
 
 def fit_metrics(history: Sequence[Sample]) -> MetricFit:
-    """What the metrics say beyond size."""
+    """Regress the defects on the metrics, with size as the baseline."""
     scores, defects = [sample.scores for sample in history], [sample.defects for sample in history]
     return MetricFit(*regress(scores, defects, [by_size(sample) for sample in history], _METRIC_PRECISION))
 
 
 def ranges(expected: np.ndarray, history: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray]:
-    """The 5% and 95% points, from the scatter between like modules and the doubt about the release as a whole."""
+    """Return each module's 90% prediction interval, as the 5% and 95% quantiles.
+
+    It covers the scatter between similar modules and the uncertainty about the level of the whole release.
+    """
     counts = np.concatenate([sample.defects for sample in history])
     means = np.concatenate(fit_metrics(history).means)
 

@@ -1,4 +1,4 @@
-"""The papers' regressors as rankings. They see the metrics alone."""
+"""The papers' regressors as ranking models. They use only the metrics."""
 
 from collections.abc import Sequence
 
@@ -42,7 +42,10 @@ def _pooled(history: Sequence[Sample]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _estimate(relative: np.ndarray, history: Sequence[Sample], current: Sample, notes: tuple[str, ...]) -> Estimate:
-    """These models have no coefficients to show, so a ridge fit to their answers tells which metrics mattered."""
+    """Build an Estimate from a model's relative predictions.
+
+    These models have no coefficients to show, so a ridge fit to their predictions says which metrics mattered.
+    """
     scores = current.scores - current.scores.mean(axis=0)
     ridge = scores.T @ scores + 0.1 * len(scores) * np.eye(scores.shape[1])
     slopes = np.linalg.solve(ridge, scores.T @ np.log(relative))

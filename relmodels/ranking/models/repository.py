@@ -1,4 +1,4 @@
-"""The default ranking of a repository: what holds in repositories in general, adjusted to this one's own cuts."""
+"""The default ranking model for a repository: weights fitted on other repositories, updated on this one's cuts."""
 
 import math
 from collections.abc import Sequence
@@ -9,24 +9,27 @@ from scipy import stats
 from relmodels.ranking.models.counts import regress
 from relmodels.ranking.releases import LINES, YEAR_DAYS, Release
 
-# Of the columns of `signals`. `benchmarks/ranking_repositories.py --fit` gives them.
+# The weights of the columns of `signals`. `benchmarks/ranking_repositories.py --fit` gives them.
 WEIGHTS = np.array([0.21, 0.12, 0.18, 0.36, 0.07, 0.46])
 _PRECISION = 1000.0
-"""Of the prior on those weights. It takes many hundreds of fixes to move them."""
+"""The precision of the prior on WEIGHTS. It takes many hundreds of fixes to move them."""
 _USUAL_FIXES_A_LINE_AND_YEAR, _USUAL_WEIGHT_IN_YEARS = 0.0034, 0.1
 _CARRIED_ON = 0.9
-"""The next year's fixes, as a share of those at the past rate."""
+"""The ratio of next year's fixes to the number that the past rate implies."""
 _SHAPE = 1.2
-"""Of the negative binomial that a file's fixes follow."""
+"""The shape of the negative binomial distribution of a file's fixes."""
 
 
 def signals(release: Release) -> np.ndarray:
-    """Files by the terms of the logarithm of their share in the fixes to come."""
+    """Return the features that predict the logarithm of each file's share of future fixes, with a row for each file."""
     metrics = release.metrics
     size = (metrics[LINES] / metrics[LINES].sum()).to_numpy()
 
     def record(column: str, doubt: float) -> np.ndarray:
-        """Drawn toward the file's share of the lines, which is all there is to go by without a history."""
+        """Return the logarithm of a history metric, shrunk toward the file's share of the lines.
+
+        That share is the only evidence for a file with no history.
+        """
         return np.asarray(np.log(metrics[column] + doubt * size * (metrics[column].sum() + 1)))
 
     return np.column_stack(
@@ -42,7 +45,7 @@ def signals(release: Release) -> np.ndarray:
 
 
 def shares(history: Sequence[Release], current: Release) -> np.ndarray:
-    """Each file's share in the fixes to come."""
+    """Return each file's expected share of future fixes."""
     weights, teachers = WEIGHTS, [release for release in history if release.defects.sum()]
     if teachers:
         inputs, defects = [signals(release) for release in teachers], [release.defects for release in teachers]
@@ -52,7 +55,10 @@ def shares(history: Sequence[Release], current: Release) -> np.ndarray:
 
 
 def fixes_next_year(release: Release) -> float:
-    """Over all files. It is the faded rate of the past, with a few weeks' worth of what is usual for the size."""
+    """Return the expected number of fixes in the next year, over all files.
+
+    The rate is a decaying average of the past, with a prior worth a few weeks at the usual rate for this much code.
+    """
     assert release.timeline is not None
     years = (1 - 0.5 ** (release.timeline.days / YEAR_DAYS)) / math.log(2)
     usual = _USUAL_FIXES_A_LINE_AND_YEAR * release.metrics[LINES].sum() * _USUAL_WEIGHT_IN_YEARS

@@ -1,4 +1,4 @@
-"""Releases made comparable: the same metrics on one scale, no gaps, and moved modules tied to their past."""
+"""Making releases comparable: the same metrics on one scale, gaps filled, and moved modules linked to their past."""
 
 import re
 from collections.abc import Sequence
@@ -24,20 +24,26 @@ class Sample:
     given: pd.DataFrame
     """The metrics in use, as the user gave them."""
     scores: np.ndarray
-    """Their logarithms, standardised on the history and held within its range. A gap is the history's median."""
+    """The logarithms of the metrics, standardised on the history and clipped to its range.
+
+    A missing value is replaced by the history's median.
+    """
     lines: np.ndarray
-    """All zero unless both the history and the current release have them."""
+    """The lines of code of each module. All are zero unless both the history and the current release have them."""
     defects: np.ndarray
-    """NaN throughout for the current release, so that no model can see them."""
+    """The defects of each module. All are NaN for the current release, so that no model can see them."""
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     expected: np.ndarray
     pushes: np.ndarray
-    """Modules by facts: what each fact adds to the logarithm of the expected defects. The metrics come first."""
+    """The contribution of each fact to the logarithm of the expected defects.
+
+    There is a row for each module and a column for each fact, with the metrics first.
+    """
     other_facts: tuple[np.ndarray, ...] = ()
-    """For each fact after the metrics, its words for each module."""
+    """The wording of each fact that is not a metric, for each module."""
     notes: tuple[str, ...] = ()
 
 
@@ -102,7 +108,10 @@ def _usable_columns(past: pd.DataFrame, defects: np.ndarray, current: Release, n
 
 
 def _gives_away(values: np.ndarray, defects: np.ndarray) -> bool:
-    """Whether a column is set only in defective modules, too often for chance, as a count by severity is."""
+    """Whether a column leaks the target, as a count of defects by severity does.
+
+    Such a column is non-zero only in defective modules, and in too many of them for chance.
+    """
     marked = np.nan_to_num(values) != 0
     return bool((defects[marked] > 0).all() and np.mean(defects > 0) ** marked.sum() < 1e-4)
 
@@ -118,7 +127,7 @@ def _logarithms(metrics: pd.DataFrame) -> pd.DataFrame:
 
 
 def _split(module: str) -> tuple[str, str]:
-    """The folder, package or namespace, and the name within it."""
+    """Split a module's name into its folder, package or namespace, and the name within that."""
     for separator in ("/", "\\", "::", "."):
         if separator in module:
             folder, _, name = module.rpartition(separator)
@@ -127,7 +136,10 @@ def _split(module: str) -> tuple[str, str]:
 
 
 def _followed(identities: np.ndarray, now: pd.Index) -> pd.Index:
-    """A module has moved if its name, without the folder, is on exactly one that went and one that came."""
+    """Return earlier identities, with each module that has moved given its current identity.
+
+    A module has moved if exactly one removed module and one added module have its name, ignoring the folder.
+    """
     then = pd.Index(identities, dtype=object)
 
     def by_name(modules: pd.Index) -> pd.Series:

@@ -1,1 +1,1 @@
-"""From tables of metrics to releases."""
+"""Reading tables of metrics as releases."""

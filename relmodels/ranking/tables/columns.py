@@ -1,4 +1,4 @@
-"""Which columns of a table name the modules, count their defects and hold their metrics."""
+"""Finding the columns of a table that name the modules, count their defects and hold their metrics."""
 
 import re
 import uuid
@@ -16,7 +16,7 @@ from relmodels.reading.formats.files import read_table
 from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import BLANKS
 
-# Within a list, the surer name comes first.
+# Within a list, the more reliable name comes first.
 _MODULE = (
     *("module", "module name", "software module", "class", "class name", "long name", "path", "file path", "file"),
     *("file name", "name", "function", "function name", "method", "method name", "unit", "component", "entity"),
@@ -43,7 +43,10 @@ _YES_OR_NO |= dict.fromkeys(("false", "no", "n", "clean"), 0.0)
 
 
 def read_releases(source: Any, label: str, *, needs_defects: bool) -> list[Release]:
-    """The release in a table, or each one where a version column tells several apart. `label` names data in memory."""
+    """Read a table as one release, or as several if a version column separates them.
+
+    `label` is the name that messages use for data in memory.
+    """
     table = read_table(source)
     if table.label == "the data":
         table = replace(table, label=label)
@@ -96,7 +99,10 @@ def _release(table: Table, needs_defects: bool) -> Release:
 
 
 def _naming_columns(table: Table, target: str | None) -> list[str]:
-    """The column that tells most rows apart, after a second one if only the pair tells them all apart."""
+    """Return the columns that name the modules.
+
+    This is the candidate with the most distinct values, together with a second one if only the pair is unique.
+    """
     named = [column for column in table.find_all(_MODULE) if column != target]
     words = [column for column in table.columns if column != target and not table.is_numeric(column)]
     distinct = {column: table.cells[column].nunique() for column in {*named, *words}}

@@ -1,4 +1,4 @@
-"""Several tables as one project: which releases teach, and which is ranked."""
+"""Reading several tables as one project: the releases to learn from, and the one to rank."""
 
 from typing import Any
 
