@@ -1,4 +1,4 @@
-"""Experiments on whether two published figures that we don't reproduce can be had at all."""
+"""Experiments on whether two published figures that we don't reproduce are attainable at all."""
 
 from itertools import product
 
@@ -9,7 +9,7 @@ from relmodels.evaluation.scores import point_errors
 from relmodels.learners.kernel_regression import nadaraya_watson, pca_inw
 
 SVR_SETTINGS = list(product((1, 2, 3, 5, 8), (False, True), (0.3, 3, 30, 300), (0.01, 0.1, 1, 10), (0.01, 0.1)))
-"""The lags, whether the failure's number is an input too, and C, gamma and epsilon on standardised values."""
+"""The SVR grid: lags, whether the failure's number is an input, and C, gamma and epsilon on standardised values."""
 
 # Wang et al., table 1 and section 4.
 _EIGENVALUES = np.array([5.5766, 0.5573, 0.4713, 0.2018, 0.1161, 0.0520, 0.0248])
@@ -17,7 +17,10 @@ _ROWS, _TEST_ROWS = 182, 10
 
 
 def best_svr_in_hindsight(values: np.ndarray, trained_until: int, scored: np.ndarray) -> float:
-    """The least RMSE at the positions `scored`, over all SVR_SETTINGS. No honest search among them can do better."""
+    """Return the lowest RMSE at the positions `scored` over all SVR_SETTINGS.
+
+    The best setting is picked on the test values, so no honest search of this grid can do better.
+    """
     from sklearn.svm import SVR
 
     scores, numbers, errors = (values - values.mean()) / values.std(), np.linspace(-2, 2, len(values)), []
@@ -29,9 +32,9 @@ def best_svr_in_hindsight(values: np.ndarray, trained_until: int, scored: np.nda
 
 
 def synthetic_versions(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Seven metrics that drift from version to version, with Wang et al.'s eigenvalues, and defects that drift too.
+    """Generate seven metrics and a defect count that all drift from version to version.
 
-    The defects have nothing to do with the metrics.
+    The metrics have Wang et al.'s eigenvalues, and the defects are independent of them.
     """
     walks = rng.standard_normal((_ROWS, len(_EIGENVALUES))).cumsum(axis=0)
     components = np.linalg.svd(walks - walks.mean(axis=0), full_matrices=False)[0]
@@ -40,7 +43,10 @@ def synthetic_versions(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray
 
 
 def errors_over_nw(metrics: np.ndarray, defects: np.ndarray) -> dict[str, float]:
-    """Under Wang et al.'s protocol, the AE on the last ten rows over that of plain Nadaraya-Watson."""
+    """Return each model's AE on the last ten rows, divided by that of plain Nadaraya-Watson.
+
+    This follows Wang et al.'s protocol.
+    """
     past, test = slice(-_TEST_ROWS), slice(-_TEST_ROWS, None)
     predictions = {
         "nw": nadaraya_watson(metrics[past], defects[past]).predict(metrics[test]),

@@ -17,7 +17,7 @@ from relmodels.models.registry import resolve
 
 @dataclass(frozen=True)
 class Method:
-    """A model as its paper describes it: on the raw scale, with nothing shrunk."""
+    """A model as its paper describes it: on the raw scale, with no shrinkage."""
 
     name: str
     learner: Learner
@@ -27,14 +27,17 @@ class Method:
     least_squares: bool = False
 
     def looking_ahead(self, values: np.ndarray, split: int, seed: int) -> np.ndarray:
-        """Decompose the whole series, then split each component into training and test."""
+        """Predict the values from `split` on, decomposing the whole series first as the papers do.
+
+        Each component is split into training and test only afterwards, so the test values leak into the inputs.
+        """
         unit = values[:split].mean()
         parts = self._components(values / unit, seed)
         fits, weights = self._trained(parts[:, :split], seed)
         return unit * _one_step(parts, fits, range(split, len(values))) @ weights
 
     def walking_forward(self, values: np.ndarray, split: int, seed: int) -> np.ndarray:
-        """The same, but the training and each prediction see a decomposition of the values before them alone."""
+        """Predict the values from `split` on, where the training and each prediction decompose only earlier values."""
         unit, predictions = values[:split].mean(), []
         fits, weights = self._trained(self._components(values[:split] / unit, seed), seed)
         for origin in range(split, len(values)):
@@ -50,7 +53,7 @@ class Method:
         return np.vstack([parts.imfs, parts.residue])
 
     def _trained(self, parts: np.ndarray, seed: int) -> tuple[list[Fitted], np.ndarray]:
-        """A fit for each component, and its weight in the recombination."""
+        """Fit each component, and return the fits and their weights in the recombination."""
         learners = [*[self.learner] * (len(parts) - 1), self.residue_learner or self.learner]
         fits = [each.fit(part, each.tune(part, seed), seed) for each, part in zip(learners, parts, strict=True)]
         if not self.least_squares:
@@ -59,7 +62,10 @@ class Method:
 
 
 def _regrouped(parts: np.ndarray, count: int) -> np.ndarray:
-    """The number of IMFs changes as a series grows. Further ones join the residue, and missing ones are zero."""
+    """Regroup the components into exactly `count`, since the number of IMFs changes as a series grows.
+
+    Extra IMFs are added to the residue, and missing ones are zero.
+    """
     kept, grouped = min(count, len(parts)) - 1, np.zeros((count, parts.shape[1]))
     grouped[:kept], grouped[-1] = parts[:kept], parts[kept:].sum(axis=0)
     return grouped
