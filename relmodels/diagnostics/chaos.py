@@ -1,4 +1,4 @@
-"""Whether a series is low-dimensional chaos, or only looks it.
+"""A test of whether a series is low-dimensional chaos or only looks like it.
 
 Skewed or trending noise also shows a low correlation dimension. So the series must be easier to predict from its
 neighbours in phase space than every surrogate (Theiler et al., 1992), and harder to predict further ahead.
@@ -26,7 +26,7 @@ class ChaosTest:
     delay: int | None = None
     embedding: int | None = None
     dimension: float | None = None
-    """Where the correlation dimension levels off, if it does."""
+    """The value at which the correlation dimension levels off, if it does."""
     dimensions: tuple[float | None, ...] = ()
     """The correlation dimension in embeddings of 1, 2 and so on."""
     p_shuffled: float | None = None
@@ -34,7 +34,7 @@ class ChaosTest:
 
 
 def chaos_test(values: np.ndarray, seed: int = 0) -> ChaosTest:
-    """Tests the latest MOST_VALUES values."""
+    """Test the latest MOST_VALUES values for low-dimensional chaos."""
     series = np.asarray(values, dtype=float)[-MOST_VALUES:]
     if len(series) < FEWEST_VALUES:
         verdict = (

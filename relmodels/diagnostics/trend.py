@@ -1,4 +1,4 @@
-"""Where the failure rate is heading now, and the Laplace test of the whole history."""
+"""Trend tests: where the failure rate is heading now, and the Laplace test of the whole history."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ import numpy as np
 from relmodels.core.history import FailureHistory
 
 LEVEL = 0.05
-# The latest span and the longer ones share that level.
+# The two-sided critical value at LEVEL / 2, since the latest span and the longer ones share that level.
 CRITICAL = 2.2414
 _HALF_SPAN = {"day": 28, "week": 26, "month": 6, None: 26}
 
@@ -16,28 +16,28 @@ _HALF_SPAN = {"day": 28, "week": 26, "month": 6, None: 26}
 @dataclass(frozen=True)
 class Trend:
     verdict: str
-    """One of growing, flat and worsening."""
+    """The trend of reliability: "growing", "flat" or "worsening"."""
     span: str
-    """Either whole or recent: the part of the history that decided."""
+    """The part of the history that decided the verdict: "whole" or "recent"."""
     laplace: float
-    """Of the whole history. Negative where failures thin out."""
+    """The Laplace statistic of the whole history. It is negative if failures are becoming rarer."""
     adjusted: float
     """The standard score of the change within the deciding span, scaled down where failures come in bursts."""
     p_value: float
     steps: int
-    """The span is the last so many values, set against as many before them."""
+    """The length of each half of the span: the last `steps` values are compared with as many before them."""
     before: float
     after: float
-    """The failure rates of those two parts, per period or unit of time."""
+    """`before` and `after` are the failure rates of the two halves, per period or unit of time."""
     turn: "Trend | None" = None
-    """The two halves of the latest part, where they clearly point the other way."""
+    """The trend within the most recent values, if it clearly points the other way."""
 
 
 def trend_test(history: FailureHistory) -> Trend:
-    """The last half year against the one before, or the like for other periods.
+    """Test for a trend by comparing the last half year with the one before, or similar spans for other periods.
 
-    Where that shows nothing beyond chance, a longer span may decide, but only one that points the same way as every
-    shorter one. With dates it is at most twice as long, since older years say little of now.
+    If the difference is not significant, a longer span may decide, but only one that points the same way as every
+    shorter one. With dates that span is at most twice as long, since older years say little about the present.
     """
     usual, most = _HALF_SPAN[history.period], len(history) // 2
     longest = most if history.period is None else min(most, 2 * usual)
@@ -78,7 +78,7 @@ def _halves(history: FailureHistory, steps: int) -> Trend:
 
 
 def laplace(history: FailureHistory) -> float:
-    """Standard normal while the failure rate is constant."""
+    """Return the Laplace trend statistic, which is standard normal if the failure rate is constant."""
     values = history.values
     if history.kind == "intervals":
         times = values.cumsum()
@@ -92,12 +92,15 @@ def laplace(history: FailureHistory) -> float:
 
 
 def running_mean(history: FailureHistory) -> np.ndarray:
-    """The mean of the values so far. Growth lifts it for intervals and lowers it for counts."""
+    """Return the cumulative mean of the values. Reliability growth raises it for intervals and lowers it for counts."""
     return np.asarray(history.values.cumsum() / history.lengths.cumsum())
 
 
 def _dispersion(history: FailureHistory) -> float:
-    """The variance as a multiple of a Poisson process's, from neighbours so that a trend doesn't add to it."""
+    """Estimate the variance as a multiple of a Poisson process's.
+
+    The estimate uses differences between neighbouring values, so that a trend doesn't inflate it.
+    """
     values, lengths = history.exposure_adjusted, history.lengths
     if not values.any():
         return 1.0
