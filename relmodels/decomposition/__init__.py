@@ -17,7 +17,7 @@ ENGINES = ("native", "pyemd")
 @dataclass(frozen=True, eq=False)
 class Decomposition:
     imfs: np.ndarray
-    """Intrinsic mode functions by n, fastest first."""
+    """The intrinsic mode functions, one in each row, fastest first."""
     residue: np.ndarray
 
 
@@ -39,16 +39,16 @@ def decompose(
     trials : int
         How many noisy copies an ensemble averages.
     seed : int
-        Of that noise.
+        The seed of the added noise.
     engine : "native" or "pyemd"
         Our own sifting, or PyEMD's.
     threads : int, optional
-        By default one for each core, up to eight. The result doesn't depend on it.
+        The number of threads: by default one for each core, up to eight. The result doesn't depend on it.
 
     Returns
     -------
     Decomposition
-        With the `imfs`, fastest first, and the `residue`.
+        The `imfs`, fastest first, and the `residue`.
 
     Examples
     --------

@@ -20,7 +20,7 @@ def emd(signal: np.ndarray, most: int) -> np.ndarray:
 
 
 def eemd(signal: np.ndarray, most: int, trials: int, seed: int, threads: int) -> np.ndarray:
-    """Wu and Huang (2009)."""
+    """Return the modes found by ensemble EMD (Wu and Huang, 2009)."""
 
     def batch(first: int) -> np.ndarray:
         return _modes(signal + NOISE * _noise(seed, first, trials, len(signal)), most)
@@ -29,7 +29,10 @@ def eemd(signal: np.ndarray, most: int, trials: int, seed: int, threads: int) ->
 
 
 def ceemdan(signal: np.ndarray, most: int, trials: int, seed: int, threads: int) -> np.ndarray:
-    """Torres et al. (2011): each mode is the mean first mode of the residue plus the matching mode of noise."""
+    """Return the modes found by CEEMDAN (Torres et al., 2011).
+
+    Each mode is the first mode of the residue plus the matching mode of noise, averaged over the trials.
+    """
     noises = {first: _noise(seed, first, trials, len(signal)) for first in range(0, trials, _BATCH)}
     modes, residue = np.zeros((most, len(signal))), signal.copy()
 
@@ -55,7 +58,7 @@ def _modes(signals: np.ndarray, most: int) -> np.ndarray:
 
 
 def _noise(seed: int, first: int, trials: int, length: int) -> np.ndarray:
-    """Pairs of opposite sign, so that the noise cancels in the mean (Yeh et al., 2010)."""
+    """Draw a batch of white noise in pairs of opposite sign, so that it cancels in the mean (Yeh et al., 2010)."""
     count = min(_BATCH, trials - first)
     half = np.random.default_rng([seed, first]).standard_normal(((count + 1) // 2, length))
     return np.concatenate([half, -half])[:count]

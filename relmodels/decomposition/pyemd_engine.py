@@ -1,4 +1,4 @@
-"""The same three decompositions by PyEMD, the reference engine. Signals here have unit variance."""
+"""EMD, EEMD and CEEMDAN computed by PyEMD, the reference engine. Signals here have unit variance."""
 
 import numpy as np
 import PyEMD
@@ -11,7 +11,7 @@ def modes(signal: np.ndarray, method: str, most: int, trials: int, seed: int) ->
         sifter = PyEMD.EMD()
         sifter.emd(signal, max_imf=most)
         return np.asarray(sifter.get_imfs_and_residue()[0])
-    # Its worker processes would make the noise depend on the number of cores.
+    # PyEMD's worker processes would make the noise depend on the number of cores.
     if method == "eemd":
         width = NOISE / np.ptp(signal)
         ensemble = PyEMD.EEMD(trials=trials, noise_width=width, parallel=False, separate_trends=True)

@@ -14,7 +14,10 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc
 
 @_compiled
 def _turning_points(signal: np.ndarray, turns: np.ndarray) -> int:
-    """Positions of the extrema, which alternate in kind. A plateau turns once, at its middle."""
+    """Write the positions of the extrema to `turns`, and return how many there are.
+
+    Maxima and minima alternate. A plateau counts as one extremum, at its middle.
+    """
     count, ties = 0, 0
     for i in range(1, len(signal) - 1):
         turns[count] = i
@@ -35,7 +38,10 @@ def _turning_points(signal: np.ndarray, turns: np.ndarray) -> int:
 
 @_compiled
 def _mirror_axis(signal: np.ndarray, end: int, nearest: int, second: int, farthest: int) -> int:
-    """Mirror about the nearest extremum if the end lies inside the envelopes, else about the end (Rilling, 2003)."""
+    """Return the position about which to mirror the extrema at one end of the signal (Rilling, 2003).
+
+    It is the nearest extremum if the end lies inside the envelopes, and otherwise the end itself.
+    """
     inside = (signal[end] - signal[second]) * (signal[nearest] - signal[second]) > 0
     return nearest if inside and abs(farthest - nearest) >= abs(nearest - end) else end
 
@@ -44,7 +50,10 @@ def _mirror_axis(signal: np.ndarray, end: int, nearest: int, second: int, farthe
 def _knots(
     signal: np.ndarray, turns: np.ndarray, count: int, first: int, times: np.ndarray, heights: np.ndarray
 ) -> int:
-    """The knots of the envelope through turns[first::2], with mirror images beyond both ends."""
+    """Write the knots of the envelope through turns[first::2] to `times` and `heights`, and return their number.
+
+    The knots include mirror images beyond both ends.
+    """
     end, reach, size = len(signal) - 1, min(3, count - 1), 0
 
     axis = _mirror_axis(signal, 0, turns[0], turns[1], turns[reach])
@@ -105,7 +114,7 @@ def _add_spline(times: np.ndarray, size: int, work: np.ndarray, total: np.ndarra
 
 @_compiled
 def _sift(mode: np.ndarray, places: np.ndarray, work: np.ndarray) -> bool:
-    """Turn `mode` into its own first intrinsic mode function. False where it no longer oscillates."""
+    """Sift `mode` in place into its first intrinsic mode function. Return False if it no longer oscillates."""
     turns, times, total = places[0], places[1], work[5, : len(mode)]
     for sift in range(MOST_SIFTS):
         count = _turning_points(mode, turns)
