@@ -1,4 +1,4 @@
-"""Many series in one task, so that Prefect's cost grows with the batches and not with the series."""
+"""Forecasting many series in one task, so that Prefect's overhead grows with the batches and not with the series."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -21,7 +21,10 @@ from relmodels.tasks.publishing import send_alerts, table_artifact
 def forecast_batch(
     snapshot: Snapshot, places: Sequence[int], out: Path, label: str
 ) -> dict[str, StoredRun | Exception]:
-    """Forecast and store the series at these places. Each has a status of its own, and fails alone."""
+    """Forecast and store the series at the indices `places`.
+
+    Each has its own status, and its failure stops no other.
+    """
     outcomes: dict[str, StoredRun | Exception] = {}
     for history in (snapshot.histories[place] for place in places):
         try:

@@ -1,4 +1,4 @@
-"""Handing one message to one address, through Apprise."""
+"""Sending one message to one address, through Apprise."""
 
 import logging
 import os
@@ -17,11 +17,11 @@ ANSWER_SECONDS = 30.0
 
 
 class Unconfirmed(OSError):
-    """The service has been given the message and did not answer, so sending it again might repeat it."""
+    """The error raised when a service got the message but did not answer, so that a retry might duplicate it."""
 
 
 def send(message: Message, address: str, beforehand: Callable[[], None] = lambda: None) -> str:
-    """Send a message, and return the name of the service. `beforehand` is called when nothing is left but to send."""
+    """Send a message, and return the name of the service. `beforehand` is called just before sending."""
     apprise = service_for(address)
     service = apprise[0]
     formats = service.notify_format if isinstance(service.notify_format, tuple) else (service.notify_format,)
@@ -45,7 +45,7 @@ def send(message: Message, address: str, beforehand: Callable[[], None] = lambda
 
 
 def service_for(address: str) -> Any:
-    """An Apprise object with this one address. An address that could never take a message is refused."""
+    """Return an Apprise object with this one address. Raise InputError if the address could never take a message."""
     from apprise import Apprise, AppriseAsset, URLBase
 
     keep_loopback_direct()
@@ -74,7 +74,10 @@ def service_for(address: str) -> Any:
 
 
 def _plain_webhook(url: str) -> str:
-    """Apprise posts JSON to a json:// address, and passes on only the parameters that start with a dash."""
+    """Convert a webhook's HTTP URL into the json:// URL at which Apprise posts JSON.
+
+    Query parameters get a leading dash, since Apprise passes on only those.
+    """
     try:
         parts = urlsplit(url)
     except ValueError:

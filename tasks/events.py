@@ -1,4 +1,4 @@
-"""The Prefect events that relmodels sends, and users' names made fit for the keys of events and artifacts."""
+"""The Prefect events that relmodels sends, and slugs of users' names for the keys of events and artifacts."""
 
 import hashlib
 import re
@@ -12,7 +12,10 @@ PROJECT = "relmodels.project"
 
 
 def send(event: str, series: str, message: str = "", project: str | None = None) -> None:
-    """Over HTTP, because `emit_event` only queues an event, and the caller must know that it arrived."""
+    """Send a Prefect event about a series.
+
+    It goes over HTTP, because `emit_event` only queues an event and the caller must know that it arrived.
+    """
     resource = {"prefect.resource.id": f"relmodels.series.{slug(series)}", "prefect.resource.name": series}
     resource |= {PROJECT: project} if project else {}
     body = Event.model_validate({"event": event, "resource": resource, "payload": {"message": message}})
@@ -21,7 +24,7 @@ def send(event: str, series: str, message: str = "", project: str | None = None)
 
 
 def slug(series: str) -> str:
-    """Lowercase letters, digits and dashes, with a hash where that loses something."""
+    """Reduce a name to lowercase letters, digits and dashes, and add a hash if that changed it."""
     safe = re.sub(r"[^a-z0-9]+", "-", series.lower()).strip("-")[:60]
     if safe == series:
         return safe

@@ -9,7 +9,7 @@ from prefect.events.actions import ChangeFlowRunState
 from prefect.settings import get_current_settings
 
 TAG = "relmodels"
-"""The automation watches only the runs with this tag."""
+"""The tag of the runs that the automation watches."""
 LEFT_BEHIND = "Its process is gone, as after a power cut or a kill."
 _NAME = "relmodels-crashed-runs"
 
@@ -31,5 +31,5 @@ def watch_heartbeats() -> None:
     with get_client(sync_client=True) as client:
         if not (found := client.read_automations_by_name(_NAME)):
             client.create_automation(wanted)
-        elif getattr(found[0].trigger, "within", trigger.within) < trigger.within:  # The slowest project sets the pace.
+        elif getattr(found[0].trigger, "within", trigger.within) < trigger.within:  # The longest time limit wins.
             client.update_automation(found[0].id, wanted)

@@ -26,14 +26,17 @@ _SECONDS_TO_END = 30.0
 
 
 def settings_in_force(path: str, accepted: str | None) -> Settings:
-    """`accepted` is the copy that serve keeps of the last settings that had no mistake."""
+    """Load the settings at `path`, with the text of the file `accepted` if that is given.
+
+    `accepted` is the copy that serve keeps of the last settings that had no mistake.
+    """
     if accepted is None:
         return load_settings(Path(path))
     return load_settings(Path(path), Path(accepted).read_text(encoding="utf-8"))
 
 
 def update_index_and_notify(settings: Settings) -> None:
-    with suppress(OSError):  # On a full disk the index stays as it was, and people must be told all the same.
+    with suppress(OSError):  # On a full disk the index stays as it was, and the alerts must still be sent.
         refresh_index(settings.out)
     notify(settings, get_run_logger().warning)
     for warning in idle_routes(settings):
@@ -42,7 +45,10 @@ def update_index_and_notify(settings: Settings) -> None:
 
 @contextmanager
 def time_limit(settings: Settings) -> Iterator[None]:
-    """End the process of a deployment's run. Prefect's own time-out can't reach a thread that waits."""
+    """End the process if a deployment's run exceeds its time limit.
+
+    Prefect's own time-out can't interrupt a blocked thread.
+    """
     run, minutes = flow_run.id, settings.schedule.timeout_minutes
     if deployment.id is None:
         yield
@@ -64,7 +70,7 @@ def time_limit(settings: Settings) -> Iterator[None]:
     timer = threading.Timer(60 * minutes, copy_context().run, [end])
     timer.daemon = True
     timer.start()
-    # This one needs no GIL, and shows in the log where each thread hung.
+    # This second timer needs no GIL, and shows in the log where each thread hung.
     faulthandler.dump_traceback_later(60 * minutes + _SECONDS_TO_END, exit=True, file=sys.__stderr__ or 2)
     try:
         yield

@@ -46,12 +46,12 @@ def plan_fits(snapshot: Snapshot, out: Path) -> RunPlan:
 
 @task(task_run_name="reuse {what}", **PLAIN)
 def reuse(what: str) -> State[None]:
-    """Show the work that was spared, in the state that Prefect gives to cached tasks."""
+    """Show reused work in the Prefect UI, in the state that Prefect gives to cached tasks."""
     return Completed(name="Cached", message=f"An earlier run has stored {what}.")
 
 
 def tracker_token(job: SeriesJob) -> str | None:
-    """The token in the job's secret. This is no task, so that the token is never a task's result."""
+    """Return the token in the job's Prefect secret. This is not a task, so that the token is never a task's result."""
     if (name := job.reading.token_secret) is None:
         return None
     from prefect.blocks.system import Secret

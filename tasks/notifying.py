@@ -17,19 +17,22 @@ from relmodels.store.groups import gone_since, groups_of
 from relmodels.tasks.delivery import Unconfirmed, send, service_for
 
 _MOST_ALIKE = 5
-"""Where more series have the same news at once, one message has a line for each."""
+"""The most series whose alerts of one kind are sent separately. Above it, one message has a line for each."""
 _MOST_AT_ONCE = 16
 
 
 def notify(settings: Settings, complain: Callable[[str], None], more: Iterable[Alert] = ()) -> None:
-    """Send each address the news that has begun or ended since it was last told. What fails stays due."""
+    """Send each address the alerts that have begun or ended since it was last notified.
+
+    An alert that can't be sent stays pending.
+    """
     if not settings.out.exists():
         return
     try:
         with FileLock(settings.out / ".telling"), ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
-            alert = [*current_alerts(settings, date.today()), *more] if settings.routes else []
+            alerts = [*current_alerts(settings, date.today()), *more] if settings.routes else []
             # Each address has a thread, so that a slow one holds up no other.
-            faults = pool.map(lambda routes: _notify_address(routes, alert, settings), settings.routes_by_address)
+            faults = pool.map(lambda routes: _notify_address(routes, alerts, settings), settings.routes_by_address)
             record_undelivered(settings.out, complaints := [text for own in faults for text in own])
     except OSError as error:
         complaints = [f"No alert was sent. {error}"]
@@ -46,7 +49,7 @@ def check_addresses(settings: Settings) -> None:
 
 
 def idle_routes(settings: Settings) -> list[str]:
-    """A warning for each address of a group that its series doesn't have, since the name may be a slip."""
+    """Return a warning for each address of a group that its series doesn't have, since the name may be a typo."""
     warnings = []
     for route in (each for each in settings.routes if each.group):
         groups = [own.name for path, own in groups_of(settings.out, str(route.series)) if gone_since(path) is None]
@@ -55,12 +58,15 @@ def idle_routes(settings: Settings) -> list[str]:
     return warnings
 
 
-def _notify_address(routes: Sequence[Route], alert: Sequence[Alert], settings: Settings) -> list[str]:
-    """Send one address what is due, and return what went wrong. Whoever heard of a trouble also hears of its end."""
+def _notify_address(routes: Sequence[Route], alerts: Sequence[Alert], settings: Settings) -> list[str]:
+    """Send one address its pending alerts, and return what went wrong.
+
+    An address that was sent an alert is also notified of its end, even if its routes have changed.
+    """
     address, label, complaints = routes[0].address, routes[0].label, []
-    wanted = (each for each in alert if not each.bad or any(route.carries(each) for route in routes))
+    wanted = (each for each in alerts if not each.bad or any(route.carries(each) for route in routes))
     for alike in _batches([each for each in wanted if each.bad != sent_mark(each, address).exists()]):
-        # The marks come just before the message. So a kill in that instant can lose it, but none is sent twice.
+        # Alerts are marked as sent just before sending. A kill in that instant can lose one, but none is sent twice.
         try:
             send(message(alike, settings), address, partial(_mark, alike, address, alike[0].bad))
         except Unconfirmed as error:
@@ -80,7 +86,10 @@ def _mark(alike: list[Alert], address: str, is_open: bool) -> None:
 
 
 def _batches(unsent: list[Alert]) -> list[list[Alert]]:
-    """The news that shares a message: all of the groups that are gone, and the same news of many series."""
+    """Group the alerts into messages.
+
+    All alerts of groups that are gone share one message, and so do alerts of one kind about many series.
+    """
     kinds: dict[tuple[str, bool], list[Alert]] = {}
     for alert in (each for each in unsent if not each.is_gone):
         kinds.setdefault((alert.kind, alert.bad), []).append(alert)

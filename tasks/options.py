@@ -12,14 +12,20 @@ from relmodels.core.clock import seconds
 Value = TypeVar("Value")
 
 PLAIN: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
-"""Prefect's cache would hash and pickle large arguments, and could not spare a part of a task, as ours does."""
+"""The options that turn off Prefect's cache and stored results.
+
+Its cache would hash and pickle large arguments, and could not skip part of a task as ours does.
+"""
 
 # The UI shows each task's state, so a line in the log for each success would only bury the others.
 logging.getLogger("prefect.task_runs").addFilter(lambda record: "Finished in state Completed" not in str(record.msg))
 
 
 def opaque(value: Value) -> Value:
-    """Prefect's `opaque`, typed as the task gets it. Prefect sees which task made the value, but doesn't search it."""
+    """Wrap a task's argument in Prefect's `opaque`, keeping its type for the type checker.
+
+    Prefect then sees which task made the value, but doesn't search inside it.
+    """
     if isinstance(value, list):
         return cast(Value, [annotations.opaque(each) for each in value])
     return cast(Value, annotations.opaque(value))

@@ -1,4 +1,4 @@
-"""Storing a run, and telling Prefect about it."""
+"""Storing a run, and publishing its artifacts and events in Prefect."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -52,8 +52,8 @@ def table_artifact(rows: Sequence[dict[str, str]], key: str | None, description:
 
 
 def send_alerts(rendered: RenderedRun) -> None:
-    for alert, message in rendered.alerts.items():
-        events.send(f"relmodels.{alert}", rendered.files.series, message)
+    for kind, message in rendered.alerts.items():
+        events.send(f"relmodels.{kind}", rendered.files.series, message)
 
 
 def refresh_index(out: Path) -> None:
