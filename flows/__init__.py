@@ -1,1 +1,1 @@
-"""Prefect flows: which step follows which, and nothing else."""
+"""The Prefect flows, which only put the tasks in order."""

@@ -80,7 +80,7 @@ def forecast_source(
 
 
 def _in_stages(snapshot: Snapshot, out: Path) -> StoredRun:
-    """One series, with a task for each member of its pool and each stage and component of a hybrid."""
+    """Forecast one series, with a task for each member of its pool and for each stage and component of a hybrid."""
     PROGRESS.get().say(f"Forecasting {snapshot.job.name}")
     plan = plan_fits(opaque(snapshot), out)
     if known := plan.backtest.answered:
@@ -91,7 +91,10 @@ def _in_stages(snapshot: Snapshot, out: Path) -> StoredRun:
 
 
 def _in_batches(snapshot: Snapshot, places: list[int], out: Path, cores: int) -> dict[str, StoredRun | Exception]:
-    """Two batches for each worker keep it busy while the other one reads and writes."""
+    """Forecast the series at the indices `places`, with one task for each batch of them.
+
+    There are two batches or more per worker if possible, so that one keeps it busy while the other reads and writes.
+    """
     PROGRESS.get().begin(f"Forecasting {len(places):,} series", len(places))
     count, batches = min(len(places), max(2 * cores, math.ceil(len(places) / _BATCH_SIZE))), []
     for number in range(count):

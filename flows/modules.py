@@ -13,7 +13,10 @@ from relmodels.tasks.options import opaque
 
 @flow(name="rank-modules", persist_result=False, validate_parameters=False)
 def modules_flow(job: ModulesJob, out: Path) -> quote:
-    """Rank the modules of a project. The run and its folder come quoted, so that Prefect doesn't search them."""
+    """Rank the modules of a project.
+
+    The run and its folder are returned in Prefect's `quote`, so that Prefect doesn't search them for futures.
+    """
     with tags(job.name):
         project = gather_releases(job, out)
         ranking = rank_current(opaque(project), job)

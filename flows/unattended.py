@@ -34,10 +34,10 @@ def nightly(settings: str = "relmodels.toml", accepted: str | None = None) -> No
     """Retrain every series that has changed, with the slower models too, and rank the modules."""
     loaded = settings_in_force(settings, accepted)
     jobs: list[SeriesJob | ModulesJob] = [*(job.for_the_night() for job in loaded.series), *loaded.modules]
-    # Nights take turns by a lock that dies with its process. A slot of Prefect's would stay taken after a power cut.
+    # Nightly runs queue on a file lock, which dies with its process. A Prefect slot would stay taken after a power cut.
     with _unattended(loaded, jobs), FileLock(loaded.out / ".nightly"):
-        if loaded.keep:  # First, since the night may need the room.
-            with suppress(Exception):  # It shows as a failed task, and must not cost the forecasts.
+        if loaded.keep:  # Old runs are deleted first, since the new ones may need the disk space.
+            with suppress(Exception):  # An error shows as a failed task, and must not stop the forecasts.
                 thin_out(opaque(loaded))
         succeeded = parallel_map(lambda job: _succeeds(job, loaded), jobs)
     if failed := [job.name for job, done in zip(jobs, succeeded, strict=True) if not done]:
@@ -61,7 +61,7 @@ def on_new_data(
 
     Args:
         again: Forecast it again, even if nothing has changed.
-        group: Of a series with `by`, the one group to forecast again.
+        group: The one group to forecast again, if the series is split with `by`.
     """
     loaded = settings_in_force(settings, accepted)
     job = loaded.job(series)
@@ -82,7 +82,10 @@ def on_demand(job: Job, settings: str = "relmodels.toml", accepted: str | None =
 
 @contextmanager
 def _unattended(settings: Settings, jobs: Sequence[SeriesJob | ModulesJob]) -> Iterator[None]:
-    """Workers and a time limit for these jobs; and however they end, the index and the alerts."""
+    """Provide workers and a time limit for these jobs.
+
+    However the jobs end, the index is updated and the alerts are sent afterwards.
+    """
     settings.out.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         stack.enter_context(time_limit(settings))
@@ -90,7 +93,7 @@ def _unattended(settings: Settings, jobs: Sequence[SeriesJob | ModulesJob]) -> I
             stack.enter_context(tags(TAG))
             try:
                 watch_heartbeats()
-            except HTTPError as error:  # A login that may not make automations can still forecast.
+            except HTTPError as error:  # A login without the right to create automations can still forecast.
                 get_run_logger().warning("A crash of this run would go unnoticed: %s", error)
         stack.callback(update_index_and_notify, settings)
         try:
@@ -104,7 +107,7 @@ def _unattended(settings: Settings, jobs: Sequence[SeriesJob | ModulesJob]) -> I
 
 
 def _succeeds(job: SeriesJob | ModulesJob, settings: Settings) -> bool:
-    """Each job is a flow run of its own, so that one fails alone."""
+    """Run a job and return whether it succeeded. Each job is its own flow run, so a failure stops no other job."""
     try:
         if isinstance(job, SeriesJob):
             forecast_source(Job.of(job), settings.out, True, settings.notify.report_url)
