@@ -1,4 +1,4 @@
-"""Outliers by hierarchical clustering, and their repair by cubic splines (Zhang et al., 2013)."""
+"""Find outliers by hierarchical clustering, and repair them with cubic splines (Zhang et al., 2013)."""
 
 from dataclasses import dataclass
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from relmodels.core.arguments import finite_series
 from relmodels.core.errors import InputError
 
-# The paper gives no cut. Ours is this share of the standard deviation of the logs.
+# The paper doesn't say where to cut the dendrogram. We cut at this share of the log values' standard deviation.
 _CUT = 0.3
 _MOST_FLAGGED = 0.05
 _NEIGHBOURS = 4
@@ -16,13 +16,17 @@ _NEIGHBOURS = 4
 
 @dataclass(frozen=True, eq=False)
 class Cleaned:
+    """A series whose outliers have been replaced."""
+
     values: np.ndarray
     outliers: np.ndarray
     """Zero-based positions of the values that were replaced."""
 
 
 def clean(values: ArrayLike) -> Cleaned:
-    """Replace each value that is a cluster alone; of those, at most the loneliest 5% of the series.
+    """Replace the outliers, which are the values that form a cluster on their own.
+
+    At most 5% of the series is replaced, the most isolated values first.
 
     Parameters
     ----------
@@ -70,6 +74,6 @@ def _interpolated(logs: np.ndarray, good: np.ndarray, position: int) -> float:
 
     split = int(np.searchsorted(good, position))
     near = good[max(0, split - _NEIGHBOURS) : split + _NEIGHBOURS]
-    if split in (0, len(good)):  # A cubic is no guide outside its knots.
+    if split in (0, len(good)):  # A cubic spline extrapolates badly.
         return float(logs[near].mean())
     return float(np.clip(CubicSpline(near, logs[near])(position), logs[near].min(), logs[near].max()))

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def finite_series(values: ArrayLike) -> np.ndarray:
-    """A copy of the values as floats."""
+    """Copy the values as floats, and refuse anything but a non-empty flat series of finite numbers."""
     import numpy as np  # The command line's help uses the other checks, and doesn't wait for NumPy.
 
     try:

@@ -1,11 +1,11 @@
-"""Days on which tickets were handled in bulk: old ones imported from elsewhere, or many closed at a stroke."""
+"""Find days on which tickets were handled in bulk: old ones were imported, or many were closed at once."""
 
 import numpy as np
 
 IMPORT, MASS_CLOSURE = (50, 8), (30, 5)
-"""The fewest tickets that make such a day, and how many times those of a busy day they must be.
+"""The thresholds for a bulk day: the fewest tickets, and the least multiple of a busy day's tickets.
 
-To overlook a mass closure flatters a team, and so does to take real defects for an import. Hence the two bars.
+They differ because missing a mass closure flatters a team, and so does mistaking real defects for an import.
 """
 _FEWEST_ACTIVE_DAYS = 10
 _LONGEST_DAYS = 3
@@ -16,7 +16,7 @@ _HABIT_FLOODS, _HABIT_DAYS = 3, 200
 def bulk_days(daily: np.ndarray, bar: tuple[int, int]) -> np.ndarray:
     """The positions of the days that hold many times more tickets than an ordinary busy day.
 
-    A flood is taken for real work if it goes on for more than three days, or if the team has one every few months.
+    A surge counts as real work if it lasts more than three days, or if the team has one every few months.
     """
     (fewest, times), active = bar, np.sort(daily[daily > 0])
     if len(active) < _FEWEST_ACTIVE_DAYS or active[-1] < fewest:
@@ -30,6 +30,6 @@ def bulk_days(daily: np.ndarray, bar: tuple[int, int]) -> np.ndarray:
 
 
 def on_bulk_days(days: np.ndarray, counted: np.ndarray, bar: tuple[int, int]) -> np.ndarray:
-    """For each ticket, whether it is `counted` and its day is a bulk day among those of the counted ones."""
+    """Whether each ticket is `counted` and falls on a bulk day. Only the counted tickets make a day a bulk day."""
     first = days.min(initial=0)
     return np.asarray(counted & np.isin(days - first, bulk_days(np.bincount(days[counted] - first), bar)))

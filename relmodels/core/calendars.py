@@ -1,4 +1,4 @@
-"""Days cut into whole days, weeks or months, and the span of days that a source covers."""
+"""Calendars of whole days, weeks or months, and the span of days that a source covers."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +17,8 @@ MONDAY = np.datetime64("1970-01-05")
 
 @dataclass(frozen=True)
 class Calendar:
+    """A run of `length` consecutive days, weeks or months that begins on the day `start`."""
+
     period: Period
     start: np.datetime64
     length: int
@@ -28,6 +30,7 @@ class Calendar:
         return cls(period, start, max(0, int(cls(period, start, 0).positions(last + DAY))))
 
     def positions(self, days: Any) -> np.ndarray:
+        """The index of the period that each day falls in. It may lie outside the calendar."""
         if self.period == "month":
             return (days.astype("M8[M]") - self.start.astype("M8[M]")).astype(int)
         return (days - self.start).astype(int) // (7 if self.period == "week" else 1)
@@ -58,7 +61,7 @@ class Calendar:
     def partial_notes(
         self, first: np.datetime64, last: np.datetime64, days: np.ndarray, weights: np.ndarray | None = None
     ) -> list[str]:
-        """What the periods at either end held, where the data covers them only in part."""
+        """Notes on how many defects the partial first and last periods held."""
         positions, notes = self.positions(days), []
         weights = np.ones(len(days)) if weights is None else weights
         before, after = (counted(weights[rows].sum(), "defect") for rows in (positions < 0, positions >= self.length))
@@ -87,9 +90,9 @@ class Span:
     """The whole periods."""
     first: np.datetime64
     today: np.datetime64
-    """The day that answers are as of."""
+    """The as-of day of every result."""
     last_day_share: float = 1.0
-    """How much of that day's usual filing had been done when the data was saved."""
+    """The share of a usual day's reports that had been filed on `today` when the data was saved."""
     since: np.datetime64 | None = None
     """The first day that the user asked for. Earlier defects count only in the backlog."""
     timezone: str | None = None

@@ -1,4 +1,4 @@
-"""The clock of unattended runs. Tests wind it up with RELMODELS_CLOCK_SPEED, so as not to sit through every pause."""
+"""The clock of unattended runs. Tests speed it up with RELMODELS_CLOCK_SPEED, to shorten the pauses."""
 
 import os
 import time
@@ -7,7 +7,7 @@ _SPEED = float(os.environ.get("RELMODELS_CLOCK_SPEED", 1))
 
 
 def now() -> float:
-    """Seconds that only go forward."""
+    """The monotonic time in seconds, scaled by the clock's speed."""
     return _SPEED * time.monotonic()
 
 

@@ -8,6 +8,8 @@ from relmodels.core.errors import InputError
 
 @dataclass(frozen=True)
 class Condition:
+    """One filter, COLUMN=VALUES or COLUMN!=VALUES. `values` is the text as typed, with its commas."""
+
     column: str
     values: str
     negated: bool
@@ -15,7 +17,7 @@ class Condition:
     @classmethod
     def parse(cls, text: str) -> "Condition":
         parts = re.fullmatch(r"(?P<column>.+?)(?P<negated>!?)==?(?P<values>.*)", text, re.DOTALL)
-        # Columns are found whatever their punctuation, so Priority>=High would pass for Priority=High.
+        # Column lookup ignores punctuation, so Priority>=High would be mistaken for Priority=High.
         if not parts or re.fullmatch(r"[^<>]*[<>]", parts["column"]):
             raise InputError(
                 f"where {text!r} is not a condition. Write COLUMN=VALUE or COLUMN!=VALUE, "
@@ -25,10 +27,10 @@ class Condition:
 
 
 def split_list(texts: tuple[str, ...]) -> list[str]:
-    """A comma may separate values or be part of one, so both readings are kept."""
+    """List each text both whole and split at commas, since a comma may separate values or be part of one."""
     return list(dict.fromkeys(part.strip() for text in texts for part in (text, *text.split(","))))
 
 
 def split_conditions(text: str) -> tuple[str, ...]:
-    """The conditions that "and" joins. An "and" that no other condition follows is part of a value."""
+    """Split text into conditions at "and". An "and" that no other condition follows is part of a value."""
     return tuple(re.split(r"\s+and\s+(?=(?:(?!\sand\s)[^=])+=)", text.strip(), flags=re.IGNORECASE))

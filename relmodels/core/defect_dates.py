@@ -1,4 +1,4 @@
-"""What a history knows of its backlog: when each report was opened and closed, or only how many were open.
+"""The backlog data of a history: when each report was opened and closed, or only how many were open.
 
 Days are counted from the start of the history, so earlier ones are negative.
 """
@@ -13,13 +13,16 @@ STILL_OPEN = int(np.iinfo(np.int32).max)
 
 @dataclass(frozen=True, eq=False)
 class DefectDates:
-    """A report that was rejected is among them: it was open until then, and couldn't be told from the others."""
+    """The opening and closing day of each report.
+
+    Rejected reports are included: until its rejection, each was open and looked like any other.
+    """
 
     opened: np.ndarray
-    """In rising order."""
+    """The day on which each report was opened, in ascending order."""
     closed: np.ndarray
     rejected: np.ndarray
-    """Whether each was closed as a duplicate or as no defect."""
+    """Whether each report was closed as a duplicate or as not a defect."""
 
     @classmethod
     def of(cls, opened: np.ndarray, closed: np.ndarray, rejected: np.ndarray) -> "DefectDates":
@@ -28,13 +31,13 @@ class DefectDates:
         return cls(opened[order].astype(np.int32), closed[order].astype(np.int32), rejected[order])
 
     def before(self, day: int) -> "DefectDates":
-        """What was known when that day began."""
+        """The dates as they were known when that day began."""
         count = np.searchsorted(self.opened, day)
         closed = np.where(self.closed[:count] < day, self.closed[:count], np.int32(STILL_OPEN))
         return DefectDates(self.opened[:count], closed, self.rejected[:count] & (closed < day))
 
     def rejected_later(self, day: int) -> np.ndarray:
-        """The opening days of the reports that still passed for defects when that day began."""
+        """The opening days of the reports that counted as defects when that day began, but were rejected later."""
         return np.asarray(self.opened[self.rejected & (self.closed >= day) & (self.opened < day) & (self.opened >= 0)])
 
     def open_before(self, days: np.ndarray) -> np.ndarray:
@@ -42,7 +45,7 @@ class DefectDates:
         return np.asarray(np.searchsorted(self.opened, days) - np.searchsorted(np.sort(self.closed), days))
 
     def left_of(self, day: int, later: np.ndarray) -> np.ndarray:
-        """How many of those that were open when `day` began were open still when each later day began."""
+        """How many of the reports that were open when `day` began were still open when each `later` day began."""
         closed = self.closed[(self.opened < day) & (self.closed >= day)]
         return np.asarray(len(closed) - np.searchsorted(np.sort(closed), later))
 
@@ -57,10 +60,10 @@ class DefectDates:
 
 @dataclass(frozen=True, eq=False)
 class OpenCounts:
-    """The backlog of a table of counts, which tells no defect's age. Without dates, each period is one day."""
+    """The backlog of a table of counts, which gives no defect's age. Without dates, each period is one day."""
 
     days: np.ndarray
-    """In rising order."""
+    """The days on which the backlog is known, in ascending order."""
     counts: np.ndarray
     """How many were open when each of those days began."""
 

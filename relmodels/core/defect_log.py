@@ -1,4 +1,4 @@
-"""The log of defects: one row for each report of a tracker. Filters, "as of", counts and the backlog work on it."""
+"""The defect log, with a row for each report in a tracker. Filters, as-of dates, counts and the backlog all use it."""
 
 from __future__ import annotations
 
@@ -43,21 +43,24 @@ class DefectLog:
     meaning: Meaning
     span: Span
     rows: Selection
-    """The source's own cells for these reports, and what became of its other rows."""
+    """The source's own cells for these reports, and a record of why its other rows were left out."""
     events: pd.DataFrame
-    """For the same rows: `id`, `created`, `closed`, the text that a report was `rejected_as`, and whether it is
-    `undated`: closed on a day that the source doesn't tell, and so taken as closed at once."""
+    """The `id`, `created`, `closed`, `rejected_as` and `undated` of each report.
+
+    `rejected_as` is the text that rejects it. An `undated` report was closed on a day that the source doesn't give, and
+    is treated as closed at once.
+    """
     why_no_backlog: str | None = None
     shipped: Mapping[str, date] = field(default_factory=dict)
-    """The day on which each release was shipped, where the tracker tells."""
+    """The day on which each release was shipped, if the tracker gives it."""
     unfiltered: DefectLog | None = None
     """The log of which this one is a slice."""
     source_rows: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """When each row of the source was `created`, whatever its type, and its `key` if there is a column of them."""
+    """The `created` time of every row of the source, whatever its type, and its `key` if the source has keys."""
     is_meant_current: bool = False
-    """Whether it was read from a file or a tracker with no day to be as of."""
+    """Whether the log should be up to date: it was read from a file with no as-of day."""
     asked_day: date | None = None
-    """The day that the user asked it to be as of."""
+    """The as-of day that the user asked for."""
     release: ChosenRelease | None = None
 
     def __len__(self) -> int:
@@ -73,7 +76,7 @@ class DefectLog:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """`id`, `created`, `closed` and `rejected`, and then the source's other columns as text."""
+        """The log as a table: `id`, `created`, `closed` and `rejected`, then the source's other columns as text."""
         own = self.events[["id", "created", "closed"]].assign(rejected=self.events["rejected_as"] != "")
         others = self.rows.table.cells.drop(columns=self.meaning.columns_for("key", "created", "closed"))
         others = others.rename(columns={name: f"{name} (source)" for name in own})
@@ -97,7 +100,7 @@ class DefectLog:
 
     @property
     def today(self) -> int:
-        """The day that the log is as of, counted from the start of the history."""
+        """The log's as-of day, counted from the start of the history."""
         return int((self.span.today - self.span.calendar.start) / DAY)
 
     @property
@@ -111,16 +114,16 @@ class DefectLog:
         return tuple(bulk_days(np.bincount(days), IMPORT).tolist())
 
     def conditions(self, more: Iterable[str]) -> list[Condition]:
-        """The conditions of the log's scope and these further ones, each with its column's own name."""
+        """The log's own filters and these further ones, parsed, with each column named as in the source."""
         parsed = map(Condition.parse, (*self.rows.scope, *more))
         return [replace(each, column=self.rows.table.named(each.column, "a filter")) for each in parsed]
 
     def rows_of_whole(self, conditions: Iterable[str]) -> np.ndarray:
-        """For each row of the whole log, whether it is in the scope and satisfies these conditions."""
+        """Whether each row of the unfiltered log satisfies both this log's filters and these conditions."""
         return satisfying_all(self.whole.rows.table, self.conditions(conditions))
 
     def rows_while_open(self, conditions: Iterable[str]) -> np.ndarray:
-        """For each row, whether it satisfies these conditions for as long as it is open."""
+        """Whether each row satisfies these conditions while its report is open."""
         return satisfying_all(self.while_open, map(Condition.parse, conditions))
 
     @property
@@ -128,7 +131,10 @@ class DefectLog:
         return self.meaning.column("priority", "severity")
 
     def portable(self, columns: Iterable[str]) -> DefectLog:
-        """The log for another process. Of the rows outside its scope it keeps only these columns and the scope's."""
+        """A smaller copy of the log, to send to another process.
+
+        Its unfiltered log keeps only these columns and those that the log's filters use.
+        """
         if self.unfiltered is None:
             return replace(self)
         table = self.unfiltered.rows.table
@@ -137,7 +143,7 @@ class DefectLog:
         return replace(self, unfiltered=replace(self.unfiltered, rows=replace(self.unfiltered.rows, table=narrow)))
 
     def slice(self, group: Group | None = None) -> DefectLog:
-        """The log of one group, or without one the log itself."""
+        """The log of one group, or the log itself if no group is given."""
         if group is None:
             return self
         table = replace(self.rows.table, cells=self.rows.table.cells.iloc[group.positions])
@@ -162,9 +168,9 @@ class DefectLog:
 
     @cached_property
     def while_open(self) -> TextTable:
-        """The source's cells, in which a closed report has the status and resolution of the next one that is open.
+        """The source's cells, with each closed report given the status and resolution of the next open report.
 
-        A simulated defect is a copy of a past one, and must not pass for closed by its status while it is open.
+        A simulated defect is a copy of a past one, and its status must not make it look closed while it is open.
         """
         table, order = self.rows.table, np.argsort(self._opened, kind="stable")
         is_open, outcomes = self.days_closed[order] == STILL_OPEN, list({*self.outcome_columns})
@@ -176,18 +182,18 @@ class DefectLog:
         return replace(table, cells=table.cells.assign(**{column: borrowed[column] for column in outcomes}))
 
     def without_backlog(self, problem: str) -> DefectLog:
-        """The log with a warning that it lacks the closed reports."""
+        """The log with its backlog turned off, and a warning that it lacks the closed reports."""
         rows = self.rows.warning(f"The counts may be too low, and there is no backlog: {problem}")
         return replace(self, rows=rows, why_no_backlog=problem)
 
     @cached_property
     def is_defect(self) -> np.ndarray:
-        """For each report, whether it counts as a new defect: it is not rejected, nor from before --since."""
+        """Whether each report counts as a new defect: it is neither rejected nor from before --since."""
         return np.asarray(self._is_asked_for & ~self._is_rejected)
 
     @cached_property
     def accounted(self) -> Selection:
-        """The account of the source's rows, with the reports that don't count as new defects."""
+        """The log's `rows`, in which early and rejected reports are recorded as left out too."""
         early, rejected = ~self._is_asked_for, self.events["rejected_as"][self._is_asked_for & self._is_rejected]
         rows = self.rows.accounting(early.sum(), "outside the dates asked for", "report", " from before --since.")
         rest = f"{tally(rejected)}; --rejected changes this."
@@ -277,7 +283,10 @@ class DefectLog:
         return replace(self, rows=rows, events=events)
 
     def _hides_closed_reports(self, columns: list[str], kept: pd.DataFrame) -> str | None:
-        """Why a slice has no backlog, if it is chosen by status and so could never show a report being closed."""
+        """The reason why a slice has no backlog, or None.
+
+        A slice that a filter on status limits to open reports could never show a report being closed.
+        """
         outcomes = [column for column in columns if column in self.outcome_columns]
         if self.why_no_backlog or not outcomes or kept["closed"].notna().any():
             return None
@@ -288,7 +297,7 @@ class DefectLog:
 
 
 def known_on(day: np.datetime64, events: pd.DataFrame) -> pd.DataFrame:
-    """The events of a log without the closings, and so the rejections, that came after that day."""
+    """The events as known on that day, without later closings and rejections."""
     later = days_of(events["closed"]) > day
     return events.assign(closed=events["closed"].mask(later), rejected_as=events["rejected_as"].mask(later, ""))
 

@@ -1,7 +1,7 @@
 """How a result shows itself in a notebook or on matplotlib axes.
 
-Results lie below the report in the layers, so they find their pictures and words as pandas finds its plotting
-backend: by name, and only when someone looks.
+Results are in a lower layer than the report, so they import their charts and text as pandas imports its plotting
+backend: by name, and only when a result is displayed.
 """
 
 from __future__ import annotations
@@ -16,6 +16,8 @@ _BACKEND = "relmodels.report.notebook"
 
 
 class Displayable:
+    """A base class that gives a result `plot`, a text summary, and an HTML view for notebooks."""
+
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the main chart, and return its axes.
 

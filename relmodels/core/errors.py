@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 
 class InputError(ValueError):
-    """Input that the user can mend. The message names the place and the remedy.
+    """An error in the input that the user can fix. The message says where it is and how to fix it.
 
     Examples
     --------
@@ -32,7 +32,7 @@ class ModelError(RuntimeError):
 
 
 class SourceError(OSError):
-    """A source could not be had just now, and may be on another try."""
+    """A source is unavailable for now, and a retry may succeed."""
 
 
 def require_extra(module: str, extra: str, wanted: str) -> None:

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""Atomic file writes and folder locks."""
 
 import errno
 import os
@@ -11,7 +11,7 @@ from filelock import FileLock
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Hold off other writers. The system frees the lock of a process that dies."""
+    """Lock the folder against other writers. The system frees the lock of a process that dies."""
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / ".lock"):
         yield
@@ -19,7 +19,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 @contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Say where a write failed for want of room, which the system's own message leaves out."""
+    """Add the path to a disk-full error, since the system's own message leaves it out."""
     try:
         yield
     except OSError as error:
@@ -29,7 +29,7 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def replace_file(path: Path, content: bytes) -> None:
-    """Readers see the old content or the new, never a part. Call it under the folder's lock."""
+    """Write a file atomically, so that readers never see part of it. Call this under the folder's lock."""
     draft = path.with_name(f".{path.name}.draft")
     try:
         with naming(path):

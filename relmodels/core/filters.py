@@ -21,7 +21,10 @@ MOST_TALLIED = 5
 
 
 def items(table: TextTable, column: str) -> pd.Series:
-    """Each value of each row, by row. Labels and components come several to a cell, or in repeated columns."""
+    """The values in a column, one entry for each and indexed by row.
+
+    Labels and components come several to a cell, or in repeated columns.
+    """
     cells = pd.concat([table.cells[name] for name in _with_repeats(table, column)])
     if column in table.lists and cells.str.contains(r"[,;|\n\[(]").any():
         lists = {text: _listed_in(text) for text in cells.unique()}
@@ -30,7 +33,10 @@ def items(table: TextTable, column: str) -> pd.Series:
 
 
 def _listed_in(cell: str) -> list[str]:
-    """A script may have written its list as the program had it: ['bug', 'ui'], or whole objects with a name each."""
+    """Split a cell into the values that it lists.
+
+    A script may have written a list literal, such as ['bug', 'ui'], or whole objects that each have a name.
+    """
     if re.match(r"""\[\s*(["'{\]]|\w+\()""", cell):
         name = r"""\bname["']?\s*[:=]\s*""" if re.search(r"""\bname["']?\s*[:=]""", cell) else ""
         return [text for _, text in re.findall(rf"""{name}(["'])(.*?)\1""", cell)] or [""]
@@ -48,7 +54,7 @@ def only_columns(table: TextTable, columns: Iterable[str]) -> TextTable:
 
 
 def caseless(text: str) -> str:
-    """Macs write an accent apart from its letter."""
+    """Normalise text for comparison without case. Accents are composed, since macOS stores them separately."""
     return normalize("NFC", text).casefold()
 
 
@@ -61,7 +67,7 @@ def by_frequency(values: pd.Series) -> list[tuple[str, int]]:
 
 
 def satisfying(table: TextTable, condition: Condition, option: str = "--where") -> np.ndarray:
-    """For each row, whether it satisfies the condition. A blank cell is matched by nothing, or by "(none)"."""
+    """Whether each row satisfies the condition. A blank cell matches an empty value or "(none)"."""
     column = table.named(condition.column, option)
     wanted = {caseless(text) for text in split_list((condition.values,))}
     aliases = table.aliases.get(column, {})
@@ -79,7 +85,7 @@ def satisfying_all(table: TextTable, conditions: Iterable[Condition]) -> np.ndar
 
 
 def distinct_cells(table: TextTable, column: str) -> tuple[TextTable, np.ndarray]:
-    """A table of the column's distinct cells, which is quick to filter, and the place of each row's cell in it."""
+    """A table of the column's distinct cells, which is quick to filter, and each row's position in that table."""
     cells = table.cells[_with_repeats(table, column)]
     places = cells.groupby(list(cells), sort=False).ngroup().to_numpy()
     return TextTable(cells.drop_duplicates(), table.label, lists=table.lists, aliases=table.aliases), places
@@ -100,7 +106,7 @@ def apply_where(rows: Selection, conditions: Iterable[str], may_be_empty: bool =
 
 
 def absent_values(table: TextTable, condition: Condition) -> list[str]:
-    """A warning, if the condition asks for values that no row has. One that looks like a slip is refused."""
+    """A warning if the condition asks for values that no row has. A likely typo raises an error."""
     column = table.named(condition.column, "a filter")
     distinct = distinct_cells(table, column)[0]
     names = (*table.aliases.get(column, ()), *distinct.cells[column], *items(distinct, column))
@@ -120,7 +126,7 @@ def absent_values(table: TextTable, condition: Condition) -> list[str]:
 
 
 def _probably_meant(text: str, values: Iterable[str]) -> str | None:
-    """The value that is spelt nearly like the text. P0 is no slip for P1, nor Highest for High."""
+    """The value for which the text is probably a typo, or None. P0 is no typo for P1, nor Highest for High."""
     if urgency(text) is not None:
         return next((value for value in values if fold(value) == fold(text)), None)
     alike = {fold(value): value for value in values if re.findall(r"\d+", value) == re.findall(r"\d+", text)}
@@ -133,7 +139,7 @@ def _contents(table: TextTable, column: str) -> str:
 
 
 def values_of(table: TextTable, columns: Sequence[str]) -> pd.Series:
-    """The `items` of several columns, of which repeats count once."""
+    """The `items` of several columns together. A repeated column, such as "Labels.1", is read only once."""
     own = [
         name for name in columns if not any(name != first and name in _with_repeats(table, first) for first in columns)
     ]
@@ -164,7 +170,7 @@ def groups(table: TextTable, by: str) -> dict[str, np.ndarray]:
 
 
 def first_values(table: TextTable, column: str) -> tuple[np.ndarray, list[str]]:
-    """The number of each row's group, and the groups' names. A row with two components is in that of the first."""
+    """Each row's group number, and the groups' names. A row with two components is in the first one's group."""
     names = _group_names(table, column, "a breakdown")
     numbers, distinct = pd.factorize(names[~names.index.duplicated()].loc[table.cells.index], sort=True)
     return numbers, distinct.tolist()

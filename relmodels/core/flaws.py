@@ -1,4 +1,4 @@
-"""Signs that a source is not the whole truth, and how far each could move the figures that a gate limits."""
+"""Data-quality problems in a source, and how far each could move the figures that a release gate checks."""
 
 from __future__ import annotations
 
@@ -30,18 +30,20 @@ EVERY_MEASURE = ("open", "new", "rate")
 
 @dataclass(frozen=True, eq=False)
 class Flaw:
+    """One data-quality problem, with its remedy and the figures that it puts in doubt."""
+
     name: FlawName
     reason: str
     remedy: str
-    """Like the reason, a clause with no capital and no full stop."""
+    """How to fix the problem. Like `reason`, it is a clause with no capital and no full stop."""
     hides: tuple[str, ...] = ()
-    """The measures of criteria that may be higher than they seem by any amount."""
+    """The measures ("open", "new", "rate") whose true values may be higher by any amount."""
     maybe_open: TextTable | None = None
     """The reports that may be open on the deadline, whatever the log and the forecast say."""
     maybe_closed: TextTable | None = None
-    """The reports that count as open, and may not be."""
+    """The reports that count as open but may be closed."""
     hidden: Mapping[str, float] = field(default_factory=dict)
-    """By the text of a criterion, how many more defects it may have to count."""
+    """How many more defects each criterion may have to count, keyed by the criterion's text."""
 
     @property
     def message(self) -> str:

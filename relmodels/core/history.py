@@ -1,4 +1,4 @@
-"""FailureHistory, the one value that every step takes."""
+"""`FailureHistory`, the input of every step of the pipeline."""
 
 from __future__ import annotations
 
@@ -26,12 +26,12 @@ Period = Literal["day", "week", "month"]
 
 @dataclass(frozen=True)
 class PartialPeriod:
-    """The period after the last whole one, as far as it has been seen."""
+    """The partial period after the last whole one: its count of failures, and the days observed so far."""
 
     count: float
     days: float
     length: int
-    """In days."""
+    """The length of the full period, in days."""
 
     @property
     def elapsed(self) -> float:
@@ -44,7 +44,7 @@ class ChosenRelease:
 
     name: str
     day: date | None
-    """The day on which the tracker says that it is due."""
+    """The release's due date in the tracker."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,35 +72,35 @@ class FailureHistory(Displayable):
     notes : tuple of str
         What was read, assumed and left out, in sentences that depend on the content alone.
     daily : array of numbers, optional
-        With `period`, the failures of each day from `start`, which go on into the period under way.
+        With `period`, the failures of each day from `start`, including those of the partial period.
     last_day_share : float
         How much of the last of those days was seen, as a share of a usual day's failures.
     reports : optional
-        The opening and closing dates, or else how many were open, where the source tells.
+        The opening and closing dates, or else how many were open, if the source gives them.
     why_no_reports : str, optional
         What the source lacks for a backlog, and the remedy.
     rows : optional
-        What became of each row. Where this is one group, it covers the whole source.
+        How many rows were read, and why any were left out. For one group, it still covers the whole source.
     warnings : tuple of str
-        Those of the notes that give reason to doubt the history itself.
+        The notes that give reason to doubt the history itself.
     noun : str
-        What the answers call a thing that is counted: "failure", or for a tracker "defect".
+        The word that results use for what is counted: "failure", or "defect" for a tracker.
     meaning : optional
         For a tracker, the role of each column and the meaning of each status.
     selection : str
-        The filters or the group that chose its rows, in one spelling. Its random numbers depend on it.
+        The filters or the group that chose its rows, in canonical form. Its random numbers depend on this.
     pauses : tuple of pairs of dates
         The first and the last day of each span, past or to come, in which little is found or fixed.
     scope : tuple of str
-        The filters or the group that chose its rows, as an answer names them.
+        The filters or the group that chose its rows, as results display them.
     defect_log : optional
         For a tracker, a function that gives the log of defects which this history counts. No model sees it.
     is_meant_current : bool
-        Whether it comes from a file or a tracker with no `as_of`, and so is stale if it ends long ago.
+        Whether it comes from a file with no `as_of`, and so is stale if it ends long ago.
     import_days : tuple of int
         For a slice of a tracker, the days from `start` on which the whole tracker had a bulk import.
     release : optional
-        The release that chose its rows. Its day is the deadline of a goal that has no other.
+        The release that chose its rows. Its due date is the deadline of a goal that has none of its own.
 
     Examples
     --------
@@ -147,7 +147,7 @@ class FailureHistory(Displayable):
         return len(self.values)
 
     def head(self, origin: int) -> FailureHistory:
-        """What was known after `origin` values. A report that was rejected later still counted then."""
+        """The history as it was known after `origin` values. A report that was rejected later still counts in it."""
         days = self.days_before(origin) if self.daily is not None or self.reports else 0
         values, daily = self.values[:origin], None if self.daily is None else self.daily[:days]
         if daily is not None and self.reports and len(restored := self.reports.rejected_later(days)):
@@ -192,7 +192,7 @@ class FailureHistory(Displayable):
 
     @property
     def elapsed(self) -> float:
-        """How much of the period under way has passed."""
+        """The share of the partial period that has passed, or 0 if there is none."""
         return self.partial_period.elapsed if self.partial_period else 0.0
 
     @property
@@ -208,12 +208,12 @@ class FailureHistory(Displayable):
 
     @property
     def usual_exposure(self) -> float:
-        """The length of the periods that a forecast speaks of."""
+        """The length of a forecast period, which is the median exposure."""
         return 1.0 if self.exposure is None else float(np.median(self.exposure))
 
     @property
     def lengths(self) -> np.ndarray:
-        """Each period's length, in usual periods."""
+        """Each period's length, as a multiple of `usual_exposure`."""
         return np.ones(len(self)) if self.exposure is None else self.exposure / self.usual_exposure
 
     @property

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. Each is far above real use."""
+"""Limits on the size of the input, which is refused at once if it exceeds them. Each is far above real use."""
 
 MOST_FILE_BYTES = 2 * 1024**3
 MOST_ROWS = 10_000_000

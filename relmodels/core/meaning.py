@@ -10,6 +10,8 @@ BY_TRACKER = "the tracker's own field"
 
 @dataclass(frozen=True)
 class ColumnRole:
+    """A column, its role (such as "created" or "status"), and why it was given that role."""
+
     role: str
     column: str
     why: str
@@ -17,6 +19,8 @@ class ColumnRole:
 
 @dataclass(frozen=True)
 class ValueMeaning:
+    """A status or resolution, the state that it stands for, its number of rows, and why it was read that way."""
+
     role: str
     """Either "status" or "resolution". A label or a reason that rejects a report is listed as a resolution."""
     value: str
@@ -27,6 +31,8 @@ class ValueMeaning:
 
 @dataclass(frozen=True)
 class Meaning:
+    """The roles of a tracker's columns, and the states that its statuses and resolutions stand for."""
+
     columns: tuple[ColumnRole, ...] = ()
     values: tuple[ValueMeaning, ...] = ()
 

@@ -16,7 +16,7 @@ def embed(values: np.ndarray, dimension: int, delay: int) -> np.ndarray:
 
 
 def mutual_information(values: np.ndarray, lag: int) -> float:
-    """Between each value and the one `lag` later, in nats, over bins of equal frequency."""
+    """The mutual information of each value and the one `lag` later, in nats, over bins of equal frequency."""
     bins = int(np.clip(math.sqrt(len(values) / 5), 2, 16))
     labels = np.searchsorted(np.quantile(values, np.arange(1, bins) / bins), values)
     joint = np.bincount(labels[:-lag] * bins + labels[lag:], minlength=bins**2).reshape(bins, bins) / len(labels[lag:])
@@ -25,7 +25,7 @@ def mutual_information(values: np.ndarray, lag: int) -> float:
 
 
 def choose_delay(values: np.ndarray, longest: int) -> int:
-    """The first minimum of the mutual information (Fraser and Swinney, 1986)."""
+    """Choose the delay at the first minimum of the mutual information (Fraser and Swinney, 1986)."""
     deviations = values - values.mean()
     # Successive values of a map or of noise are already unlike, and a longer delay would only fold the attractor.
     if deviations[1:] @ deviations[:-1] <= deviations @ deviations / math.e:
@@ -39,13 +39,13 @@ def choose_delay(values: np.ndarray, longest: int) -> int:
 def correlation_dimension(
     values: np.ndarray, dimension: int, delay: int, region: tuple[float, float] = (0.002, 0.05)
 ) -> float | None:
-    """Grassberger and Procaccia (1983). None where the points are too few, or too often the same.
+    """The correlation dimension (Grassberger and Procaccia, 1983), or None if points are too few or repeat too often.
 
     The slope is taken between the radii that hold the two shares of all pairs in `region`.
     """
     points = embed(values, dimension, delay)
     first, second = np.triu_indices(len(points), 1)
-    # Points that are close in time are close in space for no deeper reason (Theiler, 1986).
+    # Skip pairs that are close in time, since that alone makes them close in space (Theiler, 1986).
     distances = pdist(points, "chebyshev")[second - first > delay]
     ranks = np.unique((np.geomspace(*region, 8) * len(distances)).astype(int))
     ranks = ranks[ranks >= _FEWEST_PAIRS]
@@ -59,7 +59,7 @@ def correlation_dimension(
 
 
 def dimension_curve(values: np.ndarray, delay: int) -> list[float | None]:
-    """The correlation dimension in embeddings of 1 to MOST_DIMENSIONS."""
+    """The correlation dimension for each embedding dimension from 1 to MOST_DIMENSIONS."""
     return [
         correlation_dimension(values, dimension, delay) if dimension * delay < len(values) else None
         for dimension in range(1, MOST_DIMENSIONS + 1)
@@ -67,7 +67,7 @@ def dimension_curve(values: np.ndarray, delay: int) -> list[float | None]:
 
 
 def plateau(curve: list[float | None]) -> float | None:
-    """Where the dimension stops growing with the embedding. That of noise never does."""
+    """The value at which the correlation dimension levels off, or None. For noise it never levels off."""
     for start in range(1, len(curve) - 2):
         run = [dimension for dimension in curve[start : start + 3] if dimension is not None]
         if len(run) == 3 and max(run) < 1.15 * min(run):
@@ -76,5 +76,5 @@ def plateau(curve: list[float | None]) -> float | None:
 
 
 def embedding_dimension(attractor: float | None) -> int:
-    """Takens' 2d + 1, rounded up, or the largest embedding where there is no plateau."""
+    """The embedding dimension: Takens' 2d + 1 rounded up, capped at MOST_DIMENSIONS. With no plateau it is the cap."""
     return MOST_DIMENSIONS if attractor is None else min(MOST_DIMENSIONS, math.ceil(2 * attractor + 1))

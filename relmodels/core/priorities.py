@@ -25,5 +25,5 @@ def urgency(priority: str) -> int | None:
 
 
 def most_urgent_first(priorities: Iterable[str]) -> list[str]:
-    """Priorities in their order, with those that are not known last."""
+    """Sort priorities from the most urgent to the least, with unknown ones last."""
     return sorted(priorities, key=lambda priority: (urgency(priority) is None, urgency(priority) or 0))

@@ -1,4 +1,4 @@
-"""How far a flow has come, for the command that waits for it."""
+"""Progress reports from a flow to the command that waits for it."""
 
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -6,6 +6,8 @@ from itertools import count
 
 
 class Progress:
+    """A counter of the finished items in the current step, which passes each update to `say`."""
+
     def __init__(self, say: Callable[[str], None] = lambda step: None) -> None:
         self.say, self._step, self._total, self._done = say, "", 0, count(1)
 
@@ -17,4 +19,4 @@ class Progress:
         self.say(f"{self._step}: {next(self._done):,} of {self._total:,}")
 
 
-PROGRESS = ContextVar("progress", default=Progress())  # noqa: B039 - The default says nothing, so its counts are idle.
+PROGRESS = ContextVar("progress", default=Progress())  # noqa: B039 - The default is silent, so sharing it is harmless.

@@ -1,4 +1,4 @@
-"""Proxies, as httpx, requests and websockets each read them from the environment."""
+"""Proxy settings in the environment, from which httpx, requests and websockets each read them."""
 
 import os
 from urllib.request import getproxies
@@ -10,7 +10,7 @@ _KINDS = ("http", "https", "socks5", "socks5h")
 
 
 def keep_loopback_direct() -> None:
-    """For this process and its children: this machine's own servers are never asked through a proxy."""
+    """Make this process and its children reach servers on this machine directly, never through a proxy."""
     proxies = getproxies()
     if not (used := {name: address for name, address in proxies.items() if name != "no"}):
         return

@@ -12,7 +12,7 @@ LEVELS = {"q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90": 
 
 @dataclass(frozen=True)
 class Range:
-    """A median and its 90% range."""
+    """A median and its 90% prediction interval."""
 
     q05: float
     q50: float
@@ -24,7 +24,10 @@ class Range:
 
 
 def quantiles(paths: np.ndarray) -> np.ndarray:
-    """Levels by steps. Each is a value that some path takes, so counts stay whole."""
+    """The quantiles of the paths, as an array of levels by steps.
+
+    Each is a value that some path takes, so counts stay whole.
+    """
     return np.sort(paths, axis=0)[[round(level * len(paths)) - 1 for level in LEVELS.values()]]
 
 
@@ -45,6 +48,6 @@ def forecast_table(history: FailureHistory, columns: dict[str, list[float]]) -> 
 
 
 def pinball(actual: np.ndarray, quantiles: np.ndarray) -> np.ndarray:
-    """The mean loss over the levels, for each row of `quantiles`."""
+    """The pinball loss of each row of `quantiles`, averaged over the levels."""
     levels, errors = np.array(list(LEVELS.values())), np.asarray(actual)[:, None] - quantiles
     return np.asarray(np.maximum(levels * errors, (levels - 1) * errors).mean(axis=1))

@@ -1,4 +1,4 @@
-"""What became of each row of a source."""
+"""A record of which rows of a source were counted, and why the others were left out."""
 
 from __future__ import annotations
 
@@ -19,9 +19,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RowAccount:
+    """How many rows were read, and how many were left out for each reason."""
+
     read: int
     left_out: dict[str, int] = field(default_factory=dict)
-    """By reason."""
+    """The number of rows left out, keyed by the reason."""
 
     @property
     def counted(self) -> int:
@@ -45,33 +47,38 @@ class RowAccount:
 
 @dataclass(frozen=True)
 class Selection:
-    """The rows that still count, with an account of all the others."""
+    """The rows that still count, with a record of why the others were left out."""
 
     table: TextTable
     account: RowAccount
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     filters: frozenset[str] = frozenset()
-    """The conditions that chose the rows, each in one spelling."""
+    """The conditions that chose the rows, each in canonical form."""
     scope: tuple[str, ...] = ()
-    """The same conditions as people read them, like "Priority=Blocker,Critical"."""
+    """The conditions that chose the rows, as they are displayed, like "Priority=Blocker,Critical"."""
     flaws: tuple[Flaw, ...] = ()
-    """What the reader found that could turn a gate."""
+    """The data-quality problems found in reading that could change a gate's verdict."""
 
     def without(self, rows: pd.Index | np.ndarray, reason: str, noun: str = "", rest: str = ".") -> Selection:
-        """The only way to lose a row. `rows` are their numbers or a mask, and the note is "Left out 3 NOUNs REST"."""
+        """Drop rows, and record why.
+
+        No row may be dropped in any other way. `rows` are row numbers or a mask, and the note reads "Left out 3 NOUNs
+        REST".
+        """
         gone = self.table.cells.index.isin(rows) if isinstance(rows, pd.Index) else rows
         shorter = replace(self, table=self.table.rows(~gone))
         return shorter.accounting(int(np.sum(gone)), reason, noun, rest)
 
     def accounting(self, count: int, reason: str, noun: str = "", rest: str = ".") -> Selection:
-        """Record that so many rows don't count. With a `noun`, a note says so too."""
+        """Record that `count` rows are left out. If a `noun` is given, add a note that says so."""
         if not count:
             return self
         recorded = replace(self, account=self.account.without(count, reason))
         return recorded.noting(f"Left out {counted(count, noun)}{rest}") if noun else recorded
 
     def chosen_by(self, column: str, values: Sequence[str], negated: bool = False) -> Selection:
+        """Record the filter or group that chose the rows. No row is dropped."""
         parts, sign = sorted({part.strip().casefold() for value in values for part in value.split(",")}), "!" * negated
         spelling = f"{fold(column)}{sign}={','.join(parts)}"
         return replace(
@@ -89,7 +96,7 @@ class Selection:
         return replace(self, flaws=(*self.flaws, *flaws)).warning(*(each.message for each in flaws))
 
     def explain(self, history: FailureHistory) -> FailureHistory:
-        """The history with all notes: its own first one on how it was read, the rows, the details, the warnings."""
+        """The history with all its notes, in order: how it was read, the row counts, the details, the warnings."""
         (how, *details), warnings = history.notes, (*self.warnings, *history.warnings)
         notes = (how, self.account.sentence, *self.notes, *details, *warnings)
         selection = " ".join(sorted(self.filters))

@@ -18,14 +18,16 @@ from relmodels.core.wording import listed, quoted
 
 @dataclass(frozen=True, eq=False)
 class TextTable:
+    """The cells of a source as text, under their column names."""
+
     cells: pd.DataFrame
-    """Trimmed text, "" where blank, indexed by the row numbers that a spreadsheet would show."""
+    """The cells as trimmed text, "" where blank, indexed by the row numbers that a spreadsheet would show."""
     label: str
-    """What messages call the source."""
+    """The name of the source in messages."""
     lists: frozenset[str] = field(default=frozenset(), kw_only=True)
     """The columns whose cells may list several values, such as labels."""
     aliases: Mapping[str, Mapping[str, str]] = field(default_factory=dict, kw_only=True)
-    """For a column, the values that a filter may also call by another name, such as a login, in lower case."""
+    """The aliases that a filter accepts, such as logins: by column, a map from lower-case alias to value."""
 
     def __len__(self) -> int:
         return len(self.cells)

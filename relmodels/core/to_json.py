@@ -1,11 +1,11 @@
-"""Values as JSON can hold them."""
+"""Conversion of values to types that JSON can hold."""
 
 import math
 from typing import Any
 
 
 def to_json(value: Any) -> Any:
-    """NumPy's values become Python's, and numbers that aren't finite become None."""
+    """Convert NumPy values to Python's, and NaN and infinity to None, also inside dicts and lists."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Today's date, by which data is old or lies in the future."""
+"""Today's date, which decides whether data is stale or lies in the future."""
 
 from datetime import UTC, date, datetime, timedelta
 
@@ -12,5 +12,5 @@ def today() -> date:
 
 
 def latest_today() -> date:
-    """Today's date where it is latest, for a file whose time zone is not known."""
+    """Today's date in the time zone that is furthest ahead (UTC+14), for a file whose zone is unknown."""
     return (now() + timedelta(hours=14)).date()

@@ -1,4 +1,4 @@
-"""How notes, messages and reports put numbers, units and the user's own text."""
+"""Formatting of numbers, units and the user's own text for notes, messages and reports."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ def counted(number: float, noun: str) -> str:
 
 
 def quoted(text: object) -> str:
-    """Short, and with control characters escaped, so that a cell can't flood or steer a terminal."""
+    """Quote text, shortened and with control characters escaped, so that a cell can't flood or control a terminal."""
     return repr(shortened(str(text), 60))
 
 
 def printable(text: str) -> str:
-    """With a space for each control character, so that users' text can't steer a terminal or begin a line."""
+    """Replace control characters with spaces, so that users' text can't control a terminal or start a new line."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
@@ -43,7 +43,10 @@ def listed(texts: Iterable[object]) -> str:
 
 
 def number(value: float) -> str:
-    """Small whole numbers in full, and others to the digits that a forecast can vouch for."""
+    """Format a number: to the nearest whole from 100 to 9,999, two significant digits below that, and three above.
+
+    A forecast is no more precise than that.
+    """
     if not math.isfinite(value):
         return "n/a"
     if value == 0 or 100 <= abs(value) < 10_000:
@@ -53,7 +56,7 @@ def number(value: float) -> str:
 
 
 def figures(span: Range) -> tuple[str, str, str]:
-    """The low end, the median and the high end, each without the digits that the width of the range makes idle."""
+    """Format an interval's low end, median and high end, without the digits that its width makes meaningless."""
     width = span.q95 - span.q05
 
     def rounded(value: float) -> str:
@@ -66,20 +69,20 @@ def figures(span: Range) -> tuple[str, str, str]:
 
 
 def bracket(span: Range, range_name: str = "90% range ") -> str:
-    """Such as " (90% range 110 to 230)", or nothing if its ends are the same."""
+    """Format an interval like " (90% range 110 to 230)", or as "" if its ends are the same."""
     low, _, high = figures(span)
     return "" if low == high else f" ({range_name}{low} to {high})"
 
 
 def estimate(span: Range, noun: str = "", range_name: str = "90% range ") -> str:
-    """Such as "160 defects (90% range 110 to 230)"."""
+    """Format a median and its interval, like "160 defects (90% range 110 to 230)"."""
     middle = figures(span)[1]
     named = f"{middle} {noun}{'' if middle == '1' else 's'}" if noun else middle
     return named + bracket(span, range_name)
 
 
 def rounded_to_sum(values: Iterable[float], total: int | None = None) -> list[int]:
-    """Whole numbers near the values that sum to `total`, or to the rounded sum, by the largest remainders."""
+    """Round the values so that they sum to `total`, or to their rounded sum, by the largest remainder method."""
     exact = list(values)
     whole = [round(value) for value in exact]
     while whole and (gap := (round(sum(exact)) if total is None else total) - sum(whole)):
@@ -93,12 +96,12 @@ def percent(share: float) -> str:
 
 
 def quantity(count: float, noun: str) -> str:
-    """Like `counted`, for an estimate."""
+    """Format an estimate with its noun, like "2.5 weeks". Unlike `counted`, it rounds as `number` does."""
     return f"{number(count)} {noun}{'' if number(count) == '1' else 's'}"
 
 
 def in_scope(history: FailureHistory, noun: str = "") -> str:
-    """Such as " with Priority=Blocker", after the noun if one is given; or nothing if no filter chose the rows."""
+    """Describe the history's filters, like " with Priority=Blocker" after `noun`, or give "" if it has none."""
     return f"{noun} with {' and '.join(history.scope)}" if history.scope else ""
 
 

@@ -1,4 +1,4 @@
-"""Where the computing is done: in a process for each core, or on a Dask cluster.
+"""The workers that do the computing: a process for each core, or a Dask cluster.
 
 Most of a fit is Python between small array operations, which holds the GIL, so threads alone would take turns.
 """
@@ -35,7 +35,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class Processes:
-    """They start when they are first needed, so a run with nothing to compute pays nothing for them."""
+    """A pool of local worker processes. They start on first use, so a run with nothing to compute pays nothing."""
 
     def __init__(self) -> None:
         self.count = min(int(loky.cpu_count()), _MOST_PROCESSES)
@@ -46,7 +46,7 @@ class Processes:
         try:
             return executor.submit(function, *arguments).result()
         except loky.BrokenProcessPool:
-            with self._lock:  # That fails the work under way, but not the jobs after it.
+            with self._lock:  # The running calls fail, but later ones get a new pool.
                 if self._executor is executor:
                     self._executor = self._new_executor()
             raise OSError("A worker process was killed, perhaps for want of memory. Try again.") from None
@@ -66,7 +66,7 @@ class Processes:
 
 
 class Cluster:
-    """Dask does again the work of a worker that dies."""
+    """The workers of a Dask cluster. If one dies, Dask reruns its work."""
 
     def __init__(self, address: str, warn: Callable[[str], None]) -> None:
         require_extra("distributed", "dask", "Running on a Dask cluster")
@@ -84,7 +84,7 @@ class Cluster:
     def call(self, function: Callable[..., Result], *arguments: Any) -> Result:
         from distributed import KilledWorker
 
-        # As one callable, because Dask would search dataclasses among the arguments, and rebuild them.
+        # The arguments are wrapped in one callable, because Dask would traverse and rebuild any dataclass among them.
         future = self._client.submit(_Call(function, arguments), key=f"{function.__name__}-{uuid4()}")
         while True:
             with suppress(TimeoutError):
@@ -107,7 +107,7 @@ class Cluster:
                 raise OSError(f"The Dask cluster at {self._address} has no workers. Start some, and run again.")
 
     def preload(self, *modules: str) -> None:
-        """A cluster's workers outlive the run, so they have their modules or will keep them."""
+        """Do nothing. A cluster's workers outlive the run, so they import each module only once anyway."""
 
     def stop(self) -> None:
         self._client.close()
@@ -159,7 +159,7 @@ def in_worker(function: Callable[..., Result], *arguments: Any) -> Result:
 
 
 def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Like `map`, for a function that waits on the workers, with enough calls under way to keep them all busy."""
+    """Map a function that waits on the workers over the items, in enough threads to keep every worker busy."""
     running = _CURRENT.get()
     threads = ThreadPoolExecutor(min(2 * running.count, _MOST_AT_ONCE))
     try:
