@@ -1,4 +1,4 @@
-"""From what a user has to a history: bytes, a table, recognised columns, and for a tracker the log of its defects.
+"""Read a user's source as a history, in stages: bytes, a table, the columns' roles, and for a tracker its defect log.
 
 The command line imports this package to build its help, so pandas is loaded only once a source is read.
 """
@@ -46,7 +46,7 @@ def read(source: Source, **options: Unpack[ReadKeywords]) -> FailureHistory:
         - `release`: count one release's rows, and take its date in the tracker as the deadline.
         - `kind`, `sheet`, `column`, `date_column`, `closed_column`, `covariates`: what the table holds, and where.
         - `roles`, `statuses`, `resolutions`: what a tracker's columns and values mean, like `{"Deployed": "closed"}`.
-        - `date_order`, `decimal`, `encoding`: what the file leaves open.
+        - `date_order`, `decimal`, `encoding`: how to read an ambiguous file.
 
     Returns
     -------
@@ -103,14 +103,14 @@ def read_defects(source: Source, **options: Unpack[ReadKeywords]) -> DefectLog:
 
 
 def read_all(source: Source, options: ReadOptions, token: str | None = None) -> list[FailureHistory]:
-    """One history, or with `options.by` one for each group, largest first."""
+    """Read a source as one history, or with `options.by` as one for each group, largest first."""
     return list(read_groups(source, options, token).values())
 
 
 def read_groups(
     source: Source, options: ReadOptions, token: str | None = None, copy: Path | None = None
 ) -> dict[str, FailureHistory]:
-    """As `read_all`, by each group's own text. `copy` is a folder in which to keep a tracker's issues."""
+    """Read the histories of `read_all`, keyed by group name. `copy` is a folder for caching a tracker's issues."""
     groups = {}
     for group, history in read_each(source, options, TrackerAccess(token, copy))[1].items():
         if isinstance(history, InputError):
@@ -120,7 +120,7 @@ def read_groups(
 
 
 def read_each(source: Source, options: ReadOptions, access: TrackerAccess) -> tuple[str, Groups]:
-    """The name of the source and its groups, of which one that is bad or too short doesn't stop the others."""
+    """Read the source's name and its groups. A group that is invalid or too short has its error as its value."""
     from relmodels.core.defect_log import DefectLog
     from relmodels.core.history import FailureHistory
     from relmodels.reading.detection import canonical_history
@@ -145,7 +145,10 @@ def defect_keys(source: Source, options: ReadOptions | None = None, token: str |
 
 
 def is_tracker(source: str) -> bool:
-    """Whether it names a tracker. One that holds a password or token is refused here, before anything stores it."""
+    """Whether the source names a live tracker.
+
+    A URL that holds a password or token is refused here, before anything stores it.
+    """
     if not re.match(r"https?://|(gitlab|azure|bugzilla):", source, re.IGNORECASE):
         return False
     if re.match(r"[^/]*//[^/?#]*@|.*[?&;](\w*token|\w*password|jwt|\w*api_?key)=", source, re.IGNORECASE):
@@ -164,7 +167,7 @@ def _options(function: str, keywords: ReadKeywords) -> ReadOptions:
 
 
 def _narrowed(log: DefectLog, options: ReadOptions) -> DefectLog:
-    """A log that has been read already can only be cut to fewer rows or to an earlier day."""
+    """Apply `where` and `as_of` to a log that has been read already. Any other option but `by` is refused."""
     if replace(options, where=(), as_of=None, by=None) != ReadOptions():
         raise InputError(
             f"{log.name} is read already, and takes only where= and as_of=. Give the rest to read_defects."
@@ -173,7 +176,7 @@ def _narrowed(log: DefectLog, options: ReadOptions) -> DefectLog:
 
 
 def _opened(source: Source, options: ReadOptions, access: TrackerAccess) -> Export | Table:
-    """A tracker or its export with the roles of its columns, or else the table of a failure log."""
+    """Open a source as an `Export` if it is a tracker or its export, or else as the `Table` of a failure log."""
     from relmodels.reading.detection import as_export
     from relmodels.reading.table import Table
 

@@ -19,7 +19,11 @@ STRAY_GAP = 5 * 365 * DAY
 
 
 def choose_period(options: ReadOptions, first: np.datetime64, last: np.datetime64, defects: float) -> Period:
-    """Weeks, which even out weekends, unless there would be too few or most would be empty."""
+    """Choose the period to count by.
+
+    Weeks smooth out weekends, so they are used unless there would be too few (then days) or most would be empty (then
+    months).
+    """
     if options.period:
         return cast(Period, options.period)
     weeks = (last - first) / (7 * DAY)
@@ -44,7 +48,7 @@ def within_asked_days(stamps: pd.Series, options: ReadOptions) -> np.ndarray:
 
 
 def refuse_strays(table: Table, column: str, stamps: pd.Series) -> None:
-    """A mistyped year would add decades of quiet periods."""
+    """Refuse dates that lie years away from all the others. A mistyped year would add decades of empty periods."""
     ordered = stamps.sort_values()
     days = days_of(ordered)
     if len(days) < 2 * FEWEST_OBSERVATIONS:

@@ -1,4 +1,4 @@
-"""Which column dates the rows. Each column of dates is weighed by its header and by how its values behave."""
+"""Find the column that dates the rows. Each column of dates is scored by its header and by its values."""
 
 import re
 from contextlib import suppress
@@ -19,7 +19,10 @@ _NUMBERED_DAY = r"(?:[345]\d{4}(?:\.0+)?|(19|20)\d{6}|1\d{7}00)"  # Excel's, 202
 
 
 def date_columns(table: Table) -> list[str]:
-    """Numbers pass for dates only under a name that says so, and version numbers never."""
+    """The columns that hold dates.
+
+    Numbers count as dates only if the header or a weekly spacing says so, and version numbers never do.
+    """
     found = []
     for column in table.columns:
         known = column in table.find_all(words.CREATED + words.DATE + words.CLOSED + words.UPDATED)
@@ -33,12 +36,13 @@ def date_columns(table: Table) -> list[str]:
 
 
 def named_date(table: Table, dates: list[str], options: ReadOptions) -> str | None:
-    """The column that an option or its whole name makes the date of the rows."""
+    """The date column that an option names or whose whole name is a known one, or None."""
     if asked := options.columns_for("created"):
         return table.named(asked[0], options.flag_for("created"))
     if known := [column for column in table.find_all(words.CREATED + words.DATE) if column in dates]:
         return known[0]
-    # Reading it names the cell that is wrong. One without digits holds something else, such as who reported it.
+    # Fall back on a "created" column of bad dates, so that reading it reports the bad cell.
+    # A column without digits holds something else, such as the reporter's name.
     created = table.find_all(words.CREATED)
     wrong = (name for name in created if not table.is_numeric(name) and not names.says_version(name))
     return next(
@@ -47,12 +51,18 @@ def named_date(table: Table, dates: list[str], options: ReadOptions) -> str | No
 
 
 def period_date(dates: list[str]) -> str | None:
-    """For a log, in which any date puts the rows in order."""
+    """Choose the date column of a failure log.
+
+    Any date puts its rows in order, so there is no wrong choice to refuse.
+    """
     return min(dates, key=lambda name: names.says_later(name) and "start" not in names.parts(name), default=None)
 
 
 def creation_date(table: Table, dates: list[str], options: ReadOptions) -> tuple[str, str]:
-    """For an export that has no `named_date`: the column, and a note on why. A close or weak choice is refused."""
+    """Guess the creation date column of an export that has no `named_date`, and return it with a note on why.
+
+    A close or weak choice is refused.
+    """
     candidates = [name for name in dates if not names.says_later(name)]
     if not candidates:
         raise InputError(
@@ -81,10 +91,13 @@ def creation_date(table: Table, dates: list[str], options: ReadOptions) -> tuple
 
 
 def _as_a_creation_date(table: Table, column: str, stamps: dict[str, pd.Series]) -> float:
-    """Every defect has one, in the past, before its other dates, and in the order of the ids."""
+    """Score how much a column behaves like creation dates.
+
+    Every defect has such a date, in the past, before its other dates, and in the order of the ids.
+    """
     if (own := stamps.get(column)) is None:
-        return 0.0  # Reading it names the cell that is wrong.
-    to_come = np.sum(own > pd.Timestamp.now() + pd.Timedelta(days=2))  # A single one is a slip of the pen.
+        return 0.0  # If it is chosen, reading it will report the bad cell.
+    to_come = np.sum(own > pd.Timestamp.now() + pd.Timedelta(days=2))  # A single future date is a typo.
     score = -2.0 * (own.isna().mean() > 0.2) - 2.0 * (to_come > 1)
     for other in (dates for name, dates in stamps.items() if name != column):
         lead = other.dt.normalize() - own.dt.normalize()
@@ -100,7 +113,7 @@ def _as_a_creation_date(table: Table, column: str, stamps: dict[str, pd.Series])
 
 
 def _numbers_days(table: Table, column: str) -> bool:
-    """Day numbers under the name of a period, or a week apart."""
+    """Whether a column holds dates as numbers, and either is named like a period or has them a week apart."""
     if len(table) < 3 or not all(re.fullmatch(_NUMBERED_DAY, cell) for cell in table.sample(column)[:1]):
         return False
     cells = table.cells[column].iloc[:-1].iloc[:SAMPLE_ROWS]

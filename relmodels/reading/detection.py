@@ -25,7 +25,10 @@ _CLEAR_LEAD = 1
 
 
 def canonical_history(source: Any) -> FailureHistory | None:
-    """Our own two layouts in memory need no detour through text. Anything amiss takes it, to get its message."""
+    """Read a DataFrame in one of our two standard layouts directly, without converting it to text.
+
+    Anything else gives None, so that the usual path reads it and reports what is wrong.
+    """
     if not isinstance(source, pd.DataFrame) or not FEWEST_OBSERVATIONS <= len(source) <= MOST_OBSERVATIONS:
         return None
     columns = list(source.columns)
@@ -44,7 +47,7 @@ def canonical_history(source: Any) -> FailureHistory | None:
 
 
 def as_export(table: Table, options: ReadOptions) -> Export | None:
-    """The table with the roles of its columns, if each of its rows is one defect."""
+    """The table as an `Export` with the roles of its columns, or None unless each row is one defect."""
     dates = date_columns(table)
     column = named_date(table, dates, options)
     if not _is_export(table, column, dates, options):
@@ -95,7 +98,7 @@ def _is_export(table: Table, dated: str | None, dates: list[str], options: ReadO
 
 
 def _lead_of_defects(table: Table, dated: str, numeric: list[str], dates: list[str], options: ReadOptions) -> int:
-    """The evidence for one defect a row, less that for a count on each row."""
+    """A score that is positive if each row seems to be one defect, and negative if each seems to hold a count."""
     states = (names.says_created, names.says_new, names.says_open, names.says_closed)
     if sum(names.counts_defects(name, *states) and len(set(table.sample(name))) > 2 for name in numeric) >= 2:
         return -5

@@ -1,4 +1,4 @@
-"""What the parts of a name suggest, for the many headers and labels that no list has whole."""
+"""Guess what a header or label means from its words, for the many names that vocabulary.py doesn't list whole."""
 
 import re
 from collections.abc import Callable
@@ -10,14 +10,15 @@ from relmodels.reading import vocabulary as words
 
 @lru_cache(maxsize=8192)
 def parts(name: str) -> tuple[str, ...]:
-    """The folded words of the likes of "dateCreated", "labels.0.name", "[Type] Bug" and "Bug状态"."""
+    """Split a name such as "dateCreated", "labels.0.name", "[Type] Bug" or "Bug状态" into normalised words."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=[\u3040-\ud7af])|(?<=[\u3040-\ud7af])(?=[A-Za-z])", " ", name)
     return tuple(map(fold, re.findall(r"[^\W\d_]+|#", spaced)))
 
 
 def any_of(text: str) -> Callable[[str], bool]:
-    """Whether a name has one of these words. One that ends in * may go on, and one that starts with it may be inside
-    another, as in German and Chinese.
+    """Make a test of whether a name contains one of these words.
+
+    A trailing * allows any ending, and a leading * any beginning, for compounds as in German and Chinese.
     """
     patterns = [(word.startswith("*"), fold(word), word.endswith("*")) for word in text.split()]
     found = re.compile("|".join(f"{'' if a else '^'}{re.escape(word)}{'' if b else '$'}" for a, word, b in patterns))
@@ -100,7 +101,7 @@ _SUBJECTS = {
 
 
 def without_subject(name: str) -> str:
-    """A header without the words that only say whose it is: "status" from "Defect Status" and "fields.status.name"."""
+    """A header without generic words like "defect": "status" from "Defect Status" and "fields.status.name"."""
     return re.sub("^(缺陷|不具合|障害)", "", "".join(part for part in parts(name) if part not in _SUBJECTS))
 
 
@@ -110,12 +111,15 @@ def says_label_names(name: str) -> bool:
 
 
 def says_version(name: str) -> bool:
-    """Also "Found in" and "Fixed in"."""
+    """Whether a header names a version, as "Build", "Found in" and "Fixed in" do."""
     return _says_version(name) or (len(parts(name)) > 1 and parts(name)[-1] == "in")
 
 
 def names_a_bug(value: str) -> bool:
-    """As in "Production Bug", "00 - Bug" and "Błąd w programie", but not "debug tools" or "not a bug"."""
+    """Whether a type or label means a bug.
+
+    "Production Bug", "00 - Bug" and "Błąd w programie" do, but "debug tools" and "not a bug" don't.
+    """
     if value.strip() in ("🐛", "🐞") or fold(value) in words.BUGS:
         return True
     inside = any(not word.isascii() and word > "\u1100" and word in fold(value) for word in words.BUGS)
@@ -123,14 +127,17 @@ def names_a_bug(value: str) -> bool:
 
 
 def unscoped(value: str) -> str:
-    """ "bug" from the likes of "type: bug", "kind/bug", "C-bug", "[Type] Bug" and "Closed (duplicate)"."""
+    """A label or status without its prefix.
+
+    That is "bug" for "type: bug", "kind/bug", "C-bug" and "[Type] Bug", and "duplicate" for "Closed (duplicate)".
+    """
     value = re.sub(r":\w+:\s*$", "", value)
     scope = r"^.*[:/(\]](?=.)|^\w-|^\d+\W+|^(?i:type|kind|issue|status|resolution|resolved|closed)[-_ ]+"
     return fold(re.sub(scope, "", value))
 
 
 def kind_of_log(text: str) -> str | None:
-    """What a header, or a line above the table, says that the numbers are."""
+    """The kind of failure data that a header or a line above the table names, such as "intervals", or None."""
     if not (says_failures(text) or "interfailure" in fold(text)) or says_not_new(text):
         return None
     if says_between(text) and says_time(text) and not says_count(text):
@@ -147,7 +154,7 @@ def says_many_failures(text: str) -> bool:
 
 
 def counts_defects(name: str, *says_state: Callable[[str], bool]) -> bool:
-    """Whether a header such as "Total open" counts defects in such a state, as "Fix hours" and "Open PRs" don't."""
+    """Whether a header counts defects in one of these states. "Total open" does; "Fix hours" and "Open PRs" don't."""
     states = [part for part in parts(name) if any(says(part) for says in says_state)]
     others = [part for part in parts(name) if part not in states and part not in _SUBJECTS]
     return bool(states) and all(map(_says_how_many, others)) and "%" not in name

@@ -1,4 +1,4 @@
-"""What a user can say about how a source is read. Plain values only: settings files and manifests hold them."""
+"""The options for reading a source. They are plain values, since settings files and manifests store them."""
 
 import codecs
 import re
@@ -27,7 +27,7 @@ MEANINGS = ("roles", "statuses", "resolutions")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is a flag of the command line; docs/inputs.md describes them."""
+    """The options for reading a source. Each is a command-line flag, which docs/inputs.md describes."""
 
     kind: str | None = None
     column: str | None = None
@@ -48,9 +48,9 @@ class ReadOptions:
     token_secret: str | None = None
     closed_column: str | None = None
     roles: tuple[str, ...] = ()
-    """Each like "status=Workflow"."""
+    """The roles that the user gives to columns, each like "status=Workflow"."""
     statuses: tuple[str, ...] = ()
-    """Each like "Deployed=closed"."""
+    """The states that the user gives to statuses, each like "Deployed=closed"."""
     resolutions: tuple[str, ...] = ()
     release: str | None = None
 
@@ -82,7 +82,7 @@ class ReadOptions:
             )
 
     def __repr__(self) -> str:
-        """Stored data is keyed by this text, so it names the newer options only where they are used."""
+        """The options as text. Stored data is keyed by it, so the newer options appear only if they are set."""
         shown = (name for name, value in vars(self).items() if value or name not in (*MEANINGS, "release"))
         return f"ReadOptions({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
@@ -104,14 +104,14 @@ class ReadOptions:
                 )
 
     def columns_for(self, role: str) -> list[str]:
-        """The columns that the user gave this role, which may be just "none". The two older options come first."""
+        """The columns that the user gave this role, or ["none"]. --date-column and --closed-column win over --role."""
         if older := {"created": self.date_column, "closed": self.closed_column}.get(role):
             return [older]
         pairs = (text.partition("=") for text in self.roles)
         return [column.strip() for name, _, column in pairs if name.strip().lower() == role]
 
     def pinning(self, meaning: Meaning) -> "ReadOptions":
-        """These options with all that was guessed of a source written out, so that it is never guessed otherwise."""
+        """These options with every guess about a source made explicit, so that a later read can't guess differently."""
         guessed = [each for each in meaning.columns if each.why not in (BY_OPTION, BY_TRACKER)]
         # Jira repeats a column as often as the longest list needs, and the first of them stands for all.
         roles = [f"{each.role}={each.column}" for each in guessed if not re.search(r"\.\d+$", each.column)]
@@ -124,7 +124,7 @@ class ReadOptions:
             self,
             roles=(*self.roles, *roles),
             statuses=(*self.statuses, *states("status", STATES)),
-            # A resolution that an option calls open holds a report open, which "Unresolved" must not do.
+            # Open resolutions are left out: as an option, "Unresolved=open" would force its reports to stay open.
             resolutions=(*self.resolutions, *states("resolution", ("closed", "rejected"))),
         )
 
@@ -135,7 +135,7 @@ class ReadOptions:
 
     @property
     def fetch_from(self) -> date | None:
-        """Early enough to ask a tracker from, whatever its time zone."""
+        """The day from which to fetch a tracker's issues: two days before `since`, to allow for any time zone."""
         since = _day("since", self.since)
         return since - timedelta(days=2) if since else None
 
@@ -167,14 +167,14 @@ class ReadKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class TrackerAccess:
-    """What reading a live tracker takes besides the options."""
+    """What is needed to read a live tracker, besides the options."""
 
     token: str | None = field(default=None, repr=False)
-    """Without one, the token comes from the environment."""
+    """The tracker's API token. If it is None, the token comes from the environment."""
     copy: Path | None = None
-    """A folder in which to keep the tracker's issues between readings."""
+    """A folder in which to cache the tracker's issues between reads."""
     columns: tuple[str, ...] = ()
-    """The columns that the release questions name. A custom field is fetched only if something names it."""
+    """The columns that targets, what-ifs and the like refer to. A custom field is fetched only if it is named."""
 
 
 def _text(name: str, value: object) -> str | None:

@@ -16,11 +16,11 @@ from relmodels.reading.options import ReadOptions
 from relmodels.reading.table import Table
 
 Groups = dict[str, FailureHistory | InputError]
-"""By each group's own text, its history or why it has none."""
+"""Each group's history, or the error that says why it has none, keyed by the group's name."""
 
 
 def series_of(source: Export | DefectLog | Table, options: ReadOptions) -> tuple[str, Groups]:
-    """The name of the source, and its series. A table is a failure log."""
+    """The name of the source, and the history of each group. A plain `Table` is read as a failure log."""
     source = log_of(source, options) if isinstance(source, Export) else source
     if isinstance(source, DefectLog):
         found, whole = Groups(_views(source, options)), source.rows.table.label

@@ -1,4 +1,4 @@
-"""A table as a file or a program gave it: what its columns look like, and their numbers."""
+"""A table as it was read from a file or from memory, with tests of what its columns hold and parsing of numbers."""
 
 from __future__ import annotations
 
@@ -24,26 +24,28 @@ Answer = TypeVar("Answer")
 
 @dataclass(frozen=True, eq=False)
 class Table(TextTable):
+    """A table of text, with what is known about its source and format."""
+
     name: str = "series"
     separator: str | None = None
-    """None where the source stores numbers as numbers."""
+    """The character between the columns of a text file, or None if the source stores numbers as numbers."""
     decimal: str | None = None
     notes: tuple[str, ...] = ()
     preamble: tuple[str, ...] = ()
     """The lines of text above the table."""
     is_one_page: bool = False
-    """Whether it is a tracker's reply that says there are more issues."""
+    """Whether the table is one page of a tracker's reply, which says that there are more issues."""
     page_sizes: tuple[int, ...] = ()
     """The numbers of rows at which a source of this kind is often cut off."""
     is_saved: bool = False
-    """Whether it comes from a file, which may have grown old unnoticed."""
+    """Whether the table comes from a file, which may be stale without anyone noticing."""
     vouched: bool = False
-    """Whether a program handed over one column and no more, which leaves no doubt that it is the data."""
+    """Whether the caller passed exactly one column in memory, which must then be the failure data."""
     times: Mapping[str, pd.Series] = field(default_factory=dict)
     """The columns that a live tracker gave as times, in UTC, so that their text need not be parsed."""
 
     def fault(self, row: int, column: str, problem: str) -> InputError:
-        """The error for one cell; `problem` goes on from the cell's text."""
+        """The error for one cell. `problem` continues a sentence that begins with the cell's text."""
         cell = self.cells.at[row, column]
         return InputError(
             f"{self.label}, row {row}, column {quoted(column)}: {quoted(cell) if cell else 'a blank'} {problem}"
@@ -51,16 +53,17 @@ class Table(TextTable):
 
     @cached_property
     def _known(self) -> dict[tuple[str, str], Any]:
-        """What has been worked out about each column, since many rules ask the same of it."""
+        """A cache of what has been computed about each column, since many rules ask the same questions."""
         return {}
 
     def once(self, question: str, column: str, work_out: Callable[[], Answer]) -> Answer:
+        """Call `work_out` the first time that this question is asked about this column, and cache the answer."""
         if (question, column) not in self._known:
             self._known[question, column] = work_out()
         return cast(Answer, self._known[question, column])
 
     def sample(self, column: str) -> list[str]:
-        """Filled cells from all over the column, enough to judge it by."""
+        """A sample of the column's non-blank cells, taken evenly from all its rows."""
 
         def filled() -> list[str]:
             cells = self.cells[column].array[:: len(self) // SAMPLE_ROWS + 1].to_numpy(object)
@@ -70,7 +73,7 @@ class Table(TextTable):
 
     @cached_property
     def categories(self) -> dict[str, list[str]]:
-        """The columns that hold a few short words over and over, each with those, commonest first."""
+        """The categorical columns, which repeat a few short texts, each with its values from the commonest down."""
         found = {}
         for column in self.columns:
             counts = Counter(self.sample(column))
@@ -86,7 +89,10 @@ class Table(TextTable):
         return self.once("numeric", column, lambda: sum(map(numerals.is_decorated_number, cells)) > len(cells) / 2)
 
     def numbers(self, column: str, *, whole: bool = False) -> np.ndarray:
-        """The column as floats, NaN where blank. Knowing that they are `whole` settles what 1.234 means."""
+        """The column as floats, NaN where blank.
+
+        `whole` says that they are integers, which settles what 1.234 means.
+        """
         return self.once(f"numbers {whole}", column, lambda: self._numbers(column, whole)).copy()
 
     def _numbers(self, column: str, whole: bool) -> np.ndarray:

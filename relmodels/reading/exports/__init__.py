@@ -1,4 +1,4 @@
-"""Tables with one defect a row. An export goes through these files in one direction, and `log.py` leads it.
+"""Read tables with one defect a row. `log.py` takes an export through these modules in order.
 
 1. `roles.py` gives each column its role. A live tracker declares its own.
 2. `defects.py` and `types.py` keep the rows that were filed as defects.

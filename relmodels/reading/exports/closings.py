@@ -1,4 +1,4 @@
-"""When each report of an export was closed, and what to make of rows whose status and dates disagree."""
+"""Find when each report of an export was closed, and handle rows whose status and dates disagree."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ class Dates:
     closed: pd.Series
     updated: pd.Series
     fillers: pd.Series
-    """The cells that stand in a column of closing dates and are none, such as "TBD" and "1900-01-00"."""
+    """The placeholders in the columns of closing dates, such as "TBD" and "1900-01-00"."""
     why_no_closings: str | None
 
 
@@ -44,7 +44,7 @@ def read_export_dates(table: Table, meaning: Meaning, options: ReadOptions) -> D
             if each.role == "closed":
                 stamps, cells = _real_dates(table, each.column, created, options), table.cells[each.column]
                 if each.why == BY_OPTION and stamps.isna().all() and not holds_dates(table, each.column, numbers=True):
-                    read_dates(table, each.column, options)  # It names the first cell that is no date.
+                    read_dates(table, each.column, options)  # Raises an error for the first bad cell.
                 fillers.append(cells[stamps.isna()][lambda texts: ~texts.str.lower().isin(BLANKS)])
                 closed = closed.fillna(stamps)
             elif each.role == "updated":
@@ -58,7 +58,7 @@ def read_export_dates(table: Table, meaning: Meaning, options: ReadOptions) -> D
 
 
 def _real_dates(table: Table, column: str, created: pd.Series, options: ReadOptions) -> pd.Series:
-    """A column's dates, without those that programs write for "not yet": far off, or one early day over and over."""
+    """A column's dates, without placeholders for "not yet": far-off dates, or one early day that repeats."""
     stamps = dates_among(table, column, options)
     latest = max(pd.Timestamp.now(), created.max()) + pd.Timedelta(days=366)
     before_all = stamps[stamps < created.min() - pd.Timedelta(days=1)].value_counts()
@@ -78,7 +78,7 @@ def _no_column(meaning: Meaning) -> str:
 def closing_events(
     rows: Selection, dates: Dates, outcomes: Outcomes, meaning: Meaning
 ) -> tuple[pd.DataFrame, Selection]:
-    """`created`, `closed`, `rejected_as` and `undated` for each report, and the rows with notes on what was assumed."""
+    """Each report's `created`, `closed`, `rejected_as` and `undated`, and `rows` with notes on what was assumed."""
     index = rows.table.cells.index
     created, given = dates.created[index], dates.closed[index]
     closed = given.where(outcomes.is_closed)
@@ -135,7 +135,10 @@ def _unknown_statuses(table: TextTable, outcomes: Outcomes) -> Iterator[Flaw]:
 
 
 def _guessed_closings(table: TextTable, outcomes: Outcomes, meaning: Meaning) -> Iterator[Flaw]:
-    """A note names these guesses already, so they become a warning only beside a target."""
+    """Yield a flaw if only a guess at their status closes some reports.
+
+    A note lists these guesses already, so the flaw becomes a warning only when there is a target.
+    """
     if (column := meaning.column("status", "category")) and outcomes.is_guessed_closed.any():
         guessed = table.rows(outcomes.is_guessed_closed)
         values = [

@@ -1,4 +1,4 @@
-"""Rows of an export that are no report of their own: pull requests, and repeats."""
+"""Find the rows of an export that are not separate reports: pull requests and repeated rows."""
 
 import re
 
@@ -25,7 +25,7 @@ _NODE_ID = r"PR_kw\w|MDExOlB1bGxSZXF1ZXN0"  # GitHub's id of a pull request, new
 def pull_requests(table: Table) -> pd.Index:
     """The rows of a file that are pull requests, by a flag, by their own address or id, or by their type.
 
-    A link to the pull request with the fix is none of these.
+    A link to the pull request that fixes an issue doesn't make the issue one.
     """
     found = np.zeros(len(table), bool)
     for column in table.columns:
@@ -47,11 +47,11 @@ def pull_requests(table: Table) -> pd.Index:
 
 
 def without_repeats(rows: Selection, meaning: Meaning, dates: Dates) -> Selection:
-    """The rows with each key once, in its newest form, as when one export was pasted below another."""
+    """Keep only the newest row of each key. Keys repeat when one export is pasted below another."""
     table, key = rows.table, meaning.column("key")
     if key is None or table.cells[key].is_unique:
         return rows
-    # A number is unique only within its project. Where nothing names that, another date of creation shows it.
+    # A number is unique only within its project. If no column names the project, creation dates tell them apart.
     identity = table.cells[[key, *meaning.columns_for("link", "project")]]
     if key not in table.find_all(words.KEY):
         identity = identity.assign(**{" created": dates.created})
@@ -80,7 +80,7 @@ def _is_settled(table: TextTable, meaning: Meaning, dates: Dates) -> pd.Series:
 
 
 def report_ids(table: TextTable, meaning: Meaning) -> pd.Series:
-    """Each report's key, or else the number of its row. Two projects' equal numbers are told apart by their rows."""
+    """Each report's id: its key, or else its row number. A repeated or blank key gets the row number appended."""
     key = meaning.column("key")
     if key is None:
         return table.cells.index.to_series().astype(table.cells.dtypes.iloc[0])

@@ -1,4 +1,4 @@
-"""Signs that an export is not the whole history, or not only that."""
+"""Detect signs that an export lacks part of the history, or holds rows that don't belong in it."""
 
 from collections.abc import Iterator
 
@@ -21,12 +21,12 @@ _A_DATE = r"(?:^|[,;\t|])\W*(?:\d{4}-\d\d-\d\d|\d\d?[-/.]\w{1,4}[-/.]\d\d)[^,;\t
 
 
 def refuse_broken_rows(table: Table, column: str, undated: pd.Series) -> None:
-    """A row whose date has slipped to another cell was split wrongly, and must not pass for one with no date."""
+    """Refuse rows whose date is in another column. They were split wrongly, and must not be treated as undated."""
     if not undated.any():
         return
     others = [name for name in table.columns if name != column and not holds_dates(table, name, numbers=True)]
     cells, after = table.cells[undated], table.columns[table.columns.index(column) :]
-    # An undated row that goes on in good order is only undated.
+    # A row whose last cell is filled was split correctly, and merely lacks its date.
     short = (cells[after[-1]] == "") if len(after) > 1 else pd.Series(True, index=cells.index)
     slipped = short & np.logical_or.reduce(
         [np.zeros(len(cells), bool), *(cells[n].str.contains(_A_DATE) for n in others)]
@@ -40,7 +40,7 @@ def refuse_broken_rows(table: Table, column: str, undated: pd.Series) -> None:
 
 
 def flaws_of_table(table: Table, column: str, undated: pd.Series) -> Iterator[Flaw]:
-    """The signs that rows are missing from a file, or are of no use."""
+    """Yield the flaws of a file that seems to be truncated, or that has many rows without a date."""
     if table.is_one_page:
         reason = f"this reply holds only {len(table):,} of the tracker's issues, so the counts may be too low"
         yield Flaw("cut-short", reason, "save every page, or give the tracker's URL", EVERY_MEASURE)
@@ -56,7 +56,7 @@ def flaws_of_table(table: Table, column: str, undated: pd.Series) -> Iterator[Fl
 
 
 def future_flaws(created: pd.Series, is_future: pd.Series, open_reports: TextTable) -> Iterator[Flaw]:
-    """The flaw of rows that are dated after today. Many of them show that the dates are misread."""
+    """Yield a flaw if any rows are dated after today. Many such rows suggest that the dates were misread."""
     if is_future.any():
         row = is_future.idxmax()
         yield Flaw(
@@ -70,7 +70,10 @@ def future_flaws(created: pd.Series, is_future: pd.Series, open_reports: TextTab
 
 
 def only_closed(events: pd.DataFrame) -> Iterator[Flaw]:
-    """Hardly any report is open, even among those that are too young to have been closed as a rule."""
+    """Yield a flaw if the export seems to hold only closed reports.
+
+    The sign is that hardly any are open, even among those so new that they would usually still be open.
+    """
     count, newest = int(events["closed"].isna().sum()), events.nlargest(_NEWEST_ROWS, "created")
     if len(events) < _FEWEST_ROWS or count > _MOST_OPEN * len(events):
         return

@@ -1,4 +1,4 @@
-"""From an export whose columns have their roles to the log of defects."""
+"""Build the defect log from an export whose columns have been given their roles."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -38,11 +38,11 @@ class Export:
     meaning: Meaning
     """The roles of the columns."""
     foreign: Mapping[str, pd.Index]
-    """The rows that are no reports of this project, by what they are, such as "pull request"."""
+    """The rows that are not reports of this project, keyed by what they are, such as "pull request"."""
     fetched: pd.Timestamp | None = None
-    """When a live tracker was asked."""
+    """The time at which a live tracker was fetched."""
     shipped: Mapping[str, date] = field(default_factory=dict)
-    """The day on which each release was shipped, where a live tracker tells."""
+    """The day on which each release was shipped, if a live tracker gives it."""
     release_days: Mapping[str, date | None] = field(default_factory=dict)
     """Every release that a live tracker knows, with the day on which it is due or was shipped."""
     warnings: tuple[str, ...] = ()
@@ -164,7 +164,7 @@ def _creation_of_defects(events: pd.DataFrame, options: ReadOptions) -> pd.Serie
 
 
 def _idle_options(outcomes: Outcomes, options: ReadOptions) -> list[str]:
-    """Notes on options that name a value which no report has, since that may be a slip."""
+    """Notes on options that name a value which no report has, since that may be a typo."""
     rejects_some = options.rejected and "none" not in map(str.lower, split_list(options.rejected))
     if rejects_some and (outcomes.rejected_as == "").all():
         return [f"No row is marked {listed(options.rejected)}."]

@@ -14,7 +14,7 @@ from relmodels.core.wording import listed, quoted
 def release_scope(
     table: TextTable, meaning: Meaning, days: Mapping[str, date | None], asked: str
 ) -> tuple[str, date | None]:
-    """The filter for a release, and its day if the tracker has one. An iteration may go by the end of its path.
+    """The filter for a release, and its date if the tracker has one. An iteration may be named by the end of its path.
 
     A name that the source doesn't know is refused, since a scope with no defects would pass any gate.
     """

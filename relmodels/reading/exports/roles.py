@@ -22,6 +22,8 @@ _FLAGS = {"true", "false", "yes", "no", "y", "n", "0", "1"}
 
 @dataclass(frozen=True)
 class Role:
+    """The rules for recognising a column that has one role: by its whole name, by parts of it, or by its values."""
+
     names: tuple[str, ...] = ()
     """The whole names by which trackers call such a column."""
     fits: Test = lambda table, column: True
@@ -49,7 +51,7 @@ def _looks_like_statuses(table: Table, column: str) -> bool:
 
 
 def _looks_like_outcomes(table: Table, column: str) -> bool:
-    """Whether a column that has no other role holds rejections among a few such words."""
+    """Whether a column looks like closing reasons: it has a few distinct values, and some mean rejection."""
     values = table.categories.get(column, [])
     beside_states = sum(plain_state(value) != "unknown" for value in values) >= 2
     alone = len(values) <= 12 and any(map(is_plain_rejection, values))
@@ -57,7 +59,7 @@ def _looks_like_outcomes(table: Table, column: str) -> bool:
 
 
 def _may_hold_dates(table: Table, column: str) -> bool:
-    """Whether a column is blank or holds dates. Each filler counts once, however many open reports have it."""
+    """Whether a column is blank or holds dates. A placeholder counts once, however many open reports have it."""
     distinct = [text for text in dict.fromkeys(table.sample(column)) if any(map(str.isdigit, text))][:200]
     if not distinct or set(distinct) <= _FLAGS:
         return len({text.lower() for text in table.sample(column)} - {"0"}) <= 1 and not _is_flag(table, column)
@@ -112,7 +114,7 @@ ROLES = {
     "assignee": Role(words.ASSIGNEE),
     "reason": Role(words.REASON + words.RESOLUTION + words.STATUS, by_values=_looks_like_outcomes, several=True),
 }
-"""In the order in which they choose their columns. "created" and "type" are found by rules of their own."""
+"""The roles, in the order in which they claim columns. "created" and "type" are found by separate rules."""
 
 
 def declared_roles(table: Table, declared: Mapping[str, str], options: ReadOptions) -> Meaning:
@@ -155,7 +157,10 @@ def _by_name_without_subject(table: Table, role: Role) -> Iterator[str]:
 
 
 def _by_parts(table: Table, role: Role) -> list[str]:
-    """A defect that is fixed and later closed stopped being open at the first of the two, so "closed" comes last."""
+    """The columns that fit a role by a part of their name.
+
+    Names with "closed" come last, since a defect that is fixed and later closed stopped being open when it was fixed.
+    """
     return sorted((name for name in table.columns if role.by_parts(table, name)), key=lambda name: "clos" in fold(name))
 
 

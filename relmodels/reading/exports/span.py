@@ -1,4 +1,4 @@
-"""The days that an export covers, and the day that it is as of. They come from the whole source, never a filter."""
+"""Find the days that an export covers, and its as-of day. Both come from the whole source, before any filter."""
 
 import numpy as np
 import pandas as pd
@@ -10,14 +10,20 @@ from relmodels.reading.exports.closings import Dates
 from relmodels.reading.options import ReadOptions
 
 _MOST_MISSING = 9
-"""A quiet spell is believable if the recent rate would have brought at most this many rows. It is high, since filing
-slows down before a release."""
+"""The most rows that the recent rate may predict for a gap with no rows, if the gap is to count as real.
+
+It is high, since filing slows down before a release.
+"""
 _RECENT_DAYS = 28
 _RECENT_ROWS = 5
 
 
 def span_of(dates: Dates, defects: pd.Series, fetched: pd.Timestamp | None, options: ReadOptions) -> Span:
-    """Every row shows that the tracker was in use on its day. `defects` are the creation times of those that count."""
+    """The span of days that an export covers.
+
+    Every row, of whatever type, shows that the tracker was in use on its day. `defects` are the creation times of the
+    reports that count.
+    """
     (since, as_of), created = asked_days(options), dates.created.dropna()
     days, newest = days_of(created), created.max()
     if fetched is not None:
@@ -32,7 +38,7 @@ def span_of(dates: Dates, defects: pd.Series, fetched: pd.Timestamp | None, opti
     first, earliest = days.min() if since is None else since, days_of(defects).min()
     period = choose_period(options, max(first, earliest), last, len(defects))
     # Other work before the first defect shows that its period is whole, but not that testing had begun.
-    # Nor does --since make quiet periods of a time before the tracker's first row.
+    # Nor does --since add empty periods before the tracker's first row.
     first = max(first, period_start(earliest if since is None else days.min(), period))
     ends_within_a_day = as_of is None and has_times(created)
     calendar = Calendar.within(first, last - DAY * (period == "day" and ends_within_a_day and fetched is None), period)
@@ -50,7 +56,10 @@ def span_of(dates: Dates, defects: pd.Series, fetched: pd.Timestamp | None, opti
 
 
 def _last_believable_event(dates: Dates) -> pd.Timestamp:
-    """The last closing or update, unless the rows stop so long before it that a filter must have ended them."""
+    """The time of the last closing or update, or else of the newest row.
+
+    The newest row is used if new rows stop so much earlier that the export must have been filtered by date.
+    """
     created, events = dates.created.dropna(), pd.concat([dates.closed, dates.updated])
     newest = created.max()
     events = events[(events > newest) & (events < np.datetime64(latest_today()) + DAY)]

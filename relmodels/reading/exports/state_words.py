@@ -46,14 +46,14 @@ def plain_state(value: str) -> State:
 
 
 def likely_state(value: str) -> State:
-    """The state that a part of a value suggests. "Awaiting closure" suggests both, and is open."""
+    """The state that the words in a value suggest. "Awaiting closure" suggests both states, and counts as open."""
     if _says_waiting(value) or _says_reopened(value) or not _NEGATIONS.isdisjoint(parts(value)):
         return "open"
     return "closed" if says_closed(value) or _says_dropped(value) else "unknown"
 
 
 def is_plain_rejection(value: str) -> bool:
-    """Whether a value is a word for a duplicate or for no defect, and nothing more. A label must be this plain."""
+    """Whether a value says just "duplicate", "not a bug" or the like. Only so plain a label rejects a report."""
     return fold(value) in words.REJECTED or unscoped(value) in words.REJECTED
 
 
@@ -70,7 +70,7 @@ def is_rejection(value: str) -> bool:
 
 
 def _phrases(value: str) -> list[str]:
-    """The phrases of a compound status, without the number that puts it in order."""
+    """Split a compound status into its phrases, without any leading sort number."""
     unnumbered = re.sub(r"^\W*\d+[\W_]*", "", value)
     return [text for text in re.split(r"(?<![Rr][Ee])-|[–—/:,;|()\[\]_.（）]", unnumbered) if parts(text)]
 

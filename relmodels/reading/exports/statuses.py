@@ -24,24 +24,29 @@ BY_PARTS = "by a part of the word"
 BY_AGE = "by the youth of its reports"
 _MOSTLY, _NEARLY_ALL = 0.8, 0.98
 _YOUNG = 2 / 3
-"""Open reports crowd among the newest. Those of a final status lie all over the history."""
+"""The median rank by creation time (1 is the newest) above which a status is guessed to be open.
+
+Open reports cluster among the newest, while those with a final status are spread over the whole history.
+"""
 _ENDS = ("closed", "rejected")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcomes:
+    """Whether each report is open, closed or rejected, and the meanings of the values that decided it."""
+
     values: tuple[ValueMeaning, ...]
     is_open: np.ndarray
-    """For each report, whether its status says that it is open, whatever its closing date."""
+    """Whether each report's status says that it is open, whatever its closing date."""
     is_closed: np.ndarray
     rejected_as: pd.Series
     """The value that rejects each report, or ""."""
     unknown: tuple[ValueMeaning, ...]
-    """The values of unknown meaning, each with the number of reports that count as open for want of it."""
+    """The values of unknown meaning, each with the number of reports that count as open for that reason."""
     is_unknown: np.ndarray
-    """For each report, whether it is one of those."""
+    """Whether each report counts as open only because its status or resolution has an unknown meaning."""
     is_guessed_closed: np.ndarray
-    """For each report, whether nothing but a guess at the meaning of its status closes it."""
+    """Whether each report counts as closed only by a guess at the meaning of its status."""
     dates_tell: bool
     """Whether a closing date shows that a report is closed."""
 
@@ -71,7 +76,9 @@ class _Column:
 def judge_outcomes(
     table: TextTable, meaning: Meaning, dated: np.ndarray, youth: np.ndarray, options: ReadOptions, others: list[str]
 ) -> Outcomes:
-    """`dated` tells which reports have a closing date, and `youth` is the share of the reports that are older.
+    """Decide whether each report is open, closed or rejected.
+
+    `dated` marks the reports that have a closing date, and `youth` is, for each, the share of reports that are older.
 
     `others` are further columns in which a value of --rejected may be found.
     """
@@ -125,7 +132,7 @@ def judge_outcomes(
 
 
 def _dates_mean_closed(status: _Column, resolution: _Column, dated: np.ndarray, column: str) -> bool:
-    """Whether only closed reports have a closing date. All have one where the last update stands in for the closing."""
+    """Whether only closed reports have a closing date. All reports have one if the column is really the last update."""
     states = [(plain_state(value), likely_state(value), fold(value).startswith("re")) for value in status.values]
     never_closed = status.rows_where([plain == "open" and not again for plain, _, again in states])
     if never_closed.sum() >= 5:
@@ -137,7 +144,7 @@ def _dates_mean_closed(status: _Column, resolution: _Column, dated: np.ndarray, 
 
 
 def _proposed(role: str, column: _Column, ended: np.ndarray, youth: np.ndarray) -> list[ValueMeaning]:
-    """A meaning for each value. `ended` tells which rows are closed by their other columns."""
+    """Propose a meaning for each value. `ended` marks the rows that other columns show to be closed."""
     found = []
     for code, value in enumerate(column.values):
         rows = column.codes == code
@@ -161,7 +168,7 @@ def _judged(value: str, ended: np.ndarray, youth: np.ndarray) -> tuple[State, st
 def _by_category(
     statuses: list[ValueMeaning], status: _Column, category: _Column, categories: list[ValueMeaning]
 ) -> list[ValueMeaning]:
-    """A status takes the state of its category. One that several projects use in different ways keeps its own."""
+    """Give each status the state of its category. A status whose category varies between projects keeps its own."""
     found = []
     for code, own in enumerate(statuses):
         codes = category.codes[(status.codes == code) & (category.codes >= 0)]
@@ -187,7 +194,10 @@ def _overridden(proposed: list[ValueMeaning], pins: tuple[str, ...], options: Re
 
 
 def _pinned_states(pins: tuple[str, ...], seen: list[str]) -> dict[str, State]:
-    """The states by folded value, from the likes of "Deployed,Shipped=closed". A value that is `seen` is no list."""
+    """Parse options like "Deployed,Shipped=closed" into states, keyed by normalised value.
+
+    A value in `seen` is not split at its commas.
+    """
     pairs = [(text, cast(State, state.strip().lower())) for text, _, state in (pin.rpartition("=") for pin in pins)]
     whole = {*map(fold, seen)}
     listed = {fold(value): state for text, state in pairs if fold(text) not in whole for value in text.split(",")}
@@ -195,6 +205,7 @@ def _pinned_states(pins: tuple[str, ...], seen: list[str]) -> dict[str, State]:
 
 
 def unused_pins(pins: tuple[str, ...], values: tuple[ValueMeaning, ...]) -> list[str]:
+    """The values that --status or --resolution names, but that no report has."""
     seen = {fold(each.value) for each in values}
     named = [pin.rpartition("=")[0].strip() for pin in pins]
     return [

@@ -21,7 +21,7 @@ _NOT_TYPES = words.STATUS + words.RESOLUTION + words.TITLE + words.PROJECT + wor
 
 
 def of_defect_type(rows: Selection, whole: Table, meaning: Meaning, options: ReadOptions) -> Selection:
-    """Those of the rows of the `whole` export that were filed as defects."""
+    """Keep the rows that were filed as defects. `whole` is the export before any row was left out."""
     table, asked = rows.table, {fold(text) for text in split_list(options.types)}
     if "all" in asked or not len(table):
         return rows
@@ -43,7 +43,7 @@ def of_defect_type(rows: Selection, whole: Table, meaning: Meaning, options: Rea
 
 
 def type_column(table: Table) -> str | None:
-    """The column of issue types. Its header and its values both count, so that either may be in unknown words."""
+    """The column of issue types, or None. Both header and values are scored, so either may use unknown words."""
     scores = dict.fromkeys(table.find_all(words.TYPE), 2.5)
     for column, values in table.categories.items():
         if column not in table.find_all(_NOT_TYPES) and not names.says_labels(column):
@@ -58,7 +58,7 @@ def type_column(table: Table) -> str | None:
 
 
 def _are_kinds_of_defect(types: pd.Series, meaning: Meaning) -> bool:
-    """Whether the types sort defects, as "Crash" and "UI bug" do, and don't tell them from other work."""
+    """Whether the types are kinds of defect, like "Crash" and "UI bug", rather than kinds of work."""
     column = meaning.column("type") or ""
     tells_work_apart = fold(column) in words.ISSUE_TYPE
     if not tells_work_apart and (names.says_failures(column) or names.says_failures(meaning.column("key") or "")):
@@ -80,14 +80,14 @@ def _without_other_work(rows: Selection, types: pd.Series, column: str) -> Selec
 
 
 def _bug_types(types: pd.Series) -> pd.Series:
-    """The types that name a bug. "Error" and "Crash" are among them only beside a bug or other work."""
+    """The types that mean a bug. "Error" and "Crash" count only if another type names a bug or other work."""
     if not any(names_a_bug(value) or unscoped(value) in words.OTHER_WORK for value in types.unique()):
         return types.iloc[:0]
     return matching(types, lambda value: names_a_bug(value) or fold(value) in words.FAULTS)
 
 
 def _chosen_by_where(table: TextTable, meaning: Meaning, defects: pd.Series, options: ReadOptions) -> list[pd.Series]:
-    """A filter that asks for a type or a label that no bug has, such as Type=Incident, makes those rows count."""
+    """The rows that count as defects because a filter asks for a type or label that no bug has, like Type=Incident."""
     chosen = []
     for condition in map(Condition.parse, options.where):
         column = table.named(condition.column, "--where")
@@ -99,12 +99,15 @@ def _chosen_by_where(table: TextTable, meaning: Meaning, defects: pd.Series, opt
 
 
 def _are_remarks(table: TextTable, labels: pd.Series, has_types: bool) -> bool:
-    """A tracker with resolutions has types too. Labels stand in for those only if many rows are labelled as bugs."""
+    """Whether the labels are mere remarks, and don't give the issue type.
+
+    A tracker with resolutions has types too, so labels stand in for types only if many rows are labelled as bugs.
+    """
     return has_types or matching(labels, names_a_bug).index.nunique() < _MANY_LABELLED * len(table)
 
 
 def _is_bug_label(value: str) -> bool:
-    """An "area: errors" or "crash" label is a topic."""
+    """Whether a label marks a bug. Labels like "area: errors" and "crash" name only a topic, and don't."""
     plain = fold(value) in words.FAULTS and fold(value) not in ("error", "errors", "crash", "failure")
     return names_a_bug(value) or plain or unscoped(value) in ("regression", "confirmedbug")
 

@@ -1,1 +1,1 @@
-"""Tables with an interval or a period in each row."""
+"""Read failure logs: tables with an interval or a period in each row."""

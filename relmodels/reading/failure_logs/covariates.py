@@ -1,4 +1,4 @@
-"""The effort and metrics beside a failure log, and the planned rows below it."""
+"""Read a failure log's covariates, such as test effort, and their planned values in the rows below the log."""
 
 from dataclasses import replace
 
@@ -28,7 +28,10 @@ NOT_COVARIATES = (
 def read_covariates(
     table: Table, used: set[str | None], values: np.ndarray, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A row for each row of the table. The first `len(values)` are observed, and have no blanks."""
+    """The covariates of each row of the table, and notes.
+
+    The first `len(values)` rows are observed, and have no blanks.
+    """
     none, seen = pd.DataFrame(index=range(len(table))), len(values)
     if options.covariates:
         return none if options.covariates == ("none",) else _named(table, options.covariates, seen), []
@@ -77,11 +80,14 @@ def _complete(table: Table, column: str, seen: int) -> np.ndarray:
 
 
 def _is_derived(numbers: np.ndarray, others: list[np.ndarray]) -> bool:
-    """Constant, the period number, the failures again, or a running total of any column, in whatever unit."""
+    """Whether a column adds nothing as a covariate.
+
+    Such a column is constant, the period number, the failures again, or a running total of any column, in any unit.
+    """
     steps = np.diff(numbers)
     if not steps.any() or np.all(np.abs(steps) == 1) and np.ptp(steps) == 0 or _proportional(numbers, others[0], 1e-9):
         return True
-    # Totals are often rounded apart from their parts.
+    # The tolerance is wide because totals and their parts are often rounded separately.
     return bool(np.all(steps >= 0)) and any(_proportional(steps, other[1:], 0.05) for other in others if other.any())
 
 

@@ -34,7 +34,7 @@ class _Coverage:
 
 @dataclass(frozen=True, eq=False)
 class DatedSource:
-    """A whole table with the dates of its rows. It sets the calendar, so that every filter and group has the same."""
+    """A whole table with the dates of its rows. It sets one calendar for every filter and group."""
 
     table: Table
     stamps: pd.Series
@@ -43,7 +43,7 @@ class DatedSource:
         return self.table.once(f"coverage of {roles.kind}", roles.values, lambda: self._coverage(roles))
 
     def last_day_so_far(self, roles: Roles) -> np.datetime64 | None:
-        """If the filled rows reach past today, the last day up to today that they cover."""
+        """The last day up to today that the filled rows cover, or None unless they reach past today."""
         coverage, last = self.coverage(roles), np.datetime64(today())
         ends = days = coverage.days
         if roles.kind in ("counts", "totals") and coverage.spacing == "month":
@@ -113,7 +113,7 @@ def _names_ends(column: str) -> bool:
 
 
 def _spacing(days: np.ndarray, lists_quiet_periods: bool) -> Period | None:
-    """None where the rows are periods that no calendar of ours has, such as sprints or quarters."""
+    """The period that the dates' spacing shows, or None if it is no day, week or month, as with sprints or quarters."""
     gaps = np.diff(days).astype(int)
     if not len(gaps):
         return "day"

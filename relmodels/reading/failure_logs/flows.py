@@ -1,4 +1,4 @@
-"""The defects that were closed and those that are open, in a table that has them beside the new ones."""
+"""Read the backlog from a table that counts closed or open defects beside the new ones."""
 
 from dataclasses import dataclass, replace
 
@@ -41,7 +41,10 @@ def _is_whole(table: Table, column: str) -> bool:
 def with_backlog(
     history: FailureHistory, table: Table, column: str, new: np.ndarray, ends: np.ndarray
 ) -> FailureHistory:
-    """Add the number open at the end of each row's period, which is the day `ends`. `column` held the `new` defects."""
+    """Add the backlog to the history, as the number open at the end of each row's period.
+
+    `ends` has the days on which those periods end, and `column` is the column that the `new` defects came from.
+    """
     flows = FlowColumns.of(table)
     stocks, outflows = ([name for name in each if name != column] for each in (flows.open, flows.closed))
     if not (stocks or outflows):
@@ -72,7 +75,7 @@ def with_backlog(
 
 
 def _per_row(closed: np.ndarray) -> np.ndarray:
-    """Closings for each row, from a column that may be their running total."""
+    """The closings in each row, from a column that may hold their running total."""
     steps = np.diff(closed, prepend=0)
     return steps if steps.min() >= 0 and np.count_nonzero(steps) >= 4 else closed
 
@@ -80,7 +83,7 @@ def _per_row(closed: np.ndarray) -> np.ndarray:
 def _at_the_end(stock: np.ndarray, new: np.ndarray, closings: list[np.ndarray]) -> np.ndarray | None:
     """The number open at the end of each row, or None if the column is no such number.
 
-    A table may count before the row's own defects come and go. And a pivot table by status has a column "Open" that
+    A table may count at the start of each period instead. And a pivot table by status has a column "Open" that
     holds only those of each row's defects that are open now.
     """
     if np.isnan(stock[-1]):
@@ -91,6 +94,7 @@ def _at_the_end(stock: np.ndarray, new: np.ndarray, closings: list[np.ndarray]) 
         for row_of_change, at_the_end in ((slice(1, None), stock), (slice(-1), stock + net)):
             if np.mean(change == net[row_of_change]) >= _MOSTLY:
                 return np.maximum(at_the_end, 0)
-    # Defects are also rejected, moved and reopened, so the sums need not hold. A backlog still outlasts its rows.
+    # Defects are also rejected, moved and reopened, so the sums need not hold. Accept the column if it
+    # is larger on average than the new defects, and seldom rises by more than they add.
     outlasts = np.nanmean(stock) > np.mean(new) and np.mean(change > new[1:]) <= 1 - _MOSTLY
     return stock if outlasts else None

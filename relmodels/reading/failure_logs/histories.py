@@ -1,4 +1,4 @@
-"""A failure log, with an interval or a period in each row, as a history."""
+"""Turn a failure log, with an interval or a period in each row, into a history."""
 
 import re
 from dataclasses import replace
@@ -44,7 +44,7 @@ def log_histories(table: Table, options: ReadOptions) -> dict[str, FailureHistor
     chosen = replace(table, cells=rows.table.cells)
     source = DatedSource(table, dates_among(table, dated, options).rename(dated)) if dated else None
     if dated and source and source.stamps[chosen.cells.index].isna().any():
-        read_dates(chosen, dated, options)  # It names the first cell that is no date.
+        read_dates(chosen, dated, options)  # Raises an error for the first cell that is not a date.
     members = groups(chosen, options.by) if options.by else {"": np.arange(len(chosen))}
     by = table.named(options.by, "--by") if options.by else None
     cells, found = chosen.cells.drop(columns=[by] if by else []), dict[str, FailureHistory | InputError]()
@@ -108,7 +108,7 @@ def _history(table: Table, source: DatedSource | None, options: ReadOptions) -> 
 
 
 def _period_ends(history: FailureHistory, table: Table, roles: Roles, stamps: pd.Series | None) -> np.ndarray:
-    """For each row, the days from the start of the history to the end of its period. An undated period is a day."""
+    """The days from the start of the history to the end of each row's period. An undated period is one day."""
     if stamps is not None and history.start is not None and history.period is not None:
         start = np.datetime64(history.start.date())
         rows = Calendar("day" if history.daily is not None else history.period, start, 0)

@@ -10,11 +10,11 @@ from relmodels.core.limits import MOST_COUNT, MOST_OBSERVATIONS, MOST_TIME
 from relmodels.core.wording import counted
 from relmodels.reading.table import Table
 
-LABEL_FROM = 190_000  # 202452 and 202501 are neighbours
+LABEL_FROM = 190_000  # Numbers from here up are labels like 202452 and 202501, whose gaps are not skipped periods.
 
 
 def filled_numbers(table: Table, column: str, *, whole: bool = False) -> np.ndarray:
-    """Numbers that are neither blank nor negative."""
+    """A column's numbers. One that is blank, negative, too large, or with `whole` a fraction, is refused."""
     numbers = table.numbers(column, whole=whole)
     rows = table.cells.index
     if np.isnan(numbers).any():
@@ -47,7 +47,7 @@ def wraps(numbers: np.ndarray) -> bool:
 
 
 def label_numbers(cells: pd.Series) -> np.ndarray | None:
-    """3 and 4 from "Week 3" and "Week 4", and likewise for "2024-Q1" and "Q2 2024"."""
+    """The numbers in labels like "Week 3", "2024-Q1" and "Q2 2024", or None if the cells are not such labels."""
     if cells.str.fullmatch(r"(?i:\d{4}\W?Q[1-4]|Q[1-4]\W?\d{4})").all():
         years, quarters = (cells.str.extract(pattern)[0].to_numpy(float) for pattern in (r"(\d{4})", r"[Qq](\d)"))
         return 4 * years + quarters
@@ -56,7 +56,7 @@ def label_numbers(cells: pd.Series) -> np.ndarray | None:
 
 
 def period_positions(table: Table, column: str, numbers: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """Where each row falls among all periods, since a log may skip those with no failures."""
+    """The position of each row among all periods, and notes. A log may skip the periods with no failures."""
     steps = np.diff(numbers)
     if (steps == 0).any():
         raise table.fault(

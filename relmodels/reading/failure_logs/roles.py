@@ -48,6 +48,8 @@ MANY_ZEROS = 0.2
 
 @dataclass(frozen=True)
 class Roles:
+    """The columns of a failure log by their role, and the `kind` of data in the `values` column."""
+
     kind: str
     values: str
     reason: str = ""
@@ -55,7 +57,7 @@ class Roles:
     dated: str | None = None
     numbered: str | None = None
     clock: str | None = None
-    """Counts: the time at which each period ends, or as pysrat has it, each period's length."""
+    """The column of the time at which each period of counts ends or, in pysrat's layout, of each period's length."""
     length: str | None = None
     failed: str | None = None
 
@@ -84,7 +86,10 @@ def value_column(table: Table, kind: str | None = None) -> str | None:
 
 
 def _counts_per_interval(table: Table) -> bool:
-    """In "interval, failures" the interval is a period, unless the failures only flag or number the rows."""
+    """Whether a table like "interval, failures" has counts per period.
+
+    It doesn't if the failures only flag or number the rows.
+    """
     counts = table.find(words.COUNTS)
     if not (counts and table.find(["interval"]) and table.is_numeric(counts)):
         return False
@@ -97,13 +102,13 @@ def _counts_rows(numbers: np.ndarray) -> bool:
 
 
 def _is_pysrat_intervals(table: Table) -> bool:
-    """pysrat writes a time between failures as a period with no faults that ends in one."""
+    """Whether the table has times between failures in pysrat's layout: periods with no faults that each end in one."""
     fault = table.find(["fault"])
     return bool(fault and table.find(["time"]) and table.find(["indicator"]) and not np.nansum(table.numbers(fault)))
 
 
 def find_roles(table: Table, stamps: pd.Series | None, options: ReadOptions) -> Roles:
-    """`stamps` are the dates of the rows, under the name of their column."""
+    """Find the roles of a failure log's columns. `stamps` are the rows' dates, named after their column."""
     dated = None if stamps is None else str(stamps.name)
     numbered = _numbered(table, dated)
     if options.column:
@@ -129,14 +134,17 @@ def find_roles(table: Table, stamps: pd.Series | None, options: ReadOptions) -> 
 
 
 def is_id(table: Table, column: str) -> bool:
-    """Named as an id, and with no value twice. "Number of failures" is no such name."""
+    """Whether a column is named like an id and has no value twice. "Number of failures" is not such a name."""
     measures = kind_of_log(column) in ("intervals", "totals", "times") or says_many_failures(column)
     measures = measures or not {"of", "count", "counts"}.isdisjoint(parts(column))
     return says_id(column) and not measures and len(set(table.sample(column))) == len(table.sample(column))
 
 
 def _times_of_numbered_failures(table: Table, column: str, numbered: str | None) -> str | None:
-    """Where the supposed values run 1, 2, 3 beside days that rise unevenly, each row is one failure."""
+    """The column of failure times if each row is one failure, or else None.
+
+    The sign is that the supposed values run 1, 2, 3 beside days that rise unevenly.
+    """
     if not numbered or not table.is_numeric(numbered) or not table.is_numeric(column):
         return None
     steps = np.diff(table.numbers(numbered))
@@ -145,7 +153,10 @@ def _times_of_numbered_failures(table: Table, column: str, numbered: str | None)
 
 
 def _refuse_what_is_no_data(table: Table, column: str, place: str | None) -> None:
-    """No name vouches for this column, so it must at least not look like ids, or like a field of a list of defects."""
+    """Refuse a column that looks like ids or row numbers, or like a field in a list of defects.
+
+    This checks a column whose name doesn't show that it holds failures.
+    """
     if not table.is_numeric(column) or (kind_of_log(column) and not is_id(table, column)):
         return
     numbers = table.numbers(column)
@@ -168,7 +179,7 @@ def _refuse_what_is_no_data(table: Table, column: str, place: str | None) -> Non
 
 
 def _is_id_like(numbers: np.ndarray) -> bool:
-    """In order, or crowded far from zero."""
+    """Whether the numbers look like ids: they only rise or only fall, or lie close together far from zero."""
     return is_monotonic(numbers, either_way=True) or is_monotonic(-numbers) or np.ptp(numbers) < numbers.min()
 
 
@@ -192,7 +203,10 @@ def in_order(table: Table, roles: Roles, stamps: pd.Series | None) -> Table:
 
 
 def row_numbers(table: Table, column: str) -> np.ndarray | None:
-    """None where a row has no number, as the failure-free time below the last failure may not."""
+    """The number that a column gives each row, or None if a row has none.
+
+    A last row of failure-free time often has none.
+    """
     if not table.is_numeric(column):
         return label_numbers(table.cells[column])
     numbers = table.numbers(column)
@@ -211,7 +225,7 @@ def _without_bare_total(table: Table, roles: Roles) -> Table:
 
 
 def _is_flag(table: Table, column: str) -> bool:
-    """Mostly ones and zeros, or their words; a column "failed" may also count failed tests."""
+    """Whether a column is mostly ones and zeros, or words for them. A column "failed" may count tests instead."""
     return bool(table.cells[column].str.fullmatch(r"(?:[01]([.,]0*)?|\D{0,6})").mean() > 0.8)
 
 
@@ -252,7 +266,7 @@ def _only_numbers(table: Table, taken: set[str | None]) -> str:
             "new ones of each period. Add a column 'New', or export the defects themselves with their dates. "
             f"If these are the new ones, add --column {table.columns.index(numeric[0]) + 1}."
         )
-    # A name that we don't have whole may still say what the column holds. Steps are surer than their totals.
+    # The words of an unknown name may still say what the column holds. Prefer intervals and counts to running totals.
     for kinds in (("intervals", "counts"), ("times", "totals")):
         if len(named_so := [name for name in numeric if kind_of_log(name) in kinds]) == 1:
             return named_so[0]
@@ -265,7 +279,7 @@ def _only_numbers(table: Table, taken: set[str | None]) -> str:
     if len(numeric) == 1:
         return numeric[0]
     if not numeric and (named := table.find(words.INTERVALS + words.COUNTS + words.TIMES + words.TOTALS)):
-        return named  # reading it names the cell that is wrong
+        return named  # Reading it will report the bad cell.
     if not numeric:
         raise InputError(
             f"{table.label} has no column of numbers or dates. It has {listed(table.columns)}. Give times between "
@@ -278,7 +292,7 @@ def _only_numbers(table: Table, taken: set[str | None]) -> str:
 
 
 def _with_kind(table: Table, roles: Roles) -> Roles:
-    """A name that we know gives the kind, and the numbers say whether they are cumulative."""
+    """Add the kind of data to the roles. A known name gives it, and the numbers show whether they are cumulative."""
     column = roles.values
     names = next((entry for entry in NAMED_KINDS if column in table.find_all(entry[1])), None)
     if names and (names[1] not in (words.COUNTS, words.SOME_TIME) or fold(column) in ("fc", "fault")):
@@ -320,7 +334,7 @@ def _kind_in_preamble(table: Table) -> str | None:
 
 
 def is_monotonic(numbers: np.ndarray, *, either_way: bool = False) -> bool:
-    """Whether they go one way too steadily for chance."""
+    """Whether the numbers rise, or with `either_way` fall, too steadily for chance."""
     steps = np.diff(numbers)
     rises, falls = np.sum(steps > 0), np.sum(steps < 0)
     return bool((rises >= FEWEST_RISES and not falls) or (either_way and falls >= 2 * FEWEST_RISES and not rises))

@@ -1,1 +1,1 @@
-"""From bytes, or a value in memory, to a table of text."""
+"""Turn bytes, or a value in memory, into a table of text."""

@@ -1,4 +1,4 @@
-"""Weka's ARFF, in which the public tables of module metrics come."""
+"""Read Weka's ARFF, the format of the public data sets of module metrics."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Text in rows and columns, whatever separates them."""
+"""Read delimited text, such as CSV, and detect its separator."""
 
 import csv
 import io
@@ -53,7 +53,10 @@ def _plain_columns(content: bytes, label: str) -> Grid | None:
 
 
 def _without_long_titles(rows: Iterator[list[str]]) -> Iterator[list[str]]:
-    """Where spaces split both columns and names, a line with more words than there are columns can't name them."""
+    """Blank out the title lines of space-separated text.
+
+    A line with more words than there are columns can't be the header.
+    """
     head = list(islice(rows, SAMPLE_ROWS))
     first = next((n for n, row in enumerate(head) if row and is_number(row[-1]) and row[0][:1].isdigit()), 0)
     width = max(map(len, head[first:]), default=0)
@@ -61,7 +64,10 @@ def _without_long_titles(rows: Iterator[list[str]]) -> Iterator[list[str]]:
 
 
 def _regular_columns(content: bytes, separator: str, skip: int, width: int) -> list[pa.ChunkedArray] | None:
-    """Arrow reads five times as fast, but is lenient. It gets only text that any reader would split the same way."""
+    """Read the columns with Arrow, which is five times as fast, or return None.
+
+    Arrow is lenient, so it gets only text that any reader would split the same way.
+    """
     if separator not in (",", ";", "\t", "|"):
         return None
     if not is_well_quoted(content, separator):
@@ -92,7 +98,7 @@ def _lines(content: bytes, separator: str) -> Iterator[str]:
 
 def _spaced(line: str) -> str:
     line = line.replace("\t", " ").strip().removeprefix("# ")
-    if line.startswith("(") and re.fullmatch(r"\(\d+ rows?( affected)?\)", line):  # How a database's shell ends.
+    if line.startswith("(") and re.fullmatch(r"\(\d+ rows?( affected)?\)", line):  # A SQL client's footer.
         return "\n"
     # A date and its time of day are one cell.
     stamp = r"(?<!\S)(\d+[-/.]\w+[-/.]\d+ \d\d?:\d\d\S*(?: [AaPp][Mm])?(?: [-+]\d{4})?)(?!\S)"
@@ -100,7 +106,7 @@ def _spaced(line: str) -> str:
 
 
 def _separator(content: bytes, decimal: str | None) -> str:
-    """The one that gives most rows the same number of cells, and leaves the fewest cells that hold several."""
+    """Detect the separator: it gives most rows the same number of cells, and leaves the fewest cells unsplit."""
     head = [line.strip() for line in islice(_lines(content, ONE_COLUMN), SAMPLE_ROWS) if line.strip('" \r\n')]
     if _is_one_column(head, decimal):
         return ONE_COLUMN
@@ -149,7 +155,7 @@ def _is_one_column(lines: list[str], decimal: str | None) -> bool:
 
 
 def _is_under_one_name(rows: list[list[str]], width: int) -> bool:
-    """Dates such as "Jan 5, 2024" in a single column, unquoted."""
+    """Whether the commas belong to a single column of unquoted dates, such as "Jan 5, 2024"."""
     return (
         width <= 3
         and all(len(row) == 1 or re.fullmatch(r"[^\W\d]+\.?( \d\d?)?", row[0]) for row in rows)
@@ -158,14 +164,17 @@ def _is_under_one_name(rows: list[list[str]], width: int) -> bool:
 
 
 def _has_numbers(rows: list[list[str]], width: int) -> bool:
-    """Columns split by spaces hold numbers. Prose and dates in words only look like columns."""
+    """Whether rows split at spaces end in numbers, as real columns do.
+
+    Prose and dates in words only look like columns.
+    """
     full = [row for row in rows if len(row) == width]
     numeric = sum(is_number(row[-1]) and not any(fold(cell) in MONTHS for cell in row) for row in full)
     return numeric > len(full) / 2 and not re.fullmatch(r"[-+]\d{4}", full[-1][-1])
 
 
 def _rows(content: bytes, separator: str, label: str, prose: int = 0) -> Iterator[list[str]]:
-    """Strictly, because a lenient reader lets one stray quote swallow the rows that follow it.
+    """Parse the rows strictly, because a lenient reader lets one stray quote swallow the rows that follow it.
 
     The first `prose` lines are left blank.
     """

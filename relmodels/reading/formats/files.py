@@ -1,4 +1,4 @@
-"""The one path from a file, or a value in memory, to a table of text."""
+"""Read a file, or a value in memory, as a table of text. Every format goes through this module."""
 
 import gzip
 import io
@@ -26,9 +26,9 @@ from relmodels.reading.table import Table
 from relmodels.reading.vocabulary import LISTS
 
 EXPORT_LIMITS = (500, *range(1000, 50_001, 1000))
-"""Where Redmine, Bugzilla and Jira cut an export short, by default or as their administrators set it."""
+"""The row counts at which Redmine, Bugzilla and Jira truncate an export, by default or as configured."""
 PAGE_SIZES = (20, 25, 30, 50, 100, *EXPORT_LIMITS)
-"""Also those of the trackers' APIs and command lines."""
+"""The export limits, and the page sizes of the trackers' APIs and command-line tools."""
 
 
 def read_table(

@@ -26,8 +26,10 @@ _DATE = re.compile(r"\d+[-/. ]+\w+[-/., ]+\d+|\d{4}[-/年]W?\d|\d\d?:\d\d|\w+\.?
 
 
 class Grid(NamedTuple):
+    """The table that was found in a grid of cells, and the lines of text above it."""
+
     cells: pd.DataFrame
-    """Text under its header, indexed by row number."""
+    """The cells as text under their column names, indexed by row number."""
     preamble: tuple[str, ...] = ()
 
 
@@ -41,7 +43,7 @@ def trimmed(cells: pa.Array | pa.ChunkedArray) -> pd.api.extensions.ExtensionArr
 
 
 def distinct_names(names: Sequence[str]) -> list[str]:
-    """Repeats become name.1, name.2 as in pandas, and a column with no name is called by its position."""
+    """Make column names unique. Repeats become name.1 and name.2 as in pandas, and a blank is like "column 3"."""
     taken: dict[str, None] = {}
     repeats: Counter[str] = Counter()
     for position, name in enumerate(names, start=1):
@@ -65,8 +67,10 @@ def grid_of(
     ragged: bool = False,
     at_once: Callable[[int, int], list[pa.ChunkedArray] | None] | None = None,
 ) -> Grid:
-    """A sheet may be `ragged`, with remarks beside its table. `at_once(rows to skip, width)` is a faster way
-    to the same columns, and may decline.
+    """Find the table in rows of cells.
+
+    A `ragged` sheet may have remarks beside its table. `at_once(rows to skip, width)` is a faster way to read the same
+    columns, and may return None to decline.
     """
     rows = iter(rows)
     head = [[] if _is_rule(row) else [cell.strip() for cell in row] for row in islice(rows, HEAD_ROWS)]
@@ -114,7 +118,7 @@ def runs_through_time(row: list[str]) -> bool:
 
 
 def _header_row(head: list[list[str]]) -> int | None:
-    """The widest row of words above the data; among equals, the one with most names that we know."""
+    """The index of the header: the widest row of words above the data, and on a tie the one with most known names."""
     top = next((number for number, row in enumerate(head[:-1]) if sum(map(_is_value, row)) >= 4), None)
     if top is not None and runs_through_time(head[top]) and not any(map(_DATE.search, head[top + 1])):
         return top
@@ -145,12 +149,12 @@ def _header_row(head: list[list[str]]) -> int | None:
 
 
 def _is_rule(row: list[str]) -> bool:
-    """A line of dashes, as Markdown and SQL clients draw. One dash in each cell is a row of blanks."""
+    """Whether a row is a line of dashes, as Markdown and SQL clients draw. One dash a cell is a row of blanks."""
     return any(len(cell.strip()) > 2 for cell in row) and bool(RULE.fullmatch("".join(row)))
 
 
 def _is_units(row: list[str]) -> bool:
-    """A further line of the header, or a gap below it."""
+    """Whether a row below the header holds only units, or is empty."""
     units = [cell for cell in row if fold(cell) in UNITS or re.fullmatch(r"[(\[]\D+[)\]]|<[^<>]+>", cell)]
     return not any(row) or bool(units) and all(cell in (*units, "", "-") for cell in row)
 
@@ -160,7 +164,7 @@ def _first_data_row(head: list[list[str]]) -> int:
 
 
 def _has_row_names(header: list[str], body: list[list[str]]) -> bool:
-    """R writes no name above its row numbers."""
+    """Whether the rows start with row numbers that have no header, as R writes them."""
     rows = [row for row in body if row]
     return len(rows) > 1 and all(_extent(row) == len(header) + 1 and row[0] == str(n) for n, row in enumerate(rows, 1))
 
@@ -189,7 +193,7 @@ def _columns(rows: Iterable[list[str]], width: int, skipped: int, label: str, ra
 
 
 def _without_gaps(frame: pd.DataFrame, header: list[str]) -> pd.DataFrame:
-    """Drop empty rows, comments, and the header again where two exports were joined."""
+    """Drop empty rows, comments, and headers that repeat where two exports were joined."""
     first = frame.iloc[:, 0]
     rest_empty = np.ones(len(frame), dtype=bool)
     for name in frame.columns[1:]:

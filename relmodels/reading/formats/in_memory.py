@@ -1,4 +1,4 @@
-"""DataFrames, Series and arrays as tables of text, so that they are understood exactly as files are."""
+"""Convert DataFrames, Series and arrays to tables of text, so that they are read exactly as files are."""
 
 from typing import Any
 

@@ -27,7 +27,7 @@ _DEEPEST = 5
 
 
 def table_of_json(content: bytes, label: str, wanted: str | None) -> Table:
-    """`wanted` names the list to read, where there are several."""
+    """Read the records of a JSON file as a table. `wanted` names the list to read, if there are several."""
     if wanted is None and not _is_page(_first_line(content)) and (cells := frame_of_like_lines(content)) is not None:
         return Table(cells, label)
     pages = _Pages(label, wanted)
@@ -50,7 +50,7 @@ def table_of_json(content: bytes, label: str, wanted: str | None) -> Table:
 
 @dataclass
 class _Pages:
-    """The documents of one file, and what they say of the whole."""
+    """The JSON documents of one file, and what their paging fields say about the total number of records."""
 
     label: str
     wanted: str | None
@@ -91,7 +91,7 @@ class _Pages:
         return [_card(card, document) for card in records] if records and "idList" in records[0] else records
 
     def _choice(self, found: dict[tuple[str, ...], list[Any]]) -> tuple[str, ...]:
-        """By its name, by whether its records say when they were made, and by its length."""
+        """Choose the list of records to read, by its name, its length, and whether its records have creation dates."""
         longest, every = max(map(len, found.values())) or 1, listed(".".join(path) for path in found)
         if self.wanted:
             if not (named := [path for path in found if self.wanted in (".".join(path), path[-1])]):
@@ -118,7 +118,7 @@ class _Pages:
 
 
 def _lists(holder: dict[str, Any], path: tuple[str, ...]) -> Iterator[tuple[tuple[str, ...], list[Any]]]:
-    """Each list of records below it. Records may also be keyed by their ids."""
+    """Yield each list of records nested in an object, with its path. Records may also be keyed by their ids."""
     for name, item in holder.items():
         if isinstance(item, list) and (isinstance(item[0], dict) if item else name in _WRAPPERS):
             yield (*path, name), item
@@ -133,7 +133,7 @@ def _is_keyed(holder: dict[str, Any]) -> bool:
 
 
 def _by_columns(document: dict[str, Any]) -> list[Any] | None:
-    """The ways in which pandas and R write a table, and records keyed by their ids."""
+    """The records of a table in a layout of pandas or R, or of an object keyed by ids. Any other layout gives None."""
     values = list(document.values())
     header, rows = document.get("columns"), document.get("data", document.get("rows"))
     if isinstance(header, list) and isinstance(rows, list) and all(isinstance(row, list) for row in rows):
@@ -157,7 +157,7 @@ def _is_dated(record: Any) -> bool:
 
 
 def _is_page(document: Any) -> bool:
-    """Whether it wraps records, and is not one itself."""
+    """Whether a document is a wrapper around records, and not a record itself."""
     if isinstance(document, list):
         return bool(document) and isinstance(document[0], dict)
     if not isinstance(document, dict) or document.keys().isdisjoint(_WRAPPERS):
@@ -167,7 +167,7 @@ def _is_page(document: Any) -> bool:
 
 
 def _card(card: dict[str, Any], board: dict[str, Any]) -> dict[str, Any]:
-    """Trello's card has no date of creation, except in its id, which starts with the Unix time."""
+    """Convert a Trello card to a record. Its only creation date is in its id, which starts with the Unix time."""
     lists = {each.get("id"): each.get("name") for each in board.get("lists", [])}
     created = datetime.fromtimestamp(int(card["id"][:8], 16), UTC).isoformat()
     own = {name: card.get(name) for name in ("id", "labels", "dateLastActivity")}
@@ -182,7 +182,7 @@ def _first_line(content: bytes) -> Any:
 
 
 def _documents(text: str) -> Iterator[Any]:
-    """One document, one a line, or several end to end as `gh api --paginate` writes them."""
+    """Yield the text's JSON documents: one, one a line, or several end to end as `gh api --paginate` writes them."""
     decoder, skip = json.JSONDecoder(strict=False), re.compile(r"\s*(?://.*\s*)*").match
     position = 0
     # JSON Lines parse twice as fast many at a time. Whatever doesn't fit that is left to the loop below.

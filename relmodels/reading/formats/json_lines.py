@@ -1,4 +1,4 @@
-"""A long file of JSON Lines through Arrow, which is several times as fast as Python and takes a third of the memory."""
+"""Read long JSON Lines files with Arrow, which is several times as fast as Python and takes a third of the memory."""
 
 import io
 import json
@@ -18,7 +18,10 @@ _SAMPLE_LINES = 1000
 
 
 def frame_of_like_lines(content: bytes) -> pd.DataFrame | None:
-    """None unless every line has the fields and types of the first ones, and none needs flattening."""
+    """Read uniform JSON Lines as a table, or return None.
+
+    Every line must have the fields and types of the first ones, and none may need flattening.
+    """
     try:
         sample = [json.loads(line) for line in islice(io.BytesIO(content), _SAMPLE_LINES)]
         if len(sample) < _SAMPLE_LINES or not all(
@@ -37,7 +40,7 @@ def frame_of_like_lines(content: bytes) -> pd.DataFrame | None:
 
 
 def _pieces(content: bytes) -> Iterator[pa.Buffer]:
-    """Whole lines. A piece at a time, Arrow needs far less memory."""
+    """Split the content into pieces of whole lines. Arrow needs far less memory for one piece at a time."""
     start = 0
     while start < len(content):
         end = content.find(b"\n{", start + _PIECE_BYTES) + 1 or len(content)
@@ -59,7 +62,7 @@ def _with_text_for_null(kind: pa.DataType) -> pa.DataType:
 
 
 def _text(cells: pa.Array) -> pa.Array:
-    """As `text_of` does for one cell."""
+    """Convert an array to text, as `text_of` converts one cell."""
     if pa.types.is_struct(cells.type):
         named = [_text(pc.struct_field(cells, name)) for name in NAMES if cells.type.get_field_index(name) >= 0]
         return pc.coalesce(*named) if named else pa.nulls(len(cells), pa.large_string())

@@ -1,4 +1,4 @@
-"""Nested records, flattened to a table. Trackers' replies take this path too, whether saved or fetched."""
+"""Flatten nested records to a table. Trackers' replies take this path too, whether saved or fetched."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -12,14 +12,17 @@ from relmodels.reading.formats.grids import CHUNK_ROWS, check_size, distinct_nam
 
 MOST_FIELDS = 20_000
 NAMES = ("name", "value", "title", "displayName", "login", "key", "nodes", "edges", "node")
-"""The part of a nested object that a person would call it by."""
+"""The fields that may hold a nested object's display name, in order of preference."""
 _ENVELOPES = ("fields", "attributes", "properties", "node", "_source", "issue")
 _CUSTOM_FIELDS = ("customFields", "custom_fields")
 _DEEPEST = 3
 
 
 def frame_of_records(records: Iterator[Any], label: str) -> pd.DataFrame:
-    """A few thousand at a time, since Python's objects take ten times the memory of Arrow's text."""
+    """Build a table of text from records.
+
+    It converts a few thousand at a time, since Python's objects take ten times the memory of Arrow's text.
+    """
     columns: dict[str, list[pa.Array]] = {}
     done = 0
     while chunk := [flattened(record) for record in islice(records, CHUNK_ROWS)]:
@@ -46,7 +49,11 @@ def _array(cells: list[Any]) -> pa.Array:
 
 
 def flattened(record: Any, depth: int = 0) -> dict[str, Any]:
-    """An envelope's fields become the record's own, and those of a nested object with no name become "object.field"."""
+    """Flatten a nested record.
+
+    The fields of a wrapper such as "fields" become the record's own, and those of a nested object with no display name
+    become "object.field".
+    """
     if isinstance(record, list):
         return {f"column {position}": item for position, item in enumerate(record, start=1)}
     if not isinstance(record, dict):

@@ -1,4 +1,4 @@
-"""Columns of numbers set apart by spaces or tabs, under a preamble in any form, as reliability data is published."""
+"""Read columns of numbers separated by spaces or tabs below free text, as reliability data is often published."""
 
 import re
 
@@ -29,7 +29,7 @@ def names_of(preamble: list[str], body: list[str]) -> list[str] | None:
 
 
 def split_off_preamble(lines: list[str]) -> tuple[list[str], list[str]] | None:
-    """None unless the lines end in a block of two or more columns of numbers."""
+    """Split lines into a preamble and a block of two or more columns of numbers, or return None if there is none."""
     rows = [place for place, line in enumerate(lines) if len(cells := line.split()) > 1 and all(map(is_number, cells))]
     if len(rows) < 3 or not rows[0]:
         return None
@@ -42,7 +42,7 @@ def split_off_preamble(lines: list[str]) -> tuple[list[str], list[str]] | None:
 
 
 def _stacked(preamble: list[str], width: int) -> list[str] | None:
-    """A header of several lines, whose phrases belong to the columns above which they stand."""
+    """The column names from a header of several lines, in which each phrase belongs to the column below it."""
     block: list[str] = []
     for line in reversed(preamble):
         if line.strip() and not RULE.fullmatch(line.strip()):

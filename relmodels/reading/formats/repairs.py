@@ -1,4 +1,4 @@
-"""CSV that some program has quoted in its own way, turned into the usual kind."""
+"""Repair CSV that a program has quoted in a non-standard way."""
 
 import csv
 import io
@@ -29,7 +29,10 @@ def is_well_quoted(content: bytes, separator: str) -> bool:
 
 
 def without_backslashes(content: bytes) -> bytes:
-    """Databases and some libraries write \\" for a quote within quotes. A path that ends in a backslash is no such."""
+    """Turn backslash-escaped quotes, which databases and some libraries write, into doubled quotes.
+
+    A path that ends in a backslash is left alone.
+    """
     if b'\\"' not in content:
         return content
     separator = max(",;\t|", key=lambda each: content[:100_000].count(each.encode()))
@@ -40,7 +43,10 @@ def without_backslashes(content: bytes) -> bytes:
 
 
 def unwrapped(content: bytes) -> bytes:
-    """Excel that expects another separator takes each line for one cell, and saves it so, with quotes around some."""
+    """Repair CSV that Excel saved with each whole line in one cell.
+
+    Excel does so when it expects another separator, and puts quotes around some of the lines.
+    """
     for outer in ";,\t":
         try:
             head = list(islice(_cells(content, outer), _SAMPLE_ROWS))
@@ -74,7 +80,7 @@ def _header_in_one_cell(head: list[list[str]], outer: str) -> int | None:
 
 
 def _shows_wrapping(content: bytes, outer: str) -> bool:
-    """Padding with the outer separator, or a whole line in quotes that has several cells in it."""
+    """Whether lines were saved as single cells: one is padded with the outer separator, or is quoted as a whole."""
     padded = re.match(rf"[^\r\n]*[,;|\t][^\r\n]*[^{outer}\r\n]{outer}+[\r\n]".encode(), content)
     wrapped = rf'(?m)^"(?:[^"\r\n]|"")*?[,;|\t](?:[^"\r\n]|"")*"{outer}*\r?$'.encode()
     return bool(padded or re.search(wrapped, content[content.find(b"\n", 0, 10_000) :][:2_000_000]))

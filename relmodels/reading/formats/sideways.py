@@ -1,4 +1,4 @@
-"""Tables that have their dates or periods across the top, and one measure in each row."""
+"""Transpose tables that have their dates or periods across the top, and one measure in each row."""
 
 import re
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ _MOST_MEASURES = 100
 
 
 def upright(table: Table) -> Table:
-    """The table with one period in each row, if it has one in each column."""
+    """Transpose the table if it has a period in each column, and otherwise return it unchanged."""
     periods = [name for name in table.columns[1:] if fold(name) not in TOTAL_ROW]
     corner, are_labels = table.columns[0], _are_period_labels(periods)
     if len(table) > _MOST_MEASURES or not (are_labels or runs_through_time([corner, *periods])):

@@ -1,4 +1,4 @@
-"""From a file to its bytes, and from bytes in any common encoding to text."""
+"""Read a file's bytes, and decode them from any common encoding."""
 
 import codecs
 import os
@@ -57,7 +57,7 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
 
 
 def as_utf8(content: bytes, label: str, encoding: str | None = None) -> bytes:
-    """The same text in UTF-8 with no byte-order mark. A large file takes least memory in that form."""
+    """Convert text to UTF-8 with no byte-order mark. A large file takes least memory in that form."""
     encoding = next((name for mark, name in MARKS if content.startswith(mark)), encoding) or _unmarked_utf16(content)
     if encoding:
         try:
@@ -98,7 +98,7 @@ def _from_legacy(content: bytes) -> str:
 
 
 def _code_page(sample: bytes) -> str:
-    """Headers that we know decide. Failing those, the reading whose letters are most like ordinary text."""
+    """Guess the legacy encoding. Known headers decide, or else the decoding that looks most like ordinary text."""
     readings = {}
     for page in CODE_PAGES:
         try:
@@ -127,7 +127,10 @@ def _known_headers(text: str) -> int:
 
 
 def _looks_western(text: str) -> bool:
-    """Western words have an accent here and there; other scripts read as cp1252 are long runs of them and symbols."""
+    """Whether text decoded as cp1252 looks Western, with an accent here and there.
+
+    Other scripts decode to long runs of accented letters and symbols.
+    """
     runs = re.findall(r"[^\x00-\x7f]+", text)
     odd = sum(len(run) > 2 or (len(run) == 2 and not all(map(_is_letter, run))) for run in runs)
     return odd <= len(runs) / 10

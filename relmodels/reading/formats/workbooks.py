@@ -1,4 +1,4 @@
-"""One sheet of an xlsx, xls or ods workbook, as rows of text."""
+"""Read one sheet of an xlsx, xls or ods workbook as rows of text."""
 
 import io
 import zipfile
@@ -15,7 +15,7 @@ from relmodels.reading.vocabulary import HEADERS
 
 
 def sheet_rows(content: bytes, label: str, sheet: str | None) -> tuple[list[list[str]], str | None]:
-    """The rows, and the sheet's name where the workbook has others."""
+    """The rows of a sheet, and its name if `sheet` chose it."""
     try:
         _check_unpacked_size(content, label)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -47,7 +47,7 @@ def _named(book: CalamineWorkbook, sheet: str, label: str) -> str:
 
 
 def _only_table(book: CalamineWorkbook, label: str) -> str:
-    """Hidden sheets, empty ones and a cover page are no real choice."""
+    """The name of the only sheet with data. Hidden sheets, empty ones and a cover page are ignored."""
     heads = {
         sheet.name: book.get_sheet_by_name(sheet.name).to_python(nrows=50)
         for sheet in book.sheets_metadata

@@ -48,7 +48,7 @@ SCHEMA = Schema(
     lists=("Tags", "Areas", "Iterations"),
 )
 FIELDS = (*SCHEMA.roles.values(), "IterationPath", "CreatedBy", "ResolvedDate", "ClosedDate", "FoundIn")
-"""Each field goes by the last part of its reference name."""
+"""The fields to keep, each named by the last part of its reference name."""
 BATCH = 200
 _VERSION = {"api-version": "5.0"}
 _ENDS = ("Resolved", "Completed", "Removed")
@@ -61,6 +61,8 @@ _PAGE = re.compile(r"/_(workitems|queries|boards|backlogs|sprints|dashboards|git
 
 @dataclass(frozen=True)
 class AzureDevOps:
+    """A `Tracker` for an Azure DevOps project or saved query."""
+
     schema: ClassVar[Schema] = SCHEMA
     collection: str
     """The address of the organisation, or on a server that of the collection."""
@@ -136,10 +138,13 @@ class _WorkItems:
     tracker: AzureDevOps
     connection: Connection
     categories: dict[tuple[str, str], dict[str, str]] = field(default_factory=dict)
-    """By project and type of work item, the category of each state."""
+    """A cache of each state's category, keyed by project and work item type."""
 
     def latest_revisions(self, changed_since: float | None, bookmark: Bookmark | None) -> Iterator[Page]:
-        """The feed has no limit on its length, and lists deleted items too. A query may span all projects."""
+        """Yield pages of the items' latest revisions from the reporting feed.
+
+        The feed has no limit on its length, and lists deleted items too. A query may span all projects.
+        """
         wanted = set(self._ids_of_query()) if self.tracker.query else None
         url = f"{self.tracker.api(None if self.tracker.query else self.tracker.project)}/reporting/workitemrevisions"
         flags = dict.fromkeys(("includeLatestOnly", "includeDeleted", "includeIdentityRef"), "true")
@@ -231,7 +236,7 @@ def _paths_above(path: object) -> list[str]:
 
 
 def _iterations(node: Record, prefix: str) -> Iterator[tuple[str, ReleaseDate]]:
-    """The iterations below a node, with their last days. Only one at the top that has ended counts as shipped."""
+    """The iterations below a node, with their last days. Only a top-level one that has ended counts as shipped."""
     for child in node.get("children") or ():
         day = ReleaseDate.of((child.get("attributes") or {}).get("finishDate")).day
         yield prefix + child["name"], ReleaseDate(day, bool(day and day < date.today() and not prefix))

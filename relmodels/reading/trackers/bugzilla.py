@@ -38,10 +38,10 @@ FIELDS = (
     *("severity", "component", "target_milestone", "assigned_to", "creator", "version", "keywords", "op_sys"),
     "platform",
 )
-PAGE = 500  # Servers lower this to their own most, and don't say so.
+PAGE = 500  # Servers silently lower this to their own maximum.
 _HISTORIES = 100
 _CLOSING_FIELDS = ("cf_last_resolved", "cf_last_closed")
-"""Mozilla's and Red Hat's servers have the closing date in a field."""
+"""The fields in which Mozilla's and Red Hat's servers keep the closing date."""
 _PAGES = re.compile(r"/(buglist\.cgi|describecomponents\.cgi|enter_bug\.cgi|query\.cgi|rest(\.cgi)?/bug/?)$")
 _NO_FILTERS = {"list_id", "order", "limit", "offset", "columnlist", "query_format", "ctype", "human", "known_name"}
 _NO_FILTERS |= {"query_based_on", "include_fields", "exclude_fields"}
@@ -51,6 +51,8 @@ _CHART = re.compile(r"([fovnj])(\d+)")
 
 @dataclass(frozen=True)
 class Bugzilla:
+    """A `Tracker` for a Bugzilla product or search."""
+
     schema: ClassVar[Schema] = SCHEMA
     site: str
     search: tuple[tuple[str, str], ...]
@@ -178,7 +180,7 @@ class _Service:
         return self.connection.records(self._call("Bug.search", "bug", query), "bugs", "id")
 
     def closing_times(self, ids: Sequence[int]) -> dict[int, str]:
-        """For each bug, the time at which its history last gave it a resolution where it had none."""
+        """The time at which each bug last went from no resolution to having one, according to its history."""
         times = {}
         for first in range(0, len(ids), _HISTORIES):
             batch = [str(each) for each in ids[first : first + _HISTORIES]]

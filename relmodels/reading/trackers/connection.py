@@ -1,4 +1,4 @@
-"""Asking one host for JSON, with retries. The token goes to that host alone and into no message."""
+"""Request JSON from one host, with retries. The token is sent only to that host, and appears in no message."""
 
 import base64
 import ipaddress
@@ -21,7 +21,7 @@ from relmodels.core.wording import quoted
 ATTEMPTS = 4
 FIRST_PAUSE = 1.0
 LONGEST_PAUSE = 90.0
-# GitHub asks for a minute's rest after a rate limit that names no time.
+# GitHub asks clients to wait a minute after a rate limit that gives no reset time.
 UNTIMED_LIMIT_PAUSE = 60.0
 TIMEOUT = 60.0
 MOST_REDIRECTS = 5
@@ -31,7 +31,7 @@ Query = Mapping[str, str | int | Sequence[str]]
 
 
 class LoginRefused(InputError):
-    """The tracker wants a token, or another one."""
+    """The tracker needs a token, or has refused the one that was sent."""
 
 
 class NotFound(InputError):
@@ -39,7 +39,7 @@ class NotFound(InputError):
 
 
 class BrokenPaging(SourceError):
-    """The pages don't fit together, so those that were fetched are of no use."""
+    """The tracker's pages are inconsistent, so those that were fetched can't be used."""
 
     def __init__(self, base: str) -> None:
         super().__init__(f"{base} did not send every page of issues. Nothing was counted; try again later.")
@@ -55,6 +55,8 @@ def origin(url: str | httpx.URL) -> tuple[str, str, int | None]:
 
 @dataclass(frozen=True)
 class Reply:
+    """A tracker's response: its parsed JSON, the link to the next page, and its headers."""
+
     content: Any
     following: str | None
     """The address of the next page, if the Link header has one."""
@@ -72,6 +74,8 @@ class Reply:
 
 @dataclass(eq=False)
 class Connection:
+    """An HTTP client for one tracker's host, which retries failures and waits out rate limits."""
+
     client: httpx.Client = field(repr=False)
     base: str
     tracker: str
@@ -115,7 +119,7 @@ class Connection:
         raise BrokenPaging(self.base)
 
     def refusal(self, reason: object) -> InputError:
-        """The error for a fault that the tracker has put into words."""
+        """The exception for an error message that the tracker sent."""
         if re.search(r"api.key|log ?in|authenticat", str(reason), re.IGNORECASE):
             return self._login_refused()
         return InputError(f"{self.base} answered {self._safe(str(reason))[:300]!r}. Check the URL.")
@@ -157,7 +161,7 @@ class Connection:
         return f"its rate limit is used up for about {max(1, seconds / 60):.0f} min{higher}"
 
     def _content(self, response: httpx.Response) -> Any:
-        # Jira answers a bad token as it would a stranger, with 200 and fewer issues, and tells only in a header.
+        # Jira answers a bad token as it does an anonymous user, with 200 and fewer issues. Only a header shows it.
         # Azure DevOps answers one with 203 and its page for signing in.
         status, login = response.status_code, response.headers.get("x-seraph-loginreason", "")
         anonymous = self.secrets and response.headers.get("x-ausername", "").lower() == "anonymous"
@@ -219,7 +223,7 @@ def _is_loopback(host: str) -> bool:
 
 
 def _reason(response: httpx.Response) -> str:
-    """The tracker's own words for a fault."""
+    """The tracker's own error message in a response, or ""."""
     try:
         content = response.json()
         return str(

@@ -1,4 +1,4 @@
-"""A live tracker as an export: every page of it, or an error."""
+"""Fetch a live tracker as an export. A fetch gives every page or raises an error."""
 
 import hashlib
 import os
@@ -67,7 +67,7 @@ def fetch_export(url: str, options: ReadOptions, access: TrackerAccess) -> Expor
     own = Path(cache or user_cache_path("relmodels"), hashlib.sha256(search.encode(errors="replace")).hexdigest()[:16])
     copy = LocalCopy(folder or own, search, pages, lasting=bool(folder or cache))
     if not (issues := copy.current_issues()):
-        # Jira and Bugzilla hide a project from strangers by finding nothing in it.
+        # Jira and Bugzilla hide a project from anonymous users by finding nothing in it.
         suspects = "the URL and --since" if options.since else "the URL"
         raise InputError(f"{url} shows no issues. Check {suspects}. {tracker.advice}")
     table = _table(issues, url, tracker)
@@ -102,7 +102,7 @@ def _table(issues: list[Issue], url: str, tracker: Tracker) -> Table:
 
 
 def _releases_of(issues: list[Issue]) -> dict[str, ReleaseDate]:
-    """The releases that the issues name. Each has them as they were when it was fetched, so the newest knows best."""
+    """The releases that the issues name. Each issue has them as of its fetch, so the last updated issue wins."""
     by_age = sorted(issues, key=lambda issue: issue.updated or 0)
     return {name: ReleaseDate.of(*facts) for issue in by_age for name, facts in issue.releases.items()}
 

@@ -49,6 +49,8 @@ REPOSITORY = r"/(?P<owner>\w[\w.-]*)/(?P<repo>(?!\.\.?(/|$))[\w.-]+?)(\.git)?(?P
 
 @dataclass(frozen=True)
 class GitHub:
+    """A `Tracker` for a GitHub repository."""
+
     schema: ClassVar[Schema] = SCHEMA
     api: str
     owner: str
@@ -96,7 +98,7 @@ class GitHub:
         if request.changed_since is not None:
             queries = [{**query, "since": utc_text(request.changed_since)}]
         elif request.since:
-            # By last update, so none created or closed later is lost. The backlog also needs the older open ones.
+            # `since` goes by last update, so it finds all created or closed later. The backlog needs older open ones.
             queries = [{**query, "since": f"{request.since}T00:00:00Z"}, {**query, "state": "open"}]
         (place, link), asked = bookmark or (0, None), set()
         with connect(self.api, request.token, "GitHub", self.advice) as connection:

@@ -47,10 +47,12 @@ _PROJECT = r"(?P<project>\d+|\w[\w.-]*(?:/\w[\w.-]*?)+?)(?:\.git)?(?P<rest>/-/.*
 
 @dataclass(frozen=True)
 class GitLab:
+    """A `Tracker` for a GitLab project."""
+
     schema: ClassVar[Schema] = SCHEMA
     site: str
     project: str
-    """Its path, or its number."""
+    """The project's path or numeric id."""
 
     @classmethod
     def at(cls, source: str) -> "GitLab | None":
@@ -85,7 +87,7 @@ class GitLab:
         return given or (os.environ.get("GITLAB_TOKEN") if origin(self.site) == origin(_configured_site()) else None)
 
     def pages(self, request: Request, bookmark: Bookmark | None) -> Iterator[Page]:
-        """Page by the time of creation, so that an issue which is deleted meanwhile shifts no other out of sight.
+        """Page by creation time, so that an issue deleted during the fetch can't cause another to be skipped.
 
         GitLab's own keyset paging does the same, but older servers lack it. Its links are not followed, since behind
         a proxy they name a host that can't be reached.
@@ -129,7 +131,11 @@ class GitLab:
 
 
 def _issue(record: Record) -> Issue:
-    """GitLab's own types are issue, incident and task, so labels say which are bugs. A moved issue stays, closed."""
+    """Convert a GitLab record to an issue.
+
+    GitLab's own types are issue, incident and task, so labels say which are bugs. A moved issue stays behind as a
+    closed one, and is marked to be left out.
+    """
     original = (record.get("_links") or {}).get("closed_as_duplicate_of")
     own = {"number": record["iid"], "work_item": record.get("issue_type"), "duplicate_of": original}
     fields = {field: record.get(field) for field in FIELDS} | own

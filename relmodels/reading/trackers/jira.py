@@ -50,6 +50,8 @@ PAGES = re.compile(r"/(jira/(software|core|servicedesk)|browse|projects|issues|s
 
 @dataclass(frozen=True)
 class Jira:
+    """A `Tracker` for a Jira project or search, on Cloud or Data Center."""
+
     schema: ClassVar[Schema] = SCHEMA
     site: str
     jql: str
@@ -85,7 +87,7 @@ class Jira:
         if day := request.since:  # The backlog also needs the older issues that were open on that day.
             jql += f' AND (created >= "{day}" OR resolved >= "{day}" OR resolution IS EMPTY)'
         if request.changed_since is not None:
-            # As a span, since Jira reads a date in the time zone of the user. A bookmark would not fit a later span.
+            # Use a relative time, since Jira reads a date in the user's time zone. That makes an old bookmark invalid.
             jql += f' AND updated >= "-{math.ceil((time.time() - request.changed_since) / 60)}m"'
             bookmark = None
 

@@ -9,9 +9,9 @@ from relmodels.core.errors import InputError
 from relmodels.reading.trackers.connection import BrokenPaging, Connection, Query
 from relmodels.reading.trackers.protocol import Bookmark, Record
 
-PAGE = 1000  # Servers lower this to their own most.
+PAGE = 1000  # Servers lower this to their own maximum.
 MOST_RESULTS = 10_000
-"""Data Center's search platform may refuse to page any further."""
+"""The most results to page through in one search. Data Center may refuse to go any further."""
 _ZONES_APART = timedelta(hours=26)
 _MINUTE = timedelta(minutes=1)
 
@@ -21,6 +21,8 @@ Found = tuple[list[dict[str, Any]], Bookmark | None]
 
 @dataclass(frozen=True)
 class Search:
+    """One JQL search, with the two ways to page through its results."""
+
     connection: Connection
     jql: str
     fields: str
@@ -39,7 +41,9 @@ class Search:
             yield page["issues"], [following]
 
     def by_windows(self, bookmark: Bookmark | None) -> Iterator[Found]:
-        """A window with too many issues is halved. Its halves share one boundary, so no time zone can open a gap.
+        """Page by offset within windows of creation time, and halve a window that has too many issues.
+
+        The halves share one boundary, so no time zone can open a gap.
 
         Each page begins with the last issue of the one before. If that is missing, the issues have moved up, and one
         may have slipped between the two pages.

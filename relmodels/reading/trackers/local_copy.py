@@ -1,4 +1,4 @@
-"""A tracker's issues on disk, so that a poll fetches only what has changed, and a fetch that is cut short goes on."""
+"""A disk cache of a tracker's issues, so that a poll fetches only the changes and an interrupted fetch resumes."""
 
 import json
 import time
@@ -15,23 +15,23 @@ from relmodels.reading.trackers.connection import BrokenPaging, LoginRefused
 from relmodels.reading.trackers.protocol import Bookmark, Issue, Page
 
 REFETCH_SECONDS = 86_400.0
-"""Most trackers don't list the issues that were deleted or have left a search, so all are fetched again this often."""
+"""How often all issues are fetched again, since most trackers don't list those that were deleted or left a search."""
 LONGEST_KEPT_SECONDS = 7 * 86_400.0
-"""A copy that no whole fetch has renewed for so long is not used, nor is a fetch that was begun so long ago."""
+"""The age after which a copy that no full fetch has renewed, or an unfinished fetch, is no longer used."""
 _OVERLAP_SECONDS = 900.0
-"""A poll reaches back this far, for a clock that differs from the tracker's and a search index that lags."""
+"""How far a poll reaches back before the last one, to allow for clock skew and a search index that lags."""
 _SAVE_SECONDS = 20.0
 _SPARE_REQUESTS = 15
-"""Fetching all again leaves this much of the rate limit for the polls that follow."""
+"""How many requests of the rate limit a full refetch leaves for the polls that follow."""
 _FILE = "issues.json.z"
 
 Pages = Callable[[float | None, Bookmark | None], Iterator[Page]]
-"""Gives the pages of the issues that have changed since a Unix time, or of all, from a bookmark on."""
+"""A function that yields pages from a bookmark on, of the issues changed since a Unix time, or of all issues."""
 
 
 @dataclass
 class _Fetch:
-    """The issues that one pass through a tracker's pages has brought so far. One that is gone has None."""
+    """The issues that one pass through a tracker's pages has fetched so far. An issue that is gone maps to None."""
 
     started: float
     issues: dict[str, Issue | None] = field(default_factory=dict)
@@ -54,7 +54,7 @@ class LocalCopy:
         self._load()
 
     def current_issues(self) -> list[Issue]:
-        """Every issue as it stands now. If that can't be had, the error is raised and the pages so far are kept."""
+        """Every issue as it stands now. If the fetch fails, the pages so far are saved and the error is raised."""
         now = time.time()
         is_usable = self._updated_at <= now < self._whole_at + LONGEST_KEPT_SECONDS
         try:
@@ -79,14 +79,14 @@ class LocalCopy:
             self._issues, self._updated_at = self._issues | fetch.issues, fetch.started
 
     def _fetch_all(self, may_put_off: bool) -> None:
-        """Replace the copy by a whole fetch. If the copy is up to date, the rest of that can wait for a later call."""
+        """Replace the copy with a full fetch. If the copy is up to date, the fetch may be finished by a later call."""
         is_resumed, fetch = "all" in self._unfinished, None
         with suppress(*[SourceError] * may_put_off):
             fetch = self._finished("all", None, _SPARE_REQUESTS * may_put_off)
         if fetch is None:
             self._save()
             return
-        # A list that has lost much is not kept, so that the next poll sees at once whether the fault has passed.
+        # A fetch that lost many issues is not saved, so that the next poll sees at once whether the fault has passed.
         has_lost_much = len(fetch.issues) < (1 - MOST_LOST) * sum(map(bool, self._issues.values()))
         self._issues, self._whole_at, self._updated_at = fetch.issues, fetch.started, fetch.started
         self._unfinished.clear()
@@ -128,7 +128,7 @@ class LocalCopy:
         return fetch
 
     def _save(self) -> bool:
-        """Write the copy, and tell whether that worked. A full disk must not cost the answer."""
+        """Write the copy, and return whether that worked. A full disk must not make the run fail."""
         stored = [self._search, self._whole_at, self._updated_at, self._issues, self._unfinished]
         with suppress(OSError):
             self._folder.mkdir(0o777 if self._lasting else 0o700, parents=True, exist_ok=True)

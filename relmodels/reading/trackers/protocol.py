@@ -13,15 +13,17 @@ from relmodels.reading.formats.json_records import flattened, text_of
 Record = Mapping[str, Any]
 """An object of a tracker's JSON."""
 Bookmark = list[Any]
-"""The place at which a fetch goes on. Only its tracker reads it, and it is stored as JSON."""
+"""The position from which a fetch resumes. Only its own tracker interprets it, and it is stored as JSON."""
 PULL_REQUEST, MOVED = "pull request", "moved issue"
 _OTHER_NAMES = ("key", "username", "uniqueName", "displayName")
 
 
 @dataclass(frozen=True)
 class Issue:
+    """One issue of a live tracker, in the form that all trackers share."""
+
     id: str
-    """The tracker's lasting name for the issue. Its key may change when it moves to another project."""
+    """The tracker's permanent id for the issue. The key may change when the issue moves to another project."""
     created: float | None
     """The time of creation in Unix time, like `closed` and `updated`."""
     closed: float | None
@@ -29,22 +31,24 @@ class Issue:
     fields: dict[str, str]
     """Every field as text, under the tracker's own name for it."""
     left_out_as: str = ""
-    """PULL_REQUEST or MOVED, if the tracker lists it although it is no report of this project."""
+    """Why the issue is not a report of this project although the tracker lists it: PULL_REQUEST, MOVED or ""."""
     releases: dict[str, tuple[str | None, bool]] = field(default_factory=dict)
     """The day of each of its releases, and whether that has been shipped."""
     aliases: dict[str, dict[str, str]] = field(default_factory=dict)
-    """For a field, the other names of its values, such as a project's key or a person's login."""
+    """The other names of each field's values, such as a project's key or a person's login."""
 
 
 @dataclass(frozen=True)
 class ReleaseDate:
+    """The date of a release, and whether it has been shipped."""
+
     day: date | None
     """The day on which the release was shipped, or else is due."""
     is_shipped: bool = False
 
     @classmethod
     def of(cls, day: object, is_shipped: object = False) -> "ReleaseDate":
-        """The release whose day a tracker wrote like 2027-03-31, with or without a time."""
+        """Parse a release date that a tracker wrote like 2027-03-31, with or without a time."""
         try:
             return cls(date.fromisoformat(str(day)[:10]), bool(is_shipped))
         except ValueError:
@@ -57,32 +61,36 @@ class Request:
 
     token: str | None = field(default=None, repr=False)
     since: date | None = None
-    """A tracker may leave out the issues that were closed before this day."""
+    """The first day of interest. A tracker may leave out the issues that were closed before it."""
     changed_since: float | None = None
-    """If this Unix time is given, only the issues that have changed since then are wanted."""
+    """A Unix time. If it is given, only the issues that have changed since then are wanted."""
     custom_fields: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Page:
+    """One page of a tracker's issues."""
+
     issues: Sequence[Issue]
     following: Bookmark | None
     """Where the next page begins. The last page has None."""
     gone: Sequence[str] = ()
-    """The ids of issues that were deleted or have left the search, where the tracker tells."""
+    """The ids of issues that were deleted or have left the search, if the tracker reports them."""
     requests_left: int | None = None
-    """What is left of the rate limit, where the tracker tells."""
+    """The number of requests left in the rate limit, if the tracker reports it."""
     warning: str = ""
 
 
 @dataclass(frozen=True)
 class Schema:
+    """How one kind of tracker names its fields, and how its JSON becomes issues and releases."""
+
     roles: Mapping[str, str]
     """The field for each role that the tracker has. "key", "created", "closed" and "updated" are always there."""
     lists: tuple[str, ...]
     """The fields that may have several values."""
     release: Callable[[Record], ReleaseDate] = lambda record: ReleaseDate(None)
-    """Reads the date of a milestone or version in the tracker's JSON."""
+    """A function that reads the date of a milestone or version in the tracker's JSON."""
 
     def issue(self, record: Record, lasting_id: object = None, left_out_as: str = "") -> Issue:
         """The issue in one record of the tracker's JSON. Without a lasting id, its key serves as one."""
@@ -105,6 +113,8 @@ class Schema:
 
 
 class Tracker(Protocol):
+    """The interface that every live tracker implements."""
+
     schema: ClassVar[Schema]
 
     @property

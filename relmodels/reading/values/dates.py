@@ -1,4 +1,4 @@
-"""A column of dates, read one way throughout.
+"""Parse a column of dates, with one order of day, month and year for all its cells.
 
 Arrow splits each cell into day, time and zone. Days and zones repeat, so only the distinct ones reach Python.
 """
@@ -18,7 +18,7 @@ from relmodels.reading.table import Table
 from relmodels.reading.values.day_spellings import ORDERS, day_of, has_month_name
 from relmodels.reading.vocabulary import BLANKS
 
-# Decomposed, like the cells: older Arrows can't compose Korean syllables.
+# The words for a.m. and p.m. They are in NFKD like the cells, since older Arrow can't compose Korean syllables.
 HALF = normalize("NFKD", r"[ap]\.? ?m\b\.?|上午|下午|午前|午後|오전|오후|vorm\.?|nachm\.?")
 AFTERNOON = ("p", "下午", "午後", normalize("NFKD", "오후"), "nachm")
 # What comes before the hour's colon, and what comes after it.
@@ -42,7 +42,7 @@ ZONE_HOURS = {
     **{"pst": -8, "pdt": -7},
 }
 LOCAL_ZONES = ("", "cst", "ist", "bst")
-# A range of numbers, the seconds in its unit, and where it counts from: Excel's days, then Unix time.
+# Dates as numbers: the range, the seconds in one unit, and the epoch. Excel's days come first, then Unix time.
 NUMBERED = (
     (10_000, 80_000, 86_400, "1899-12-30"),
     (3e8, 5e9, 1, "1970-01-01"),
@@ -79,7 +79,7 @@ def are_mostly_dates(texts: list[str], *, numbers: bool = False) -> bool:
 
 
 def read_dates(table: Table, column: str, options: ReadOptions) -> pd.Series:
-    """Clock times in the chosen zone, NaT where blank. A time that names no zone is taken as written."""
+    """Parse a column as local times in the chosen zone, NaT where blank. A time with no zone is taken as written."""
     stamps = _parsed(table, column, options)
     if stamps.isna().any():
         raise table.fault(stamps.isna().idxmax(), column, "is not a date like the others. Correct it, or blank it.")
@@ -91,7 +91,7 @@ def read_dates(table: Table, column: str, options: ReadOptions) -> pd.Series:
 
 
 def dates_among(table: Table, column: str, options: ReadOptions) -> pd.Series:
-    """As `read_dates`, with NaT also for each cell that is no date."""
+    """Parse a column as `read_dates` does, but give NaT instead of an error for a cell that is not a date."""
     stamps = _parsed(table, column, options)
     return stamps[stamps.between(*_FIRST_AND_LAST)].reindex(table.cells.index)
 
@@ -101,7 +101,7 @@ def _parsed(table: Table, column: str, options: ReadOptions) -> pd.Series:
 
 
 def _parse(table: Table, column: str, options: ReadOptions) -> pd.Series:
-    """The filled cells as times, NaT where they are none."""
+    """Parse the non-blank cells as times, with NaT for those that are not dates."""
     if column in table.times:
         times = table.times[column].dropna()
         return pd.Series(_in_zone(times.to_numpy("M8[s]"), options.timezone), index=times.index)
@@ -211,7 +211,7 @@ def _from_text(table: Table, column: str, cells: pd.Series, options: ReadOptions
 
 
 def _are_midnights_elsewhere(clocks: np.ndarray) -> bool:
-    """Two whole hours of UTC that are one apart, as midnight is in a zone with summer time."""
+    """Whether the UTC times are two whole hours, one apart, as local midnight is in a zone with summer time."""
     hours = clocks / np.timedelta64(1, "h")
     return len(hours) == 2 and not np.any(hours % 1) and np.ptp(hours) in (1, 23)
 
@@ -229,7 +229,7 @@ def _time_of_day(parts: pd.DataFrame) -> np.ndarray:
 
 
 def _offset(zone: str) -> float:
-    """Seconds ahead of UTC; NaN for a local time, and infinite for text that is no zone."""
+    """A zone's offset from UTC in seconds: NaN for a local time, and infinite for text that is not a zone."""
     found = ZONE.fullmatch(zone)
     if found and found["sign"]:
         return float(f"{found['sign']}{int(found['hours']) * 3600 + int(found['minutes'] or 0) * 60}")
@@ -271,7 +271,10 @@ def _in_likeliest_order(table: Table, column: str, cells: pd.Series, texts: list
 
 
 def _by_place_of_year(readings: dict[str, list[date | None]], texts: list[str]) -> dict[str, list[date | None]]:
-    """Two-digit years. Days of the month mistaken for years would spread the dates over decades."""
+    """Decide whether a two-digit year comes first or last, and keep the readings that agree.
+
+    Days of the month mistaken for years would spread the dates over decades.
+    """
     spans = {order: np.ptp([day.toordinal() for day in days if day] or [0]) for order, days in readings.items()}
     others = {order: days for order, days in readings.items() if order != "ymd"}
     if 3 * spans["ymd"] < min(spans[order] for order in others) and not has_month_name(texts[0]):
@@ -280,7 +283,10 @@ def _by_place_of_year(readings: dict[str, list[date | None]], texts: list[str]) 
 
 
 def _order_elsewhere(table: Table, column: str) -> str | None:
-    """An export writes all its dates one way, and an Updated column may have a day past the twelfth."""
+    """The order of day and month that the other date columns show, or None.
+
+    An export writes all its dates one way, and an Updated column may have a day past the twelfth.
+    """
     shown = set()
     for other in table.columns:
         if other != column and holds_dates(table, other):
@@ -291,7 +297,10 @@ def _order_elsewhere(table: Table, column: str) -> str | None:
 
 
 def _evenly_spaced(readings: dict[str, list[date | None]]) -> str | None:
-    """The first of each month for over a year is not the first twelve days of each January."""
+    """The only order in which the dates are evenly spaced, or None.
+
+    This tells the first of each month, for over a year, from the first twelve days of each January.
+    """
     even = []
     for order, days in readings.items():
         gaps = np.diff(sorted({day.toordinal() for day in days if day}))

@@ -1,4 +1,4 @@
-"""The day that a date's text names, under each order of day, month and year."""
+"""Parse the text of one date, in a given order of day, month and year."""
 
 import re
 import unicodedata
@@ -14,7 +14,7 @@ LAST_SHORT_YEAR = 68  # as in POSIX: 68 is 2068 and 69 is 1969
 
 @lru_cache(maxsize=32_768)
 def day_of(text: str, order: str) -> date | None:
-    """None where the text is no date in that order. A text that shows its own order is read in that one."""
+    """The day that the text names in that order, or None. A text that shows its own order is read in that one."""
     text = unicodedata.normalize("NFKC", text)
     try:
         if week := re.fullmatch(r"(\d{4})[- ]?w(\d\d?)", text):

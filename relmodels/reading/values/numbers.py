@@ -1,4 +1,4 @@
-"""Numbers as people write them, with one decimal mark for a whole column."""
+"""Parse numbers as people write them, with one decimal mark for a whole column."""
 
 import re
 import unicodedata
@@ -30,7 +30,7 @@ def _plain(text: str) -> str:
 
 
 def tidy(cells: pd.Series) -> pd.Series:
-    """The cells that aren't blank, without what can only be decoration."""
+    """The non-blank cells, without percent signs, a spreadsheet's text marks, and spaces between thousands."""
     cells = cells[~cells.str.lower().isin(BLANKS)]
     if cells.str.contains(r"[^\d.,]").any():
         cells = cells.map(_plain).astype(cells.dtype).str.replace(r"^'| ?%$|^=\"|\"$", "", regex=True)
@@ -44,7 +44,7 @@ def fitting_marks(cells: pd.Series) -> list[str]:
 
 
 def likely_mark(cells: pd.Series, separator: str | None, whole: bool) -> str | None:
-    """Settle a column in which every mark is followed by three digits, as in 1,234, if its look allows."""
+    """Guess the decimal mark of a column in which three digits follow every mark, as in 1,234, or return None."""
     marked = cells[cells.str.contains("[.,]")]
     if marked.empty:
         return "point"
