@@ -1,1 +1,1 @@
-"""Regressors, one a file. None knows about failures, periods or sample paths."""
+"""Regressors, one per file. None of them knows about failures, periods or sample paths."""

@@ -17,11 +17,13 @@ _NUDGE = 1e-6
 
 @dataclass(frozen=True)
 class ARIMA:
+    """A learner that predicts the next value with an ARIMA model."""
+
     most_ar: int = 3
     most_differences: int = 2
     most_ma: int = 2
     engine: str = "native"
-    """Or "statsmodels", which estimates by exact maximum likelihood."""
+    """The fitting engine: "native" for conditional least squares, or "statsmodels" for exact maximum likelihood."""
 
     def __post_init__(self) -> None:
         check_engine(self.engine)
@@ -40,7 +42,7 @@ class ARIMA:
         ar, ma = estimate(np.diff(scores, d), p, q, self.engine)
 
         def predict_next(past: np.ndarray) -> float:
-            # With a zero put in its place, the next value's innovation is the prediction, negated.
+            # With zero in place of the next value, its innovation is minus the prediction.
             series = np.diff(np.append(past - centre, 0.0) / spread, d)
             return centre - spread * float(_innovations(series, ar, ma)[-1])
 
@@ -52,7 +54,7 @@ class ARIMA:
 
 
 def kpss(series: np.ndarray) -> float:
-    """The statistic against a stationary level (Kwiatkowski et al., 1992)."""
+    """The KPSS statistic, whose null hypothesis is a stationary level (Kwiatkowski et al., 1992)."""
     count, errors = len(series), series - series.mean()
     lags = int(3 * math.sqrt(count) / 13)
     variance = errors @ errors + sum(2 * (1 - k / (lags + 1)) * (errors[k:] @ errors[:-k]) for k in range(1, lags + 1))

@@ -1,4 +1,4 @@
-"""What a learner of one series offers, and the lag machinery that most of them share."""
+"""The interface of a learner of one series, and the helpers for lagged values that most learners share."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,18 +8,23 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 Tuning = dict[str, Any]
-"""The outcome of a slow search, in plain JSON values so that the ledger can keep it."""
+"""The result of a slow hyperparameter search, in plain JSON values so that it can be cached."""
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """A learner fitted to one series."""
+
     predict_next: Callable[[np.ndarray], float]
-    """The value after the given ones, which start where the training values start and may run past them."""
+    """Predicts the value after the given ones, which start where the training values start and may run past them."""
     description: str
     """What was learned, for the user: an order, a set of parameters or a formula."""
 
     def extend(self, values: np.ndarray, horizon: int) -> np.ndarray:
-        """Feed predictions back as inputs. They are held near the range seen, since recursion can explode."""
+        """Forecast `horizon` steps by feeding predictions back as inputs.
+
+        Predictions are clipped to near the range of `values`, since the recursion can explode.
+        """
         margin = 0.5 * np.ptp(values)
         path = np.concatenate([values, np.zeros(horizon)])
         for step in range(len(values), len(path)):
@@ -30,7 +35,7 @@ class Fitted:
 
 
 class Learner(Protocol):
-    """A frozen dataclass whose repr holds all its settings.
+    """The interface of a learner. An implementation is a frozen dataclass whose repr holds all its settings.
 
     `tune` runs only each time a history has grown by a quarter, and `fit` at every origin, with a tuning that
     may come from an earlier, shorter series. Both take five or more values, which may be negative or constant.
@@ -48,13 +53,13 @@ def lagged(values: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def standardised(values: np.ndarray) -> tuple[np.ndarray, float, float]:
-    """The z-scores, with the centre and the spread that undo them."""
+    """The z-scores, with the mean and the standard deviation that undo them."""
     centre, spread = float(values.mean()), float(values.std()) or 1.0
     return (values - centre) / spread, centre, spread
 
 
 def lags_by_final_prediction_error(values: np.ndarray, fewest: int = 5, most: int = 25) -> int:
-    """Akaike's criterion for a linear autoregression, with at most half the series as lags."""
+    """The order of linear autoregression with the least final prediction error (Akaike), at most half the length."""
     most = min(most, (len(values) - 1) // 3)
     if most <= fewest:
         return max(1, min(fewest, len(values) // 2))

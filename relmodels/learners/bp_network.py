@@ -13,7 +13,7 @@ HIDDEN_SIZES = range(3, 14)
 _MEMBERS = 5
 _MOST_ROWS = 4000
 _DECAY = 3.0
-"""The weights' prior precision, as a multiple of the targets' variance."""
+"""The weight decay (the weights' prior precision) per input, as a multiple of the targets' variance."""
 
 
 def levenberg_marquardt(
@@ -62,7 +62,7 @@ def outputs(weights: Tensor, inputs: Tensor) -> Tensor:
 
 
 def output_slopes(weights: Tensor, inputs: Tensor) -> Tensor:
-    """Back-propagation, kept apart for each row: the derivative of its output by each weight."""
+    """The Jacobian by back-propagation: the derivative of each row's output with respect to each weight."""
     hidden, second = _layers(weights, inputs)
     ones = torch.ones(len(inputs), 1, dtype=inputs.dtype)
     first = ((1 - hidden.square()) * second)[:, :, None] * torch.cat([inputs, ones], dim=1)[:, None, :]
@@ -71,7 +71,7 @@ def output_slopes(weights: Tensor, inputs: Tensor) -> Tensor:
 
 @dataclass(frozen=True, eq=False)
 class _Range:
-    """Takes each column's range to [-1, 1], like mapminmax."""
+    """A scaler that maps each column's range to [-1, 1], like MATLAB's mapminmax."""
 
     middle: np.ndarray
     half: np.ndarray
@@ -87,7 +87,7 @@ class _Range:
 
 @dataclass(frozen=True, eq=False)
 class Committee:
-    """Networks of one size from different starts, averaged."""
+    """An ensemble that averages networks of one size, trained from different initial weights."""
 
     hidden: int
     members: tuple[Tensor, ...]

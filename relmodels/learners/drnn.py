@@ -14,12 +14,14 @@ from relmodels.learners.ridge import ridge
 
 @dataclass(frozen=True)
 class DRNN:
+    """A learner that predicts the next value with a recurrent network on a delay embedding."""
+
     delay: int | None = None
-    """By default, the first minimum of the mutual information."""
+    """The embedding delay. By default it is the first minimum of the mutual information."""
     interpolation: int = 0
-    """Points put between successive values, each of which gives a further training row."""
+    """How many points are interpolated between successive values. Each gives a further training row."""
     memory: int = 3
-    """The steps for which the hidden state is fed back."""
+    """The number of steps for which the hidden state is fed back."""
     iterations: int = 100
     patience: int = 20
     """Stop after this many passes that predict the last quarter no better."""
@@ -39,7 +41,7 @@ class DRNN:
         return {"delay": delay, "dimension": dimension, "centre": centre, "spread": spread, "layer": layer.tolist()}
 
     def fit(self, values: np.ndarray, tuning: Tuning, seed: int) -> Fitted:
-        """Keep the recurrent layer, and fit the output to it again."""
+        """Keep the tuned recurrent layer, and refit only the output layer."""
         dimension, delay, centre, spread = (tuning[key] for key in ("dimension", "delay", "centre", "spread"))
         layer, reach = np.array(tuning["layer"]), (dimension - 1) * delay + self.memory
         sequences, targets = self._rows((values - centre) / spread, dimension, delay)
@@ -52,7 +54,7 @@ class DRNN:
         return Fitted(predict_next, f"recurrent network {dimension}-{2 * dimension + 1}-1, delay {delay}")
 
     def _rows(self, scores: np.ndarray, dimension: int, delay: int) -> tuple[np.ndarray, np.ndarray]:
-        """Rows by steps by coordinates, in order of time, and the value after each row."""
+        """The input sequences (rows by steps by coordinates, in time order), and the value after each sequence."""
         reach, density = (dimension - 1) * delay + self.memory, self.interpolation + 1
         scores = scores[-self.most_rows - reach :]
         fine = np.interp(np.arange((len(scores) - 1) * density + 1) / density, np.arange(len(scores)), scores)
@@ -61,7 +63,10 @@ class DRNN:
         return steps[:, :, ::delay].copy(), windows[:, -1].copy()
 
     def _train(self, sequences: np.ndarray, targets: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Backpropagation through time on all but the last quarter, keeping the weights that predict it best."""
+        """Train the recurrent layer by backpropagation through time on all but the last quarter.
+
+        The weights that best predict that quarter are returned.
+        """
         import torch
         from scipy.optimize import minimize
 

@@ -23,16 +23,18 @@ _FORMS = {
 
 @dataclass(frozen=True)
 class GEP:
+    """A learner that evolves a formula for the next value from the time and the lagged values."""
+
     generations: int = 200
     patience: int = 60
     """Stop after this many generations without a better formula."""
     lags: int = 5
     parsimony: float = 2.0
-    """What a symbol must earn, in units of AIC."""
+    """The penalty for each symbol in a formula, in units of AIC."""
     most_rows: int = 80
 
     def tune(self, values: np.ndarray, seed: int) -> Tuning:
-        """Evolve on all but the last quarter, and keep the champion that predicts that quarter best."""
+        """Evolve formulas on all but the last quarter. Of the generations' best, keep the one that best predicts it."""
         lags = max(1, min(self.lags, len(values) // 5))
         inputs, targets = self._rows(values, lags)
         split = len(targets) - len(targets) // 4
@@ -67,7 +69,7 @@ class GEP:
         return Fitted(predict_next, _formula(programs[felt], weights[felt], intercept + idle))
 
     def _rows(self, values: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
-        """A column for each target: its number t, then the values before it, newest first."""
+        """The inputs and the targets. Each target has a column of inputs: its time t, then its lags, newest first."""
         rows, targets = lagged(values[-self.most_rows - lags :], lags)
         numbers = np.arange(len(values) - len(targets), len(values)) + 1.0
         return np.vstack([numbers, rows.T[::-1]]), targets
@@ -76,7 +78,10 @@ class GEP:
 def evolve(
     inputs: np.ndarray, targets: np.ndarray, parsimony: float, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, float]]:
-    """The programs and the loss of each generation's best, without end. The first is a linear autoregression."""
+    """Yield the programs and the loss of each generation's best individual, without end.
+
+    The first one yielded is a linear autoregression.
+    """
     inputs, scaled = np.ascontiguousarray(inputs), np.empty(len(targets))
     kernel.normalise(targets, scaled)
     population, parents = kernel.random_population(rng, len(inputs)), np.arange(kernel.POPULATION)

@@ -10,12 +10,14 @@ from relmodels.learners.base import Fitted, Tuning, lagged, standardised
 
 @dataclass(frozen=True)
 class GMDH:
+    """A learner that predicts the next value with a GMDH polynomial network on lagged values."""
+
     lags: int = 8
     survivors: int = 6
     most_layers: int = 4
 
     def tune(self, values: np.ndarray, seed: int) -> Tuning:
-        """The external criterion: nodes are fitted on two rows in three, and selected on the third."""
+        """Choose the layers by the external criterion: fit nodes on two rows in three, and select them on the third."""
         lags = max(2, min(self.lags, len(values) // 5))
         signals, targets = lagged(standardised(values)[0], lags)
         held = np.arange(len(targets)) % 3 == 2
@@ -54,7 +56,7 @@ class _Layer:
     pairs: np.ndarray
     weights: np.ndarray
     reach: float
-    """Outputs are held within it, since a quadratic of quadratics grows fast outside its data."""
+    """The bound on the absolute value of outputs. A quadratic of quadratics grows fast outside its training data."""
 
     @classmethod
     def fit(cls, signals: np.ndarray, pairs: np.ndarray, targets: np.ndarray) -> "_Layer":

@@ -1,4 +1,4 @@
-"""Additive Holt-Winters smoothing with a damped trend. The trend and the season are kept only if they pay."""
+"""Additive Holt-Winters smoothing with a damped trend. The trend and the season are kept only if they lower the BIC."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -16,11 +16,16 @@ _SEASON_GAINS = (0.0, 0.05, 0.2)
 
 @dataclass(frozen=True)
 class HoltWinters:
+    """A learner that predicts the next value by exponential smoothing."""
+
     seasons: tuple[int, ...] = (5, 7, 12)
-    """Lengths to try: the working week, the week and the months of a year."""
+    """The season lengths to try: the working week, the week and the months of a year."""
     damping: float = 0.95
     engine: str = "native"
-    """Or "statsmodels", which searches the gains freely, for the trend and the season that our grid has chosen."""
+    """The fitting engine, "native" or "statsmodels".
+
+    The native grid search always decides on the trend and the season; statsmodels then optimises the gains freely.
+    """
 
     def __post_init__(self) -> None:
         check_engine(self.engine)

@@ -13,11 +13,14 @@ _CHUNK_CELLS = 2_000_000
 
 @dataclass(frozen=True, eq=False)
 class KernelRegression:
-    """Make one with `nadaraya_watson` or `pca_inw`. Inputs are rows by columns, finite, in any units."""
+    """A fitted kernel regression, made by `nadaraya_watson` or `pca_inw`.
+
+    Inputs are rows by columns, finite, and in any units.
+    """
 
     centre: np.ndarray
     projection: np.ndarray
-    """Takes centred inputs to the coordinates in which the kernel works."""
+    """The matrix that maps centred inputs to the coordinates in which the kernel works."""
     bandwidths: np.ndarray
     inputs: np.ndarray
     targets: np.ndarray

@@ -9,6 +9,8 @@ from relmodels.learners.base import Fitted, Tuning, lagged, lags_by_final_predic
 
 @dataclass(frozen=True)
 class MLR:
+    """A learner that predicts the next value by least squares on lagged values and, optionally, a linear trend."""
+
     most_lags: int = 25
     trend: bool = True
 

@@ -1,4 +1,4 @@
-"""ARIMA and Holt-Winters as statsmodels fits them. They are far slower than ours, and serve to check them."""
+"""ARIMA and Holt-Winters fitted by statsmodels. These are far slower than the native ones, and serve to check them."""
 
 import warnings
 from collections.abc import Iterator
@@ -43,7 +43,10 @@ def smoothing_gains(
 
 @contextmanager
 def _fitting(model: str) -> Iterator[None]:
-    """statsmodels warns of every search that starts badly, which a backtest would repeat a hundred times."""
+    """Silence statsmodels' warnings, and turn its linear algebra errors into `ModelError`.
+
+    It warns of every search that starts badly, which a backtest would repeat a hundred times.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

@@ -10,10 +10,12 @@ from relmodels.learners.base import Fitted, Tuning, lagged, lags_by_final_predic
 
 @dataclass(frozen=True)
 class Regressor:
+    """A learner that fits a scikit-learn estimator to standardised lagged values."""
+
     estimator: Any
 
     def __repr__(self) -> str:
-        # scikit-learn shortens long reprs, and the ledger needs every setting.
+        # scikit-learn shortens long reprs, and the cache key needs every setting.
         return f"Regressor({type(self.estimator).__name__}, {sorted(self.estimator.get_params().items())})"
 
     def tune(self, values: np.ndarray, seed: int) -> Tuning:

@@ -1,4 +1,4 @@
-"""The cheap refit that several learners share: a linear readout of features found by a slow search."""
+"""Ridge regression, which several learners use as a cheap refit on features that a slow search found."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def ridge(features: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, float]
     projected = left.T @ deviations
     kept = singular**2 / (singular**2 + count * _PENALTIES)
     errors = max(deviations @ deviations - projected @ projected, 0) + ((1 - kept) ** 2) @ projected**2
-    # Counting each degree of freedom as 1.4 curbs the criterion's taste for overfitting (Kim and Gu, 2004).
+    # Counting each degree of freedom as 1.4 curbs the criterion's tendency to overfit (Kim and Gu, 2004).
     freedom = count - 1 - 1.4 * kept.sum(axis=1)
     penalty = count * _PENALTIES[np.argmin(np.where(freedom > 0, errors / np.maximum(freedom, 1e-9) ** 2, np.inf))]
     weights = right.T @ (singular * projected / (singular**2 + penalty)) / spread

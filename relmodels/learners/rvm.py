@@ -12,8 +12,13 @@ _IRRELEVANT = 1e4
 
 @dataclass(frozen=True)
 class RVM:
+    """A learner that predicts the next value with a relevance vector machine."""
+
     widths: tuple[float, ...] = (4.0, 2.0, 1.0)
-    """Of the kernel, in standard deviations for each lag. The first that predicts the last quarter best is used."""
+    """The kernel widths to try, in standard deviations per lag.
+
+    The first that best predicts the last quarter is used.
+    """
     most_rows: int = 120
 
     def tune(self, values: np.ndarray, seed: int) -> Tuning:
@@ -47,7 +52,10 @@ def _design(rows: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
 
 
 def sparse_weights(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """Re-estimate each weight's prior precision and the noise in turn. Weights whose precision diverges go."""
+    """The posterior mean weights, found by re-estimating each weight's prior precision and the noise variance in turn.
+
+    A weight whose precision diverges is set to zero.
+    """
     gram, projected = design.T @ design, design.T @ targets
     kept, precisions, noise = np.arange(len(gram)), np.full(len(gram), 0.1), 0.5
     weights = np.zeros(len(gram))

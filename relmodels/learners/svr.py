@@ -19,6 +19,8 @@ _TOLERANCE = 0.01
 
 @dataclass(frozen=True)
 class SVR:
+    """A learner that predicts the next value by support vector regression."""
+
     kernel: str = "rbf"
     most_rows: int = 160
 
@@ -61,7 +63,7 @@ class SVR:
 
     @staticmethod
     def _rule_of_thumb(rows: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        """Cherkassky and Ma (2004), with the noise taken from a linear fit."""
+        """The rule-of-thumb C, gamma and epsilon of Cherkassky and Ma (2004), with the noise from a linear fit."""
         count, lags = rows.shape
         residuals = targets - rows @ np.linalg.solve(rows.T @ rows + 1e-3 * np.eye(lags), rows.T @ targets)
         noise = np.sqrt(residuals @ residuals / max(count - lags, 1))

@@ -15,7 +15,7 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 @_compiled
 def stable(free: np.ndarray) -> np.ndarray:
-    """Coefficients of a stationary polynomial from any numbers, by way of partial autocorrelations (Monahan, 1984)."""
+    """Map any numbers to a stationary polynomial's coefficients, via partial autocorrelations (Monahan, 1984)."""
     coefficients = np.zeros(len(free))
     for order in range(len(free)):
         partial, before = _LARGEST_ROOT * free[order] / math.hypot(1.0, free[order]), coefficients.copy()
@@ -38,7 +38,7 @@ def innovations(series: np.ndarray, ar: np.ndarray, negated_ma: np.ndarray) -> n
 
 @_compiled
 def residuals(series: np.ndarray, points: np.ndarray, p: int) -> np.ndarray:
-    """For each row of free parameters, the innovations once the first p values are known."""
+    """The innovations after the first p values, with a row for each row of free parameters in `points`."""
     rows = np.empty((len(points), len(series) - p))
     for row in range(len(points)):
         errors = innovations(series, stable(points[row, :p]), stable(points[row, p:]))

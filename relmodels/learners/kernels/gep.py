@@ -33,7 +33,10 @@ def _below(rng: np.random.Generator, limit: int) -> int:
 
 @compiled
 def _gap(rng: np.random.Generator) -> int:
-    """The positions before the next mutation. Drawing this saves a random number for each of them."""
+    """Draw how many positions to skip before the next mutation.
+
+    This saves drawing a random number for each position.
+    """
     return int(math.log(1 - rng.random()) / math.log(1 - MUTATION))
 
 
@@ -75,7 +78,10 @@ def express(gene: np.ndarray, program: np.ndarray) -> int:
 
 @compiled
 def run(program: np.ndarray, inputs: np.ndarray, nodes: np.ndarray) -> None:
-    """Leave the program's value for each column of `inputs` in nodes[0]. The arithmetic is protected."""
+    """Evaluate the program on each column of `inputs`, leaving the results in nodes[0].
+
+    The arithmetic is protected against division by zero, logs of non-positive numbers and overflow.
+    """
     length = child = int((program != END).sum())
     for place in range(length - 1, -1, -1):
         symbol, out = program[place], nodes[place]
@@ -106,7 +112,10 @@ def run(program: np.ndarray, inputs: np.ndarray, nodes: np.ndarray) -> None:
 
 @compiled
 def _unexplained(features: np.ndarray, targets: np.ndarray) -> float:
-    """The share of the targets' variance that the best weighted sum of the genes leaves. All have mean 0, norm 1."""
+    """The share of the targets' variance that the best weighted sum of the genes leaves unexplained.
+
+    The features and the targets must have mean 0 and norm 1.
+    """
     gram = np.zeros((GENES + 1, GENES + 1))
     for a in range(GENES):
         for b in range(a, GENES + 1):
@@ -150,7 +159,7 @@ def assess(
         size = 0
         for gene in range(GENES):
             size += express(population[who, gene], programs[who, gene])
-            # Most changes fall where a gene isn't expressed.
+            # Most changes fall in the unexpressed part of a gene, so the parent's values can often be reused.
             inherited, same = old[0][parents[who], gene], True
             for place in range(SYMBOLS):
                 same &= inherited[place] == programs[who, gene, place]
@@ -172,7 +181,7 @@ def _exchange(first: np.ndarray, second: np.ndarray, start: int, stop: int) -> N
 
 @compiled
 def _insert(gene: np.ndarray, place: int, piece: np.ndarray) -> None:
-    """What is pushed past the end of the head is lost."""
+    """Insert `piece` into the gene's head at `place`. Symbols pushed past the end of the head are lost."""
     for target in range(HEAD - 1, place - 1, -1):
         gene[target] = gene[target - len(piece)] if target >= place + len(piece) else piece[target - place]
 

@@ -1,7 +1,7 @@
 """Epsilon support vector regression by sequential minimal optimisation with shrinking (Chang and Lin, 2011), compiled.
 
 A run fits some nine hundred small machines for each series. scikit-learn spends longer on checking its arguments
-than on solving them, and over half a second on being imported. The tests hold this solver to its results.
+than on solving them, and over half a second on being imported. The tests check this solver against its results.
 
 Each row has two dual variables: one in the first half, from 0 up to the penalty, for a target above the tube, and one
 in the second half, from 0 down to minus the penalty, for a target below it. A variable's pull is how fast the objective
@@ -61,7 +61,11 @@ def solve(
 def _best_pair(
     duals: _Duals, active: np.ndarray, kernel: np.ndarray, diagonal: np.ndarray, tolerance: float
 ) -> tuple[int, int, float]:
-    """The variable pulled up most, the one whose fall then gains most, and their step. -1 once there is no gain."""
+    """Choose the pair of variables to update, and their step.
+
+    The first has the strongest upward pull, and the second is the one whose fall then gains most. The second is -1 once
+    no gain is left.
+    """
     values, pull, lowest, highest, rows = duals
     rising, strongest = 0, -np.inf
     for i in active:
@@ -82,7 +86,7 @@ def _best_pair(
 def _move(
     duals: _Duals, rising: int, falling: int, step: float, kernel: np.ndarray, penalty: float, at_penalty: np.ndarray
 ) -> None:
-    """The pair keeps its sum, and stops where either of the two meets a bound."""
+    """Raise one variable and lower the other by `step`, keeping their sum and stopping where either meets a bound."""
     values, pull, lowest, highest, rows = duals
     was_up, was_down, count = values[rising], values[falling], len(kernel)
     up, down, both = was_up + step, was_down - step, was_up + was_down
@@ -105,7 +109,7 @@ def _move(
 
 @_compiled
 def _extreme_pulls(duals: _Duals, active: np.ndarray) -> tuple[float, float]:
-    """The strongest on a variable that may rise, and the weakest on one that may fall."""
+    """The strongest pull on a variable that may rise, and the weakest pull on one that may fall."""
     strongest, weakest = -np.inf, np.inf
     for i in active:
         if duals.values[i] < duals.highest[i]:
@@ -117,7 +121,7 @@ def _extreme_pulls(duals: _Duals, active: np.ndarray) -> tuple[float, float]:
 
 @_compiled
 def _shrink(duals: _Duals, active: np.ndarray, strongest: float, weakest: float) -> int:
-    """Move the variables that are pressed hard against a bound to the end, and count the others."""
+    """Move the variables that are stuck at a bound to the end of `active`, and return how many others remain."""
     values, pull, lowest, highest, _ = duals
     settled = ((values >= highest) & (pull > strongest)) | ((values <= lowest) & (pull < weakest))
     place, end = 0, len(active)
@@ -135,7 +139,7 @@ def _shrink(duals: _Duals, active: np.ndarray, strongest: float, weakest: float)
 def _restore_pulls(
     duals: _Duals, order: np.ndarray, active: int, kernel: np.ndarray, first_pull: np.ndarray, at_penalty: np.ndarray
 ) -> None:
-    """Compute afresh the pull on the variables that were set aside."""
+    """Recompute the pull on the variables that shrinking set aside."""
     values, pull, lowest, highest, rows = duals
     for j in order[active:]:
         pull[j] = first_pull[j] - at_penalty[rows[j]]
@@ -147,7 +151,7 @@ def _restore_pulls(
 
 @_compiled
 def _intercept(duals: _Duals, order: np.ndarray) -> float:
-    """The mean pull on the free variables. Without any, the middle of the range that the others allow."""
+    """The intercept: the mean pull on the free variables or, if none is free, the middle of the feasible range."""
     total, free = 0.0, 0
     for i in order:
         if duals.lowest[i] < duals.values[i] < duals.highest[i]:
