@@ -16,12 +16,15 @@ Function = Callable[..., np.ndarray]
 
 @dataclass(frozen=True)
 class Curve:
-    """Expected failures are a multiple of 1 - exp(-cumulative) where the curve is `bounded`, else of `cumulative`."""
+    """The shape of a growth curve's mean value function.
+
+    Expected failures are a multiple of 1 - exp(-cumulative) if the curve is `bounded`, and otherwise of `cumulative`.
+    """
 
     cumulative: Function
     log_density: Function
     parameters: Callable[..., dict[str, float]]
-    """From the length of the history and the coordinates."""
+    """Computes the textbook parameters from the length of the history and the coordinates."""
     box: tuple[tuple[float, float], ...]
     """Each coordinate's range. At its ends the curve can't be told from a limiting case."""
     bounded: bool = True
@@ -56,7 +59,10 @@ _EXTREME_MAX = _Standard(lambda z: np.where(z > 40, z, _minus_log_complement(-np
 
 
 def _of_log_time(standard: _Standard, lowest: float, warp: Function = np.positive) -> Curve:
-    """Coordinates: the standard variable at the end of the history, before `warp`, and the log of its slope."""
+    """A curve in which the log of the failure time follows `standard`, shifted and scaled.
+
+    Its coordinates are the standard variable at the end of the history, before `warp`, and the log of its slope.
+    """
     return Curve(
         lambda t, z, k: standard.cumulative(warp(z) + np.exp(k) * np.log(t)),
         lambda t, z, k: standard.log_density(warp(z) + np.exp(k) * np.log(t)) + k - np.log(t),
@@ -66,7 +72,10 @@ def _of_log_time(standard: _Standard, lowest: float, warp: Function = np.positiv
 
 
 def _truncated(standard: _Standard, lowest: float, highest: float, warp: Function = np.positive) -> Curve:
-    """Coordinates: the standard variable at time 0, before `warp`, and the log of its slope."""
+    """A curve in which the failure time follows `standard`, shifted, scaled and truncated at zero.
+
+    Its coordinates are the standard variable at time 0, before `warp`, and the log of its slope.
+    """
     return Curve(
         lambda t, z, k: standard.cumulative(warp(z) + np.exp(k) * t),
         lambda t, z, k: standard.log_density(warp(z) + np.exp(k) * t) + k,

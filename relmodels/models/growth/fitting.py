@@ -1,6 +1,6 @@
 """Maximum likelihood for any growth curve, as a non-homogeneous Poisson process.
 
-The best multiple of a shape always makes it expect the number of failures seen, so only the shape is searched.
+The best scale factor always makes a curve expect the number of failures seen, so only the shape is searched.
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ class Failures:
     times: np.ndarray
     counts: np.ndarray | None = None
     span: float = 1.0
-    """The clock's length in the history's unit of time, or in usual periods."""
+    """The length of the history in its own unit of time, or in periods of usual length."""
 
     @classmethod
     def of(cls, history: FailureHistory) -> Failures:
@@ -58,7 +58,7 @@ class Failures:
 
     @cached_property
     def coarse(self) -> Failures:
-        """Grouped in a few cells of about equal counts, which keeps most of what they say of a shape."""
+        """The failures grouped into a few cells of about equal counts, which keeps most information on the shape."""
         ends = self.times if self.counts is None else self.times[1:]
         seen = np.arange(1.0, len(ends) + 1) if self.counts is None else np.cumsum(self.counts)
         cuts = np.searchsorted(seen, np.linspace(0, self.total, _CELLS + 1).clip(min=1))
@@ -92,6 +92,8 @@ class Failures:
 
 @dataclass(frozen=True, eq=False)
 class CurveFit:
+    """The maximum-likelihood fit of one growth curve. `point` holds the coordinates of its shape."""
+
     name: str
     failures: Failures
     point: np.ndarray
@@ -123,7 +125,7 @@ class CurveFit:
 
 
 def shares(curve: Curve, points: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """For each row of coordinates, the failures expected between successive edges, per failure seen so far."""
+    """The failures expected between successive edges per failure seen so far, for each row of coordinates."""
     coordinates = points.T[:, :, None]
     logs = curve.log_masses(edges, *coordinates) - curve.log_masses(WHOLE, *coordinates)
     return np.nan_to_num(np.exp(np.minimum(logs, 100)))
@@ -150,7 +152,10 @@ def _starts(box: tuple[tuple[float, float], ...]) -> np.ndarray:
 
 
 def _climb(curve: Curve, failures: Failures, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray | None]:
-    """Newton's method in a box. Written out because one array call gives all the derivatives, or a line search."""
+    """Maximise the likelihood by Newton's method within the curve's box. Return the point, support and curvature.
+
+    It is written out here so that one array call gives all the derivatives, or a whole line search.
+    """
     low, high = np.array(curve.box).T
     # Rounding in the likelihood grows with the number of failures.
     flat = 1e-3 * max(1.0, failures.total / 1000)
@@ -166,7 +171,7 @@ def _climb(curve: Curve, failures: Failures, point: np.ndarray) -> tuple[np.ndar
         step = axes @ np.minimum(np.maximum(slope @ axes / (np.abs(bends) + 1e-3 * flat), -2), 2)
         if slope @ step < 0.01 * flat:
             break
-        # Stop at the wall instead of sliding along it, which would leave a slanting ridge.
+        # Stop at the edge of the box instead of sliding along it, which would step off a slanting ridge.
         room = np.where(step > 0, high - point, low - point) / step
         trials = point + np.minimum(_STRETCHES, room[room > 0].min(initial=np.inf) * (1 + 1e-9)) * step
         trials = np.minimum(np.maximum(trials, low), high)

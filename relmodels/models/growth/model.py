@@ -19,6 +19,8 @@ _NO_MAXIMUM = "no finite maximum on this history, since its likelihood keeps ris
 
 @dataclass(frozen=True)
 class FittedCurve:
+    """The result of fitting one growth curve, as it is reported to the user."""
+
     name: str
     log_likelihood: float | None
     parameters: dict[str, float] | None = None
@@ -30,6 +32,8 @@ class FittedCurve:
 
 @dataclass(frozen=True)
 class FittedCurves(Finding):
+    """The finding that reports every curve's fit and the estimate of the remaining failures."""
+
     curves: list[FittedCurve]
     remaining: Range | None
     """The failures that are still to come, if the curves bound them."""
@@ -38,6 +42,8 @@ class FittedCurves(Finding):
 
 @dataclass(frozen=True)
 class GrowthCurve(Forecaster):
+    """A forecaster that uses one NHPP growth curve, chosen by `name`."""
+
     name: str
     version: int = 2
 
@@ -47,6 +53,8 @@ class GrowthCurve(Forecaster):
 
 @dataclass(frozen=True)
 class Growth(Forecaster):
+    """A forecaster that averages all the NHPP growth curves by their Akaike weights."""
+
     name: str = "growth"
     version: int = 2
     paths: int = PATHS
@@ -80,9 +88,9 @@ def _simulate(
 
 
 def _akaike_weights(fits: list[CurveFit], dispersion: float) -> np.ndarray:
-    """By the quasi-AIC: failures that come in bursts are weaker evidence than their number suggests."""
+    """Each fit's weight by quasi-AIC. Failures that come in bursts are weaker evidence than their number suggests."""
     scores = np.array([fit.support / dispersion - len(fit.point) for fit in fits])
-    # That defects run out is one hypothesis, however many curves spell it, so each side starts with half.
+    # Bounded and unbounded curves each get half the prior weight, however many curves there are of each kind.
     sides = Counter(curve.bounded for curve in CURVES.values())
     weights = np.exp(scores - scores.max()) / [sides[fit.curve.bounded] for fit in fits]
     return weights / weights.sum()

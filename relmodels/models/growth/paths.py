@@ -1,4 +1,4 @@
-"""Sample paths from fitted growth curves, with the doubt about their parameters and the scatter about them."""
+"""Sample paths from fitted growth curves, with parameter uncertainty and overdispersion."""
 
 from __future__ import annotations
 
@@ -17,13 +17,19 @@ from relmodels.models.growth.fitting import CurveFit, Failures, share_to_come, s
 from relmodels.models.weekdays import weekday_factors
 
 DRAWS = 100
-"""Shapes drawn for one forecast. Each serves an equal number of paths."""
+"""How many parameter sets are drawn for one forecast. Each serves an equal number of paths."""
 LONGEST_WAIT = 1.0
-"""In lengths of the history. A curve may expect no further failure, and a path must be finite."""
+"""The cap on a time between failures, in lengths of the history.
+
+A curve may expect no further failure, and a path must be finite.
+"""
 STEEPEST_RISE = 100.0
-"""No period is expected to bring more than this many times the largest count so far."""
+"""The cap on a period's expected count, as a multiple of the largest count so far."""
 MOST_REMAINING = 10.0
-"""In multiples of the failures seen. A larger estimate says only that the curve has not begun to level off."""
+"""The largest estimate of remaining failures that is reported, as a multiple of the failures seen.
+
+A larger estimate says only that the curve has not begun to level off.
+"""
 _RUN = 10
 _GRIDS = {1: np.linspace(-5, 5, 101)[:, None], 2: np.array(list(product(np.linspace(-3.6, 3.6, 13), repeat=2)))}
 _STRATA = np.array([0.0, 0.6, 0.92, 1.0])
@@ -31,19 +37,21 @@ _STRATA = np.array([0.0, 0.6, 0.92, 1.0])
 
 @dataclass(frozen=True, eq=False)
 class Shapes:
+    """Draws of one curve's shape parameters, one in each row of `points`."""
+
     curve: Curve
     points: np.ndarray
 
 
 @dataclass(frozen=True)
 class Scatter:
-    """Variances about a fitted curve, as multiples of a Poisson process's."""
+    """The overdispersion about a fitted curve: variances as multiples of a Poisson process's."""
 
     each: float
     over_runs: float
-    """Of sums of successive values. It is the larger where good and bad spells persist."""
+    """The dispersion of sums of successive values. It exceeds `each` where good and bad spells persist."""
     spell: float
-    """The squared coefficient of variation of a rate that would explain the difference."""
+    """The squared coefficient of variation of a random rate that would explain `over_runs` minus `each`."""
 
     @classmethod
     def about(cls, fit: CurveFit) -> Scatter:
@@ -60,7 +68,10 @@ class Scatter:
 
 
 def draw_shapes(fit: CurveFit, number: int, dispersion: float, rng: np.random.Generator) -> Shapes:
-    """Sample the likelihood on a grid along its own axes, since it is often too skewed for a normal."""
+    """Draw shape parameters from the likelihood, on a grid along its principal axes.
+
+    The likelihood is often too skewed for a normal approximation.
+    """
     assert fit.curvature is not None
     bends, axes = np.linalg.eigh(fit.curvature / dispersion)
     low, high = np.array(fit.curve.box).T
@@ -89,7 +100,7 @@ def sample_paths(
     count: int,
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    """`count` paths, their means, and notes for the user."""
+    """Draw `count` sample paths, and return them with their means and notes for the user."""
     sizes = _sizes(failures, scatter, rng, count)
     if scatter.spell > 1e-6:
         sizes *= rng.gamma(1 / scatter.spell, scatter.spell, sizes.shape)
@@ -109,7 +120,10 @@ def sample_paths(
 
 
 def _sizes(failures: Failures, scatter: Scatter, rng: np.random.Generator, count: int = PATHS) -> np.ndarray:
-    """The failures that the history was expected to bring, for each shape and path. It is independent of the shape."""
+    """Draw the expected number of failures over the history, for each shape and path.
+
+    It is independent of the shape.
+    """
     return rng.gamma(failures.total / scatter.over_runs + 0.5, scatter.over_runs, (DRAWS, count // DRAWS))
 
 
@@ -118,7 +132,7 @@ def _shares_ahead(draws: list[Shapes], offsets: np.ndarray) -> np.ndarray:
 
 
 def _counts(means: np.ndarray, dispersion: float, rng: np.random.Generator) -> np.ndarray:
-    """Negative binomial, with a variance of `dispersion` times the mean."""
+    """Draw negative-binomial counts whose variance is `dispersion` times the mean."""
     extra, (scatter, chance) = dispersion - 1, rng.spawn(2)
     rates = extra * by_step(scatter.standard_gamma, means / extra) if extra > 1e-6 else means
     return by_step(chance.poisson, np.minimum(rates, 1e18)).astype(float)
@@ -127,7 +141,10 @@ def _counts(means: np.ndarray, dispersion: float, rng: np.random.Generator) -> n
 def _waits(
     draws: list[Shapes], sizes: np.ndarray, dispersion: float, horizon: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Draw gamma gaps on the scale of expected failures, and read their times off each shape."""
+    """Draw times between failures, and return them with their means.
+
+    Gamma gaps are drawn on the scale of expected failures, and each shape maps them back to time.
+    """
     offsets = np.append(0.0, np.geomspace(1e-3, LONGEST_WAIT * (MOST_HORIZON + 1), 120))
     reached = np.cumsum(np.pad(_shares_ahead(draws, offsets), ((0, 0), (1, 0))), axis=1)
     # The mean wait is found by quadrature, from the mean gap in each of a few ranges of probability.
