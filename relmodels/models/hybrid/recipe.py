@@ -32,20 +32,24 @@ from relmodels.models.spread import spread
 RESIDUE = "residue"
 
 Components = dict[str, np.ndarray]
-"""By name, the fastest first and the residue last."""
+"""The components of a series by name, the fastest first and the residue last."""
 
 
 @dataclass(frozen=True)
 class ComponentForecast:
+    """One learner's forecast of one component."""
+
     name: str
     values: list[float]
     description: str
     in_sample: Sequence[float] = ()
-    """Its predictions of the latest training values, one step ahead, where the recombination needs them."""
+    """The one-step-ahead predictions of the latest training values, if the recombination needs them."""
 
 
 @dataclass(frozen=True)
 class Learned(Finding):
+    """The finding that reports what a hybrid's learners found, and the weights of its components."""
+
     learned: dict[str, str]
     """What each component's learner found, in words."""
     term_weights: list[float]
@@ -59,29 +63,29 @@ class Recipe(Forecaster):
     ----------
     name : str
     learner : a scikit-learn regressor, or one of `relmodels.learners`
-        For each IMF. A regressor learns from lagged values.
+        The learner for each intrinsic mode function (IMF). A regressor learns from lagged values.
     residue_learner : the same
-        For the residue.
+        The learner for the residue.
     decomposition : "emd", "eemd", "ceemdan" or None
-        With None, `learner` gets the whole series.
+        How to split the series into components. With None, `learner` gets the whole series.
     cleaning : bool
         Whether to repair outliers first.
     recombination : "weighted", "least-squares", "in-sample" or "sum"
-        The components correct rate-network's forecast, as far as their record allows; or they are weighed by least
-        squares, on earlier forecasts or on the training values; or they are added up.
+        How to combine the components. "weighted" corrects rate-network's forecast as far as past forecasts justify.
+        "least-squares" fits weights to earlier forecasts, "in-sample" to the training values, and "sum" adds them up.
     trials : int
         How many noisy copies an ensemble averages.
     engine : "native" or "pyemd"
     version : int
-        Raise it when a learner's code changes, so that no ledger keeps its old answers.
+        Raise it when a learner's code changes, so that its old results are not read from the cache.
     square_roots : bool
         Whether to learn from the values' square roots, which steadies their variance.
     window : int or None
-        It learns from this many of the latest values, which bounds its cost. With None, it learns from all.
+        How many of the latest values the model learns from, which bounds its cost. With None, it learns from all.
     paths : int
         How many sample paths the "weighted" recombination draws. Only a small member of a pool should draw fewer.
     earlier : int
-        From how many earlier forecasts it learns the weights of its components.
+        How many earlier forecasts are used to learn the weights of the components.
 
     Examples
     --------
@@ -170,7 +174,7 @@ class Recipe(Forecaster):
     def recombine(
         self, history: FailureHistory, now: Parts, earlier: Sequence[Parts], horizon: int, seed: int
     ) -> Simulation:
-        """Sample paths from the components' forecasts, weighed by how the `earlier` ones fared."""
+        """Draw sample paths from the components' forecasts, weighted by how accurate the `earlier` ones were."""
         weights, rng = term_weights(self.recombination, earlier, history.exposure_adjusted), generator(seed, self.name)
         if self.recombination == "weighted":
             means, shapes = outlook(history, horizon, seed, self.paths)

@@ -1,4 +1,4 @@
-"""From the forecasts of the components back to a forecast of the series."""
+"""Recombining the forecasts of the components into a forecast of the series."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ _WARM_UP = 25
 _APART = 3
 """How many of the fastest IMFs have a weight of their own. All the rest share one."""
 _PRIOR_ROWS = 60.0
-"""Across series the components add nothing, so their weights start at zero, with the force of this many values."""
+"""The strength, in observations, of the prior that shrinks the components' weights to zero.
+
+The prior is zero because, across series, the components add nothing.
+"""
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class Scale:
     """The scale on which components are learned, fixed by the values seen."""
 
     power: float
-    """A half for square roots, or 1."""
+    """The exponent of the transform: 0.5 for square roots, or 1."""
     unit: float
     anchor: float
     """The recent level."""
@@ -43,7 +46,10 @@ class Scale:
         return np.asarray((values / self.unit) ** self.power).astype(np.float32).astype(float)
 
     def back(self, scaled: np.ndarray) -> np.ndarray:
-        """To the mean. The square of a prediction leaves the variance out."""
+        """Transform predictions back to means in the original unit.
+
+        Squaring a prediction leaves out the variance, so that is added.
+        """
         left_out = self.variance if self.power < 1 else 0.0
         return np.asarray(self.unit * np.maximum(np.maximum(scaled, 0.0) ** (1 / self.power) + left_out, 1e-3))
 
@@ -60,7 +66,10 @@ class Parts:
 
     @cached_property
     def terms(self) -> np.ndarray:
-        """Steps by terms, which add up to the forecast less the anchor. Their number is the same at every origin."""
+        """The terms that get a weight each, as steps by terms.
+
+        They add up to the forecast less the anchor, and their number is the same at every origin.
+        """
         terms = np.zeros((self.forecasts.shape[1], _APART + 1))
         fast = self.forecasts[:-1][:_APART]
         terms[:, : len(fast)] = fast.T
@@ -93,7 +102,7 @@ def in_sample_weights(predictions: Sequence[Sequence[float]], values: np.ndarray
 
 
 def term_weights(recombination: str, earlier: Sequence[Parts], values: np.ndarray) -> np.ndarray:
-    """Regress what happened on the earlier component forecasts, each as it was made at its own origin."""
+    """The weight of each term, from regressing the actual values on the component forecasts made at earlier origins."""
     rows, targets = np.empty((0, _APART + 1)), np.empty(0)
     for parts in earlier:
         actual = parts.scale.forward(values[len(parts.past) :][: len(parts.terms)])
@@ -101,7 +110,7 @@ def term_weights(recombination: str, earlier: Sequence[Parts], values: np.ndarra
         size = np.sqrt(np.mean(missed**2) + parts.scale.variance) or 1.0
         rows, targets = np.vstack([rows, parts.terms[: len(actual)] / size]), np.append(targets, missed / size)
     if recombination == "weighted":
-        rows -= rows.sum(axis=0) / max(len(rows), 1)  # A miss that is the same at every origin is no component's gain.
+        rows -= rows.sum(axis=0) / max(len(rows), 1)  # An error common to all origins is credited to no component.
         return np.clip(np.linalg.solve(rows.T @ rows + _PRIOR_ROWS * np.eye(_APART + 1), rows.T @ targets), 0.0, 1.0)
     if recombination == "least-squares" and len(rows) >= 10 * (_APART + 1):
         return np.linalg.lstsq(rows, targets, rcond=0.01)[0]
