@@ -1,8 +1,8 @@
 """A compiled bank of filters that track the log of the expected value.
 
-Each is a Kalman filter whose gamma or negative-binomial observation is absorbed by matching moments. The log is a
-level plus a short transient and a longer spell. The level moves by a slope, and by an exponent over the history's age,
-which is how a power law moves. Every trend starts at zero, and chance leaves the expected failure rate where it is.
+Each is a Kalman filter, updated on a gamma or negative-binomial observation by matching moments. The log is a level
+plus a short transient and a longer spell. The level moves by a slope, and by an exponent over the history's age, as a
+power law does. Every trend starts at zero, and the random noise leaves the expected failure rate unchanged.
 """
 
 import math
@@ -21,7 +21,7 @@ SURPRISE = 1.5
 """The variance of a jump, which stays in the level, and of a burst, which lasts one step."""
 
 COUNT, INTERVAL, SILENCE = range(3)
-"""What a value is. A silence is a wait that has not ended yet."""
+"""The kinds of observation. A silence is a censored interval: a wait that has not ended yet."""
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(3)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -34,7 +34,7 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc
 
 @_compiled
 def _log_likelihood(kind: int, value: float, shape: float, x: float) -> float:
-    """As far as it depends on x, the log of the mean."""
+    """The terms of a value's log-likelihood that depend on x, the log of the mean."""
     if kind == COUNT:
         return value * x - (value + shape) * math.log(shape + math.exp(x))
     return -shape * (x * (kind == INTERVAL) + value * math.exp(-x))
@@ -74,10 +74,11 @@ def _absorb(kind: int, value: float, shape: float, mean: float, variance: float)
 
 @_compiled
 def _drift(settings: np.ndarray, direction: float, level: float, usual: float) -> float:
-    """`direction` is 1 where the level is that of the rate, and -1 where it is that of the time between failures.
+    """The deterministic change of the level in one step.
 
-    Noise in a logarithm raises the mean, so that much is taken off again. And as the defects of a release are found,
-    a rate above the history's usual one falls back, on the filters that allow for it.
+    `direction` is 1 if the level is that of the rate, and -1 if it is that of the time between failures. Noise in a
+    logarithm raises the mean, so the drift takes that much off. In filters with reversion, a rate above the history's
+    mean also falls back, as it does when the defects of a release are found.
     """
     level_sd, jumps, reversion = settings[1], settings[9], settings[11]
     inflation = level_sd**2 / 2 + jumps * math.expm1(SURPRISE / 2)
@@ -86,7 +87,7 @@ def _drift(settings: np.ndarray, direction: float, level: float, usual: float) -
 
 @_compiled
 def _advance(state: np.ndarray, cov: np.ndarray, kept: np.ndarray, noise: np.ndarray, age: float) -> None:
-    """One step of time. Each state keeps its share in `kept`, and gains the variance in `noise`."""
+    """The Kalman prediction step, in place. Each state keeps its share in `kept`, and gains the variance in `noise`."""
     state[LEVEL] += state[SLOPE] + state[EXPONENT] / age
     for j in range(STATES):
         cov[LEVEL, j] += cov[SLOPE, j] + cov[EXPONENT, j] / age
@@ -137,7 +138,7 @@ def track(
             calm_fit, calm_mean, calm_variance = _absorb(kind, value, shape, mean, variance)
             wide_fit, wide_mean, wide_variance = _absorb(kind, value, shape, mean, wide)
 
-            # Merge the three accounts of this value (calm, a burst, a jump) into one Gaussian.
+            # Merge the three explanations of this value (no surprise, a burst, a jump) into one Gaussian.
             against = math.exp(min(calm_fit - wide_fit, 600.0))
             surprised = odds / (odds + against)
             calm, jump, burst = 1 - surprised, surprised * jump_share, surprised * (1 - jump_share)
@@ -175,9 +176,10 @@ def walk(
     normals: np.ndarray,
     chances: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Paths by steps, as logs: the mean of each value, and the underlying mean without bursts and future transients.
+    """Simulate the log of each value's mean, and of the underlying mean without bursts and future transients.
 
-    Each path follows its `chosen` filter from its `start`, on five `normals` and one of the `chances` at each step.
+    Both are paths by steps. Each path follows its `chosen` filter from its `start`, and uses five `normals` and one of
+    the uniform `chances` at each step.
     """
     steps, count = chances.shape
     drawn, underlying = np.empty((count, steps)), np.empty((count, steps))

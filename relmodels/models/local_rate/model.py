@@ -1,4 +1,4 @@
-"""local-rate: follow a drifting failure rate with many filters, and believe each as far as it has predicted."""
+"""The local-rate model: track a drifting failure rate with many filters, weighted by how well each has predicted."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,12 +15,17 @@ from relmodels.models.weekdays import weekday_factors
 
 WINDOW = 500
 _TEXTBOOK_ODDS = -2.0
-"""The log odds of a plain Poisson process. Its lead in evidence counts twice, since many field filters come near it."""
+"""The prior log odds of a plain Poisson process.
+
+Its lead in evidence counts twice, since many of the other filters come close to it.
+"""
 DIRECTIONS = {"counts": 1.0, "intervals": -1.0}
 
 
 @dataclass(frozen=True)
 class LocalRate(Forecaster):
+    """A forecaster that averages a bank of filters, each tracking a drifting failure rate."""
+
     name: str = "local-rate"
     version: int = 2
 
@@ -49,7 +54,7 @@ class Observations(NamedTuple):
 
 
 class Beliefs(NamedTuple):
-    """For each filter, the log evidence of each value seen, and then the state's mean and covariance."""
+    """Each filter's results: the log evidence of each value, and the state's posterior mean and covariance."""
 
     evidence: np.ndarray
     states: np.ndarray
@@ -58,9 +63,9 @@ class Beliefs(NamedTuple):
 
 
 def filtered(histories: Sequence[FailureHistory]) -> list[Beliefs]:
-    """A filter reads forward in time, so one pass serves every window that is the start of a longer one.
+    """Run the filters over each of these histories, which must all be of one series.
 
-    The histories are all of one series.
+    A filter reads forward in time, so one pass serves every window that is a prefix of a longer one.
     """
     windows = [observations(history, weekday_factors(history, 0)) for history in histories]
     beliefs: dict[int, Beliefs] = {}
@@ -104,7 +109,7 @@ def observations(history: FailureHistory, factors: np.ndarray) -> Observations:
     first = next(iter(usual[usual > 0]), history.tail / len(values) or 1e-9)
     values, kinds = np.maximum(values, 0.02 * np.where(usual > 0, usual, first)), np.full(len(values), INTERVAL)
     if history.tail:
-        # A long silence comes in pieces that double, each a chance for the level to have changed.
+        # A long failure-free tail is split into pieces that double, each a chance for the level to have changed.
         pieces = 2.0 ** np.arange(np.clip(np.ceil(np.log2(history.tail / values[-20:].mean())), 1, 30))
         values = np.append(values, history.tail * pieces / pieces.sum())
         kinds = np.append(kinds, np.full(len(pieces), SILENCE))
@@ -114,7 +119,7 @@ def observations(history: FailureHistory, factors: np.ndarray) -> Observations:
 
 
 def choose(filters: Bank, prior: Prior, evidence: np.ndarray, count: int) -> np.ndarray:
-    """`count` filters, each as often as its discounted likelihood deserves."""
+    """Choose `count` filters, each in proportion to its posterior weight under the discounted likelihood."""
     scores = filters.log_weights + prior.trust * evidence @ prior.memory ** np.arange(evidence.shape[1])[::-1]
     lead = np.logaddexp.reduce(scores[filters.textbook]) - np.logaddexp.reduce(scores[~filters.textbook])
     scores[filters.textbook] += _TEXTBOOK_ODDS + lead

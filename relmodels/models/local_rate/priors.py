@@ -1,4 +1,4 @@
-"""The filters that local-rate averages over, and how far each is believed before any data."""
+"""The filters that local-rate averages over, and their prior weights."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -18,12 +18,14 @@ _WIDTHS = {
 
 @dataclass(frozen=True)
 class Prior:
+    """The prior over the filters' settings, and how their likelihoods are tempered and discounted."""
+
     centres: tuple[float, ...]
-    """Of a normal distribution for each of a filter's SETTINGS: logs for sizes, and logits for shares."""
+    """The mean of the normal prior for each of a filter's SETTINGS, as a log for sizes and a logit for shares."""
     trust: float
     """The power to which likelihoods are raised."""
     memory: float
-    """Their discount at each step."""
+    """The factor by which past log-likelihoods are discounted at each step."""
 
 
 # Fitted across series by benchmarks/fit_priors.py. Other counts, and months, have the prior of "counts".
@@ -57,11 +59,13 @@ def prior_for(history: FailureHistory) -> Prior:
 
 @dataclass(frozen=True, eq=False)
 class Bank:
+    """A set of filters, with a row of SETTINGS for each, and their prior weights."""
+
     filters: np.ndarray
     log_weights: np.ndarray
-    """Within each of the two families."""
+    """Each filter's log prior weight within its family: the plain Poisson filters, or the others."""
     textbook: np.ndarray
-    """Whether each filter is of a plain Poisson process, and not of failures as they come in the field."""
+    """Whether each filter models a plain Poisson process, rather than failures as they come in the field."""
 
 
 @cache
@@ -81,6 +85,9 @@ def bank(kind: Kind, prior: Prior, size: int = _FIELD_FILTERS) -> Bank:
 
 
 def _even_normals(count: int, dimensions: int) -> np.ndarray:
-    """A Latin hypercube from a legacy generator, whose stream NumPy promises never to change."""
+    """Standard normal points on a Latin hypercube.
+
+    They come from the legacy generator, whose stream NumPy promises never to change.
+    """
     rng = np.random.RandomState(0)
     return ndtri((np.column_stack([rng.permutation(count) for _ in range(dimensions)]) + 0.5) / count)
