@@ -1,4 +1,4 @@
-"""What the network is told of a history. Training and forecasting share this, a row for each history."""
+"""The network's input features, with a row for each history. Training and forecasting share this code."""
 
 from dataclasses import dataclass
 
@@ -7,10 +7,10 @@ import numpy as np
 SORTS = ("intervals", "counts", "week", "day")
 WINDOW = 256
 LONGEST_TAIL = 30.0
-"""In mean intervals. The network has seen no longer silence."""
+"""The longest failure-free tail that the network was trained on, in mean intervals."""
 OLDEST = 400
 _EDGES = np.array([*range(8), 8, 10, 12, 14, 17, 20, 24, 28, 34, 42, 52, 64, 80, 100, 128, 176])
-"""Of the spans that are summed, in steps before now. The older the values, the coarser."""
+"""The edges of the spans over which values are summed, in steps before now. Older spans are longer."""
 _RECENT = 28
 _NEWTON_STEPS, _RIDGE = 6, 0.3
 _SCATTER_SPANS = (12, 48, WINDOW)
@@ -18,12 +18,14 @@ _SCATTER_SPANS = (12, 48, WINDOW)
 
 @dataclass(frozen=True, eq=False)
 class Windows:
+    """The latest values of a batch of histories, with a row for each history."""
+
     values: np.ndarray
     """Rows of WINDOW values, the newest first, and zeros where a history is shorter."""
     exposures: np.ndarray
-    """The same shape: each period's length times its weekday's factor, or 1 for an interval, or 0 for no value."""
+    """The exposure of each value: a period's length times its weekday factor, 1 for an interval, or 0 for padding."""
     sorts: np.ndarray
-    """Positions in SORTS."""
+    """The kind of each history, as an index into SORTS."""
     ages: np.ndarray
     tails: np.ndarray
 
@@ -42,7 +44,7 @@ class Windows:
 def inputs(windows: Windows) -> np.ndarray:
     levels, counted, seen = windows.levels[:, None], windows.counted[:, None], windows.exposures > 0
     values = windows.values / levels
-    # Half a failure, or a twentieth of a wait, keeps the logarithm of nothing finite.
+    # Adding half a failure, or a twentieth of an interval, avoids the logarithm of zero.
     little = np.where(counted, 0.5 / levels, 0.05)
     sums, exposures, present = (np.add.reduceat(each, _EDGES, axis=1) for each in (values, windows.exposures, 1 * seen))
     columns = [np.log((sums + little) / (exposures + little)), present / np.diff([*_EDGES, WINDOW])]
@@ -68,9 +70,9 @@ def inputs(windows: Windows) -> np.ndarray:
 def _steady_trend(
     sums: np.ndarray, exposures: np.ndarray, present: np.ndarray, levels: np.ndarray, counted: np.ndarray
 ) -> list[np.ndarray]:
-    """An exponential trend through the spans: where it is now, how steep it is, and how well it fits.
+    """Features of an exponential trend fitted to the spans: its current level, its slope, and how well it fits.
 
-    Its fit is in units of a Poisson process's scatter, so the network can tell a clean trend from a passing swing.
+    The fit is relative to a Poisson process's variance, so the network can tell a clean trend from a passing swing.
     """
     back = (_EDGES + (present - 1) / 2) / present.sum(axis=1, keepdims=True)
     design, coefficients = np.stack([np.ones_like(back), back], axis=2), np.zeros((len(sums), 2, 1))

@@ -1,7 +1,7 @@
-"""From the network's outputs to sample paths. benchmarks/train_network.py makes the weights.
+"""The rate-network model, which turns the network's outputs into sample paths.
 
 The network gives a mixture of normal distributions over the logs of the mean value in each of several blocks of steps
-ahead, and of the shape of the noise around those means.
+ahead, and of the shape of the noise around those means. benchmarks/train_network.py makes the weights.
 """
 
 from dataclasses import dataclass
@@ -18,17 +18,19 @@ from relmodels.models.noise import observed
 from relmodels.models.weekdays import weekday_factors
 
 BLOCKS = np.array([0, 1, 3, 7, 14, 28, 56, 112])
-"""Their edges, in steps ahead."""
+"""The edges of the blocks, in steps ahead."""
 DIMENSIONS = len(BLOCKS)
-"""One for each block, and one for the shape."""
+"""The dimensions of the mixture: one for each block, and one for the shape of the noise."""
 LOWEST, HIGHEST = -4.0, 5.0
-"""Of the log of a block's mean over the recent level."""
+"""The bounds on the log of the ratio of a block's mean to the recent level."""
 _DRIFT_SD = 0.04
-"""Of the log of the mean at each step past the last block."""
+"""The standard deviation of each step of the random walk that the log of the mean takes past the last block."""
 
 
 @dataclass(frozen=True)
 class RateNetwork(Forecaster):
+    """A forecaster that uses a small neural network, trained on simulated failure processes."""
+
     name: str = "rate-network"
     version: int = 3
     traits = Traits(expects_swings=True)
@@ -56,14 +58,20 @@ def typical(history: FailureHistory, horizon: int) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A mixture of multivariate normal distributions, as the network predicts it."""
+
     shares: np.ndarray
     centres: np.ndarray
     roots: np.ndarray
-    """For each part, a triangular root of its precision."""
+    """A triangular square root of each component's precision matrix."""
 
     @classmethod
     def of(cls, outputs: np.ndarray) -> "Mixture":
-        """Each part has its log odds, its centre, and a square whose diagonal holds the logs of its rows' scales."""
+        """Unpack the network's outputs into a mixture.
+
+        Each component has its log odds, its mean, and a square matrix whose diagonal holds the logs of its rows'
+        scales.
+        """
         parts = outputs.reshape(-1, 1 + DIMENSIONS + DIMENSIONS**2)
         squares = parts[:, 1 + DIMENSIONS :].reshape(-1, DIMENSIONS, DIMENSIONS)
         scales = np.exp(np.diagonal(squares, axis1=1, axis2=2))[:, :, None]
@@ -82,7 +90,7 @@ def _belief(history: FailureHistory) -> tuple[float, Mixture]:
 
 
 def _step_means(logs: np.ndarray, horizon: int) -> np.ndarray:
-    """From the logs of the blocks' means, in straight lines between the blocks' middles."""
+    """The mean at each step, interpolated linearly between the blocks' midpoints. `logs` are the blocks' log means."""
     middles, blocks = (BLOCKS[:-1] + BLOCKS[1:] - 1) / 2, np.exp(np.clip(logs, LOWEST, HIGHEST))
     place = np.interp(np.arange(horizon), middles, np.arange(len(middles)))
     before, after = blocks[..., place.astype(int)], blocks[..., np.ceil(place).astype(int)]
