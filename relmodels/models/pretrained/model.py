@@ -15,20 +15,27 @@ from relmodels.models.pretrained.weights import Weights, load
 
 WINDOW = 256
 NEAR, FAR = 32, 128
-"""The network's first steps depend on how many it is asked for, so it is only ever asked for one of these."""
+"""The only two horizons that the network is asked for, since its first steps depend on the horizon."""
 _REPEATED = 28
-"""Past FAR, this many of the last steps come again and again. They are whole weeks of days."""
+"""How many of the last steps are repeated to forecast past FAR. For daily counts, they make whole weeks."""
 _PATCH, _BATCH = 32, 4
-"""The last bits of a result depend on the shape of its batch, so that shape is fixed by a history's own length."""
+"""The multiple to which a context is padded, and the batch size.
+
+The last bits of a result depend on the shape of its batch, so that shape depends only on a history's own length.
+"""
 
 
 @dataclass(frozen=True)
 class Pretrained(Finding):
+    """The finding that records which pretrained weights made a forecast."""
+
     pretrained: Weights
 
 
 @dataclass(frozen=True)
 class Chronos(Forecaster):
+    """A forecaster that draws sample paths from the quantiles of a pretrained Chronos model."""
+
     weights: Weights
     name: str = "chronos"
     version: int = 2
@@ -62,7 +69,7 @@ def _context(history: FailureHistory) -> np.ndarray:
 
 
 def _quantiles(pipeline: Any, contexts: dict[int, np.ndarray], steps: int) -> dict[int, np.ndarray]:
-    """Steps by levels, for each context."""
+    """The predicted quantiles for each context, as steps by quantile levels."""
     import torch
 
     by_length, results = defaultdict(list), {}

@@ -11,12 +11,15 @@ _SHARED, _OWN = np.sqrt(CORRELATION), np.sqrt(1 - CORRELATION)
 _FACTORS = np.linspace(-5, 5, 21)
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _FARTHEST = 40.0
-"""The normal score to which the outermost quantiles are carried on."""
+"""The normal score to which the outermost quantiles are extrapolated."""
 
 
 def joined(kind: Kind, levels: np.ndarray, quantiles: np.ndarray, tail: float, rng: np.random.Generator) -> Simulation:
-    """`quantiles` is steps by levels, of counts or of intervals. The first wait outlasts the `tail`."""
-    kept = np.abs(levels - 0.5) < 0.46  # Those further out are wild on short histories, and would rule the totals.
+    """Draw correlated sample paths from `quantiles` of counts or of intervals, given as steps by levels.
+
+    The first interval is conditioned on exceeding the failure-free `tail`.
+    """
+    kept = np.abs(levels - 0.5) < 0.46  # Outer quantiles are erratic on short histories, and would dominate totals.
     scores, knots = _carried_on(ndtri(levels[kept]), np.sort(quantiles, axis=1)[:, kept])
 
     def values(normal: np.ndarray, step: int) -> np.ndarray:
@@ -39,7 +42,7 @@ def joined(kind: Kind, levels: np.ndarray, quantiles: np.ndarray, tail: float, r
 
 
 def _carried_on(scores: np.ndarray, quantiles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One more knot at each end, in line with the two outermost."""
+    """Add a knot at each end of the quantile function, by linear extrapolation from the two outermost."""
     slopes = np.diff(quantiles, axis=1) / np.diff(scores)
     low = quantiles[:, 0] - slopes[:, 0] * (_FARTHEST + scores[0])
     high = quantiles[:, -1] + slopes[:, -1] * (_FARTHEST - scores[-1])

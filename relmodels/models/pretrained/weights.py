@@ -14,20 +14,28 @@ from relmodels.core.errors import InputError, ModelError
 
 DEFAULT = "amazon/chronos-2"
 _FILES = ["config.json", "*.safetensors"]
-"""Nothing else is fetched or opened: other formats of weights are pickles, which can run code."""
+"""The only files that are fetched or opened. Other formats of weights are pickles, which can run code."""
 _LOADING = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Weights:
+    """The identity of a pretrained model's weights: their source and revision."""
+
     source: str
     """A name on the hub, or the absolute path of a folder."""
     revision: str
-    """The hub's commit, or a hash of the folder's files. So other weights under the same name are another model."""
+    """The hub's commit, or a hash of the folder's files.
+
+    Other weights under the same name thus count as another model.
+    """
 
 
 def find(source: str) -> Weights:
-    """A name is downloaded once, and from then on its cached copy is used without asking the hub."""
+    """Find the weights in a folder or on the model hub.
+
+    A model on the hub is downloaded once, and from then on its cached copy is used without asking the hub.
+    """
     if (folder := Path(source).expanduser().absolute()).is_dir():
         if not _is_whole(folder):
             raise InputError(f"{folder} holds no Chronos model. It needs config.json and model.safetensors.")
@@ -37,7 +45,7 @@ def find(source: str) -> Weights:
 
 
 def load(weights: Weights) -> Any:
-    """The makers' pipeline, which a process keeps for all its series."""
+    """Load the Chronos pipeline for these weights. A process loads it once for all its series."""
     with _LOADING:
         return _pipeline(weights)
 
@@ -73,7 +81,7 @@ def _snapshot(name: str, revision: str | None) -> Path:
     logging.getLogger("huggingface_hub").setLevel(logging.ERROR)
     try:
         folder = Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))
-    except Exception as error:  # The hub's client passes on those of its HTTP library.
+    except Exception as error:  # The hub's client passes on the errors of its HTTP library.
         raise InputError(
             f"{name} is no folder, and the model hub didn't give it ({_reason(error)}). {remedy}"
         ) from None
@@ -88,7 +96,10 @@ def _is_whole(folder: Path) -> bool:
 
 @cache
 def _hash(files: tuple[tuple[Path, int], ...]) -> str:
-    """Each file comes with the time of its last change, so that it is read again only after one."""
+    """A hash of the files' contents.
+
+    Each path comes with its modification time, so it is read again only if changed.
+    """
     digests = []
     for path, _ in files:
         with path.open("rb") as file:
