@@ -26,7 +26,7 @@ def adjusted(history: FailureHistory) -> FailureHistory:
 
 
 def without_imports(history: FailureHistory) -> FailureHistory:
-    """A tracker's history in which each day of a bulk import holds what a usual day does."""
+    """The history with the count of each bulk-import day lowered to that of an average day."""
     if history.daily is None or not len(days := imports_of(history)):
         return history
     change = np.zeros(len(history.daily))
@@ -35,7 +35,10 @@ def without_imports(history: FailureHistory) -> FailureHistory:
 
 
 def imports_of(history: FailureHistory) -> np.ndarray:
-    """The days of a tracker's bulk imports, from the start. A flood that lasts until today may be a real surge."""
+    """The days of a tracker's bulk imports, counted from its start.
+
+    A spike that lasts until today is left out, since it may be a real surge.
+    """
     if history.daily is None or history.meaning is None:
         return np.empty(0, int)
     days, today = np.union1d(bulk_days(history.daily, IMPORT), history.import_days).astype(int), len(history.daily) - 1
@@ -55,7 +58,10 @@ def import_notes(history: FailureHistory) -> tuple[str, ...]:
 
 
 def daily_activity(history: FailureHistory, days: int) -> np.ndarray:
-    """How active the team is on each of so many days from the start, which may reach into the future."""
+    """The team's activity, as a share of the usual, on each of the first `days` days.
+
+    These may reach into the future.
+    """
     return _holidays(without_imports(history), days).activity if _is_dated(history) else np.ones(days)
 
 
@@ -73,7 +79,10 @@ def activity_between(history: FailureHistory, edges: np.ndarray) -> np.ndarray:
 
 
 def step_activity(history: FailureHistory, steps: int, from_today: bool = False) -> np.ndarray:
-    """How active the team is expected to be in each step ahead. `from_today` leaves out the days seen of the first."""
+    """The team's expected activity in each step ahead.
+
+    `from_today` leaves out the days of the first step already seen.
+    """
     edges = history.first_days(len(history) + steps + 1)[len(history) :]
     if from_today:
         edges[0] = min(history.days_seen, edges[1] - 1)
@@ -81,7 +90,7 @@ def step_activity(history: FailureHistory, steps: int, from_today: bool = False)
 
 
 def with_holidays(history: FailureHistory, simulation: Simulation, seed: int) -> Simulation:
-    """A forecast of ordinary periods, thinned where the team will rest. The underlying rate stays as it is."""
+    """Thin a forecast of ordinary periods in the steps with holidays or pauses. The underlying rate is unchanged."""
     activity = step_activity(history, simulation.paths.shape[1])
     if not (resting := activity < 1).any():
         return simulation
@@ -109,7 +118,7 @@ def _holidays(history: FailureHistory, days: int) -> Holidays:
 
 
 def _changed_by(history: FailureHistory, change: np.ndarray) -> FailureHistory:
-    """The history with so many failures added to each of its first days."""
+    """The history with `change[i]` failures added to day i."""
     whole = history.days_before(len(history))
     values = history.values + np.add.reduceat(np.pad(change, (0, whole))[:whole], history.first_days(len(history)))
     daily = None if history.daily is None else history.daily + np.pad(change, (0, len(history.daily) - len(change)))

@@ -13,21 +13,26 @@ _FEWEST_REFERENCE_DAYS = 14
 _SPANS = np.array([0, 4, 7, 16, 18, 22])
 """The parts of the turn of the year, in days from 17 December: they begin on the 17th, 21st, 24th, 2nd and 4th."""
 _USUAL = np.array([1.0, 0.9, 0.55, 0.7, 1.0])
-"""The activity in each part before anything is known of a team. Public trackers average 0.45 in the middle one."""
+"""The prior activity in each part, before anything is known of a team.
+
+Public trackers average 0.45 in the middle one.
+"""
 _USUAL_YEARS = np.array([2.0, 1.0, 0.5, 1.0, 2.0])
-"""How many years of a team's own history weigh as much as that."""
+"""The weight of that prior in each part, in years of a team's own history."""
 _OWN_YEAR = np.array([0.3, 0.7, 0.9, 0.7, 0.3])
 """How much of a dip in each part is put down to that year's holiday, and not to a change of the rate."""
 _HALF_WEIGHT_COUNT = 5.0
-"""A part in which so many failures were to be expected counts half."""
+"""The expected number of failures at which a part's evidence gets half its full weight."""
 
 
 @dataclass(frozen=True, eq=False)
 class Holidays:
+    """The estimated effect of holidays and pauses on each day."""
+
     activity: np.ndarray
-    """For each day that was seen, as it was; and for the days after those, as it is expected."""
+    """The activity on each day: estimated for the days seen, and expected for the days after them."""
     missed: np.ndarray
-    """For each day that was seen, how many more failures a working day would have had."""
+    """How many more failures each day seen would have had as a working day."""
 
 
 def learn_holidays(daily: np.ndarray, start: np.datetime64, pauses: list[range], days: int) -> Holidays:
@@ -42,7 +47,10 @@ def learn_holidays(daily: np.ndarray, start: np.datetime64, pauses: list[range],
 
 
 def _missed_in_pauses(daily: np.ndarray, paused: np.ndarray) -> np.ndarray:
-    """Each paused day is compared with the same weekday in the nearest working weeks before it, or else after it."""
+    """The failures missed on each paused day.
+
+    It is compared with the same weekday in the nearest working weeks before it, or else after it.
+    """
     missed = np.zeros(len(daily))
     for weekday in range(7 * paused.any()):
         days = np.arange(weekday, len(daily), 7)

@@ -1,4 +1,4 @@
-"""What is observed around a mean: gamma intervals, or negative-binomial counts."""
+"""Observation noise around a mean: gamma intervals, or negative-binomial counts."""
 
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
@@ -9,7 +9,10 @@ from relmodels.models.weekdays import weekday_factors
 
 
 def observed(history: FailureHistory, means: np.ndarray, shapes: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Paths that continue the history: each day has its weekday's factor, and the first wait outlasts the tail."""
+    """Draw paths of observed values around `means`, continuing the history.
+
+    Each day has its weekday factor, and the first interval is conditioned on the failure-free tail.
+    """
     paths = draw(history.kind, means * weekday_factors(history, means.shape[1])[len(history) :], shapes, rng)
     if history.tail:
         paths[:, 0] = _rest_of_wait(history.tail, means[:, 0], shapes[:, 0], rng)

@@ -1,7 +1,7 @@
 """Sample paths around a point forecast, as wide as the model's own earlier errors.
 
-Each value is gamma (intervals) or negative binomial (counts) about the point times a level that holds for a whole
-forecast. The shape of the first and the bias and scatter of the second are weighed on a grid.
+Each value is gamma (intervals) or negative binomial (counts). Its mean is the point forecast times a random level that
+holds for a whole path. The posterior of the noise's shape and of the level's bias and spread is computed on a grid.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from relmodels.models.noise import draw
 from relmodels.models.weekdays import weekday_factors
 
 _SHAPES = {"intervals": np.geomspace(0.3, 30, 15), "counts": np.geomspace(0.3, 100, 12)}
-_USUAL_SHAPE = {"intervals": (0.85, 0.5), "counts": (3.0, 1.3)}  # The median, and the deviation of the log.
+_USUAL_SHAPE = {"intervals": (0.85, 0.5), "counts": (3.0, 1.3)}  # The median, and the sd of the log.
 _LEVELS = np.linspace(-3, 3, 61)
 _BIASES, _SCATTERS = (axis.ravel() for axis in np.meshgrid(np.linspace(-0.8, 0.8, 17), np.geomspace(0.08, 1.2, 8)))
 _USUAL_BIAS, _USUAL_SCATTER = 0.1, (0.3, 0.6)
@@ -41,7 +41,7 @@ def spread(
         means = (expected[: seen.stop - origin] * lengths[seen])[:, None, None] * np.exp(_LEVELS)
         fit = _log_likelihood(history.kind, actuals[seen, None, None], means, shapes[:, None]).sum(axis=0)
         best = fit.max(axis=1, keepdims=True)
-        # Forecasts overlap, so each counts for the share of its steps that are its own.
+        # Forecasts overlap, so each is weighted by the share of its steps that come before the next origin.
         belief += min(1.0, gap / len(means)) * (best + np.log(np.exp(fit - best) @ kernel + 1e-300))
 
     weights = np.exp(belief - belief.max()).ravel()

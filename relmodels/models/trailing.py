@@ -10,6 +10,8 @@ from relmodels.models.base import PATHS, Forecaster, Simulation, generator
 
 @dataclass(frozen=True)
 class Trailing(Forecaster):
+    """A baseline forecaster that resamples the last `window` values."""
+
     name: str = "trailing"
     window: int = 20
     version: int = 2
@@ -19,6 +21,6 @@ class Trailing(Forecaster):
         means = rng.choice(recent, (PATHS, len(recent))).mean(axis=1, keepdims=True)
         picking, rounding = rng.spawn(2)
         paths = recent[(picking.random((horizon, PATHS)).T * len(recent)).astype(int)]
-        if history.kind == "counts":  # Evening out unequal periods leaves fractions.
+        if history.kind == "counts":  # Exposure-adjusted counts can be fractions, so round them at random.
             paths = np.floor(paths + rounding.random((horizon, PATHS)).T)
         return Simulation(paths, np.repeat(means, horizon, axis=1))

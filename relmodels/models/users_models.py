@@ -1,4 +1,4 @@
-"""A user's own model, which needs only a name and `simulate`, as a forecaster."""
+"""An adapter that makes a forecaster of a user's own model, which needs only a name and `simulate`."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -39,4 +39,4 @@ class _EmptyCache:
     hold = recall
 
     def record(self, inputs: tuple[object, ...], value: Any) -> None:
-        """A cache may forget."""
+        """Discard the value, since this cache stores nothing."""

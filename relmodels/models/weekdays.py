@@ -6,7 +6,7 @@ from scipy.special import gammaln, softmax
 from relmodels.core.history import FailureHistory
 
 _USUAL = np.array([0.18, 0.19, 0.19, 0.18, 0.17, 0.045, 0.045])
-"""From Monday, for a team that we know nothing of."""
+"""The prior share of each weekday, from Monday."""
 _LOG_ODDS = np.array([0.0, -3.5, -3.5])
 _USUAL_BATCHING = 1 / 12
 _RECENT_WEEKS = 52
@@ -14,9 +14,9 @@ _MEMORY = 0.97
 
 
 def weekday_shares(daily: np.ndarray, first_weekday: int) -> np.ndarray:
-    """Each weekday's share of a week, from Monday, drawn toward a working week as far as the evidence is thin.
+    """Each weekday's share of a week's failures, from Monday, shrunk toward a usual working week when data is scarce.
 
-    Only the split between working days and the weekend is soon believed; among themselves, days differ far less.
+    The prior is weak only on the split between working days and the weekend, since days within each differ far less.
     """
     weeks = min(len(daily) // 7, _RECENT_WEEKS)
     recent = np.roll(daily[len(daily) - 7 * weeks :].reshape(weeks, 7), first_weekday + len(daily), axis=1)
@@ -31,7 +31,7 @@ def weekday_shares(daily: np.ndarray, first_weekday: int) -> np.ndarray:
 
 
 def _batching(weeks: np.ndarray) -> float:
-    """The correlation between the days of two failures of one week: the usual one, unless this team is steadier."""
+    """The estimated correlation between the weekdays of two failures in one week, capped at the prior value."""
     weeks = weeks[weeks.sum(axis=1) > 0]
     expected = weeks.sum(axis=1, keepdims=True) * (weeks.sum(axis=0) + 0.5) / (weeks.sum() + 3.5)
     excess = np.sum((weeks - expected) ** 2 / expected) / 6 - max(len(weeks) - 1, 0)
@@ -53,7 +53,10 @@ def _dirichlet(seen: np.ndarray, prior: np.ndarray) -> tuple[np.ndarray, float]:
 
 
 def weekday_factors(history: FailureHistory, horizon: int) -> np.ndarray:
-    """For each value and each step ahead, its day's rate over that of an average day. Ones unless counts are daily."""
+    """The ratio of each day's rate to an average day's, for each value and step ahead.
+
+    All ones unless counts are daily.
+    """
     if history.period != "day" or history.start is None:
         return np.ones(len(history) + horizon)
     first = history.start.weekday()
