@@ -1,1 +1,1 @@
-"""The open backlog: how fast a team closes defects of each age, and what that makes of the paths of new ones."""
+"""The open backlog: how fast a team closes defects of each age, and how many stay open on each path of new defects."""

@@ -21,25 +21,28 @@ _SUSTAINED_WEEKS = 4
 
 @dataclass(frozen=True)
 class ClosingParameters:
-    """Chosen across trackers; see benchmarks/fit_backlog.py. Times are in weeks, and spreads on the log scale."""
+    """The parameters of the closing model, chosen across trackers by benchmarks/fit_backlog.py.
+
+    Times are in weeks, and standard deviations are on the log scale.
+    """
 
     young_half_life: float = 12.0
     old_half_life: float = 15.0
-    """Of the weight of past windows in the hazards."""
+    """The half-lives of a past window's weight in the hazards of young and of old reports."""
     shrinkage: float = 2.0
-    """In closings: the weight that a band gives to the band before it."""
+    """How strongly an age band's hazard is shrunk toward that of the band before it, as a number of closings."""
     purge_ratio: float = 12.0
     """A window that closes this many times the expected number of old reports is a mass closure."""
     purge_chance: float = 0.008
-    """For each week, on a tracker that we know nothing of."""
+    """The prior probability of a mass closure in a week."""
     young_sd: float = 0.12
     old_sd: float = 0.33
-    """How far the pace is from its estimate now."""
+    """The standard deviations of the current closing pace about its estimate, for young and for old reports."""
     young_step_sd: float = 0.045
     old_step_sd: float = 0.13
-    """How far it moves in a week."""
+    """The standard deviations of the pace's change in a week, for young and for old reports."""
     momentum: float = 0.6
-    """How much of the last few weeks' hurry or lull goes on into the next."""
+    """The share of the last few weeks' departure from the usual pace that carries on into the next."""
     old_pace: float = 0.85
     """The typical pace on old reports, as a share of the mean pace so far, which a few spurts have raised."""
     headroom: float = 1.5
@@ -51,22 +54,27 @@ SETTINGS = ClosingParameters()
 
 @dataclass(frozen=True, eq=False)
 class Closing:
+    """A team's estimated closing behaviour: hazards by age band, changes of pace, and mass closures."""
+
     ages: np.ndarray
     """The first age of each band, in periods. Age 0 is the period in which a report is opened."""
     young: np.ndarray
     """Whether each band is young."""
     hazards: np.ndarray
-    """For each band, minus the log of the chance to stay open for a period."""
+    """The closing hazard of each band: minus the log of the chance of staying open for a period."""
     evidence: np.ndarray
     """The weighted number of closings behind the young and the old hazards."""
     paces: np.ndarray
-    """Windows by young and old: each recent window's closings over those expected, less what chance alone adds."""
+    """Each recent window's ratio of actual to expected closings, shrunk to remove Poisson noise.
+
+    It has a column for young reports and one for old.
+    """
     purges: np.ndarray
     """The shares of the old reports that mass closures took."""
     purged: np.ndarray
-    """For each window, whether it held a mass closure."""
+    """Whether each window held a mass closure."""
     lately: np.ndarray
-    """For young and old, the log of the last few weeks' closings over those expected."""
+    """The log of the ratio of actual to expected closings in the last few weeks, for young and for old reports."""
     stock: np.ndarray
     """The reports that are open now, by the band that they are in during the next period."""
     rejected_ratio: float
@@ -88,7 +96,7 @@ def learn_closing(history: FailureHistory, settings: ClosingParameters = SETTING
     weights = 0.5 ** (weeks_ago / np.where(young, settings.young_half_life, settings.old_half_life))
 
     purged = lives.closed_in_bulk
-    for _ in range(3):  # Mass closures hide behind the hazards that they inflate, so they come out a few at a time.
+    for _ in range(3):  # Mass closures inflate the hazards that are used to detect them, so repeat the search.
         usual = np.sqrt(weights) * ~purged[:, None]
         expected = at_risk * _chances(at_risk, closings, usual, ages, length, settings)
         old_closed, old_expected = closings[:, ~young].sum(axis=1), expected[:, ~young].sum(axis=1)
@@ -115,7 +123,7 @@ def learn_closing(history: FailureHistory, settings: ClosingParameters = SETTING
 
 
 def exposure(ages: np.ndarray, share: np.ndarray | float) -> np.ndarray:
-    """For each band, how much of a period's closing is done in this share of its working time.
+    """The share of a period's closing hazard that applies in `share` of its working time, for each age band.
 
     Reports that are closed within their first period are mostly closed at once, so they lose less.
     """
@@ -123,13 +131,16 @@ def exposure(ages: np.ndarray, share: np.ndarray | float) -> np.ndarray:
 
 
 def _best_sustained(closings: np.ndarray, length: float) -> float:
-    """The most closings per window that were kept up for a month. One more a month is never out of reach."""
+    """The most closings per window that were kept up for a month. One closing a month is added, so it is never zero."""
     span = min(len(closings), max(1, round(7 * _SUSTAINED_WEEKS / length)))
     return float((np.convolve(closings, np.ones(span), "valid").max() + 1) / span)
 
 
 def _rejected_ratio(history: FailureHistory, reports: DefectDates, length: float) -> float:
-    """The newest periods weigh most, as in a forecast, since their counts hold reports that are yet to be rejected."""
+    """How many reports that will be rejected are filed per defect.
+
+    The newest periods weigh most, as in a forecast, since their counts hold reports that are yet to be rejected.
+    """
     filed = np.diff(np.searchsorted(reports.opened, history.first_days(len(history) + 1)))
     weights = 0.5 ** (np.arange(len(history))[::-1] * length / 7 / _LATELY_WEEKS)
     return max(0.0, float((weights @ filed + 1) / (weights @ history.values + 1) - 1))
@@ -143,7 +154,7 @@ def _chances(
     length: float,
     settings: ClosingParameters,
 ) -> np.ndarray:
-    """Each band's chance of closing in a period, drawn toward a little less than that of the band before it."""
+    """Each band's chance of closing in a period, shrunk toward a little less than that of the band before it."""
     chances, prior = np.empty(len(ages)), 0.25 * (length / 7) ** 0.4
     for band, (done, could) in enumerate(
         zip((weights * closings).sum(axis=0), (weights * at_risk).sum(axis=0), strict=True)
@@ -155,7 +166,7 @@ def _chances(
 
 
 def _paces(closed: np.ndarray, expected: np.ndarray) -> np.ndarray:
-    """Ratios with a mean of one, shrunk as far as Poisson chance explains their scatter."""
+    """The ratios of actual to expected closings, scaled to a mean of one and shrunk to remove Poisson noise."""
     expected = expected * (closed.sum() + 1) / (expected.sum() + 1)
     variance = (np.sum((closed - expected) ** 2 - expected) + 1) / (np.sum(expected**2) + 4)
     kept = np.sqrt(expected / (expected + 1 / max(variance, 0.01)))

@@ -20,18 +20,18 @@ class Effort:
     """What it would take to meet a target with the confidence asked. Either change alone is enough."""
 
     speed: float | None
-    """`closings` over `usual_closings`. None where either is missing or zero."""
+    """The ratio of `closings` to `usual_closings`. None where either is missing or zero."""
     closings: float | None
     usual_closings: float
-    """Per period until then: with the extra fixes, and as things are."""
+    """The closings per period until the deadline at the current pace. `closings` is the same with the extra fixes."""
     inflow_cut: float | None
     """The share by which new defects must fall. None if it takes more than all of them."""
     extra_fixes: int | None
-    """How many more must be fixed each week, or each period of a history without dates. None if none will do."""
+    """The extra fixes needed each week, or each period of a history without dates. None if no number is enough."""
     usual_fixes: float
-    """`usual_closings` in that same unit."""
+    """The value of `usual_closings` in the unit of `extra_fixes`."""
     extra_in_all: int | None
-    """How many extra fixes that makes in the working time until then."""
+    """The total of extra fixes over the working time until the deadline."""
 
     @classmethod
     def of(
@@ -58,7 +58,10 @@ class Effort:
 def effort(
     history: FailureHistory, paths: BacklogPaths, target: int, time: float, confidence: float, seed: int
 ) -> Effort:
-    """The least change that brings the backlog to `target` at `time` on that share of the paths, by totals alone."""
+    """The least change that brings the backlog to `target` at `time` on a share `confidence` of the paths.
+
+    It uses the paths' totals, not individual defects.
+    """
     assert history.reports is not None
     steps, weeks = max(math.ceil(time), 1), DAYS[history.period or "week"] / 7
     times = np.minimum(np.arange(1, steps + 1), time)
@@ -98,7 +101,7 @@ def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:
 
 
 def least(enough: Callable[[int], bool], most: int, guess: int = 1) -> int | None:
-    """The least whole number from 1 to `most` that is enough. A good guess saves calls."""
+    """The least whole number from 1 to `most` for which `enough` is true, or None. A good guess saves calls."""
     low, high = 0, min(max(guess, 1), most)
     stride = 1 + high // 32
     while not enough(high):

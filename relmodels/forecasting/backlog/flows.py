@@ -1,4 +1,4 @@
-"""The backlog of a table of counts. It tells no defect's age, so the closings of recent periods are resampled."""
+"""The backlog forecast for a table of counts. Such a table has no ages, so recent periods' closings are resampled."""
 
 import numpy as np
 
@@ -12,11 +12,15 @@ from relmodels.models.base import generator
 _HALF_LIFE_WEEKS = 13
 _FEWEST_PERIODS = 8
 _ELASTICITY = 0.5
-"""A team with a backlog twice as large closes 2 to this power times as many of them."""
+"""The elasticity of closings to the backlog: doubling the backlog multiplies the closings by 2 to this power."""
 
 
 def resampled_paths(history: FailureHistory, defects: np.ndarray, seed: int) -> BacklogPaths:
-    """Some new defects are closed within their period. The other closings are those of a past period, rescaled."""
+    """Simulate the backlog on each path of new defects by resampling past closings.
+
+    A share of the new defects is closed within its period. The other closings are a past period's, rescaled to the
+    backlog.
+    """
     assert isinstance(history.reports, OpenCounts)
     rng, count, coming = generator(seed, "closings"), len(defects), still_to_come(history, defects)
     weeks = DAYS[history.period or "week"] / 7
@@ -47,7 +51,10 @@ def resampled_paths(history: FailureHistory, defects: np.ndarray, seed: int) -> 
 
 
 def _share_closed_at_once(came: np.ndarray, closed: np.ndarray, weights: np.ndarray) -> float:
-    """The slope of closings on new defects, which can't account for more closings than there were."""
+    """The share of new defects closed within their period, as the regression slope of closings on new defects.
+
+    It is capped so that it explains no more closings than there were.
+    """
     spread = np.cov(came, closed, aweights=weights, ddof=0)
     most = min(0.95, (weights @ closed) / max(weights @ came, 1e-9))
     return float(np.clip(spread[0, 1] / (spread[0, 0] + 1e-9), 0, max(most, 0)))

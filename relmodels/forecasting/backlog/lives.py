@@ -1,6 +1,6 @@
-"""When each report could have been closed, and at what age.
+"""Survival data for reports: when each was at risk of being closed, and at what age.
 
-Windows are as long as the history's periods, but counted back from the day that it is as of. So are ages.
+Time is cut into windows as long as the history's periods, but counted back from its as-of day. Ages are in windows.
 """
 
 from collections.abc import Iterator
@@ -14,26 +14,29 @@ from relmodels.core.history import FailureHistory
 from relmodels.forecasting.criteria import DAYS
 
 IMPORTED_AGE = 10**6
-"""Nobody knows how old an imported ticket is, so imports are given an age that has a band to itself."""
+"""The age given to imported tickets. Their true age is unknown, so this puts them in an age band of their own."""
 _LOOKBACK_DAYS = 1092
 
 
 @dataclass(frozen=True, eq=False)
 class Lives:
-    """The windows 0 to `count` - 1 are looked at, and `count` is the next period."""
+    """The windows in which each report was filed and closed.
+
+    Windows 0 to `count` - 1 are observed, and window `count` is the next period.
+    """
 
     born: np.ndarray
-    """For each report, the window in which its age is 0."""
+    """The window in which each report's age is 0."""
     first: np.ndarray
-    """The window in which it was filed."""
+    """The window in which each report was filed."""
     closed: np.ndarray
-    """The window in which it was closed, or `count` if it is open."""
+    """The window in which each report was closed, or `count` if it is open."""
     closed_in_bulk: np.ndarray
-    """For each window, whether it has a day on which very many reports were closed."""
+    """Whether each window has a day on which very many reports were closed."""
 
     @classmethod
     def of(cls, history: FailureHistory, opened: np.ndarray, closed: np.ndarray, known: np.ndarray) -> "Lives":
-        """From the days on which the reports were opened and closed. Only those whose fate is `known` count."""
+        """Build from the days on which reports were opened and closed. Only reports whose outcome is `known` count."""
         now, length = history.days_seen, DAYS[history.period or "week"]
         count = max(1, int(min(now, _LOOKBACK_DAYS) / length))
         first, last = (np.floor((days.astype(float) - now) / length).astype(int) + count for days in (opened, closed))
@@ -48,22 +51,25 @@ class Lives:
 
     @property
     def seen_to_close(self) -> np.ndarray:
-        """Whether the team closed each report in the windows. An imported one may have been closed when it came."""
+        """Whether the team closed each report within the windows.
+
+        An imported report closed in its first window does not count, since it may have arrived closed.
+        """
         earliest = np.maximum(self.first + (self.born < self.first), 0)
         return np.asarray((self.closed >= earliest) & (self.closed < self.count))
 
     def spells(self, ages: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """For each band of age, the window in which each report enters it, and the first that it is no longer in."""
+        """Yield for each age band the window in which each report enters it, and the first window after it has left."""
         for youngest, end in zip(ages, [*ages[1:], 2 * IMPORTED_AGE], strict=True):
             enters = np.clip(np.maximum(self.born + youngest, self.first), 0, self.count)
             yield enters, np.clip(np.minimum(self.born + end, self.closed + 1), enters, self.count)
 
     def last_band(self, ages: np.ndarray) -> np.ndarray:
-        """The band in which each report was closed, or else is during the next period."""
+        """The age band in which each report was closed or, if it is open, its band in the next period."""
         return np.asarray(np.searchsorted(ages, self.closed - self.born, "right") - 1)
 
     def by_window_and_band(self, ages: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """How many reports could have been closed, and how many were."""
+        """The number of reports at risk of being closed, and the number closed, each as windows by age bands."""
         edges = self.count + 1
         changes = [np.bincount(a, minlength=edges) - np.bincount(b, minlength=edges) for a, b in self.spells(ages)]
         at_risk = np.cumsum(changes, axis=1, dtype=float).T[:-1]

@@ -10,21 +10,23 @@ from relmodels.core.quantiles import Range
 from relmodels.forecasting.backlog.paths import BacklogPaths
 
 GOLDEN_RATIO = 0.618034
-"""The fractions of its first multiples lie evenly between 0 and 1, however many are taken."""
+"""A number whose multiples have fractional parts that lie evenly between 0 and 1, however many are taken."""
 
 
 @dataclass(frozen=True)
 class BacklogOutlook:
+    """The open defects today, and their prediction intervals at the horizon and at the deadline."""
+
     open_now: int
     open: Range
-    """At the end of the horizon."""
+    """The defects that are open at the end of the horizon."""
     old: Range
-    """Of those, the ones that are open now."""
+    """The defects that are open today and still open at the end of the horizon."""
     open_by_deadline: Range | None
 
 
 def open_at(history: FailureHistory, paths: BacklogPaths, time: float, only_old: bool = False) -> np.ndarray:
-    """On each path. Within a step, the backlog is taken to move evenly."""
+    """The number of open defects at `time` on each path, interpolated linearly within a step."""
     assert history.reports is not None
     step, now, counts = max(math.ceil(time), 1), history.elapsed, paths.old if only_old else paths.open
     start, before = (now, history.reports.open_now) if step == 1 else (step - 1, counts[:, step - 2])

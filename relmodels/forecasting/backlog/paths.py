@@ -1,4 +1,4 @@
-"""From paths of new defects to paths of the backlog."""
+"""Simulating paths of the backlog from paths of new defects."""
 
 import itertools
 from collections.abc import Iterator
@@ -16,26 +16,26 @@ _PACE_PERSISTENCE = 0.985
 _MOMENTUM_PERSISTENCE = 0.8
 _PACE_CORRELATION = 0.5
 _USUAL_SPURTS = 0.5
-"""The scatter of the pace on old reports in a real team. A steadier team keeps nearer to its mean pace."""
+"""The typical standard deviation of the closing pace on old reports. A steadier team keeps nearer to its mean pace."""
 _PRIOR_WEEKS = 100
 _USUAL_PURGE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class BacklogPaths:
-    """Paths by steps, at the end of each step."""
+    """Sample paths of the backlog. Each array is paths by steps, and open counts are at the end of each step."""
 
     open: np.ndarray
     old: np.ndarray
-    """Those that are open now, and open still."""
+    """How many of the defects that are open today are still open."""
     new: np.ndarray
     """The defects that come in each step, from now on."""
     old_pace: np.ndarray | None = None
-    """How many times as fast as usual old reports are closed in each step, over the same figure for young ones."""
+    """The factor on the closing hazard of old reports in each step, divided by the factor for young ones."""
 
 
 def still_to_come(history: FailureHistory, defects: np.ndarray) -> np.ndarray:
-    """Paths of new defects without those that the period under way holds already."""
+    """The paths of new defects, less those already filed in the partial period."""
     new = defects.astype(np.int64)
     new[:, 0] -= int(history.partial_period.count) if history.partial_period else 0
     return new
@@ -44,10 +44,10 @@ def still_to_come(history: FailureHistory, defects: np.ndarray) -> np.ndarray:
 def backlog_paths(
     history: FailureHistory, closing: Closing, defects: np.ndarray, seed: int, settings: ClosingParameters = SETTINGS
 ) -> BacklogPaths:
-    """How many reports stay open on each path of new defects.
+    """Simulate how many reports stay open on each path of new defects.
 
-    Each path holds its expected mix of ages, and draws only how many stay open in all. So a backlog of any size
-    costs the same.
+    Each path keeps its expected mix of ages, and draws only the total that stays open, so a backlog of any size costs
+    the same.
     """
     (count, steps), weeks = defects.shape, DAYS[history.period or "week"] / 7
     team, chance = generator(seed, "closing pace"), generator(seed, "closings")
@@ -83,7 +83,7 @@ def backlog_paths(
         moving = stocks[:, :-1] * np.where(closing.ages[:-1, None] == 0, 1, part * ageing).astype(np.float32)
         stocks[:, :-1] -= moving
         stocks[:, 1:] += moving
-    # Reports that will be rejected are no new defects, so they stay only in the place of defects that were closed.
+    # Reports that will be rejected are not new defects, so they count only in the place of defects that were closed.
     arrived = coming.cumsum(axis=1)
     later = arrived + np.minimum.accumulate(np.minimum(kept[:, 1].T - arrived, 0), axis=1)
     return BacklogPaths(kept[:, 0].T + later, kept[:, 0].T, coming, old_pace.T)
@@ -92,7 +92,7 @@ def backlog_paths(
 def _paces(
     history: FailureHistory, closing: Closing, count: int, rng: np.random.Generator, settings: ClosingParameters
 ) -> Iterator[np.ndarray]:
-    """For one step after another, young and old by paths: the factor on the closing hazards."""
+    """Yield the factors on the closing hazards for each step in turn, with a row for young reports and one for old."""
     weeks, spurts = DAYS[history.period or "week"] / 7, min(1.0, closing.paces[:, 1].std() / _USUAL_SPURTS)
     typical = np.array([[1.0], [settings.old_pace**spurts]])
     doubt = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
@@ -106,19 +106,19 @@ def _paces(
 
 
 def _correlated(rng: np.random.Generator, count: int) -> np.ndarray:
-    """Standard normal moves of the young and the old pace."""
+    """Draw correlated standard normal changes of the closing pace, for young and for old reports."""
     first, second = rng.standard_normal((2, count))
     return np.array([first, _PACE_CORRELATION * first + np.sqrt(1 - _PACE_CORRELATION**2) * second])
 
 
 def _like_windows(rng: np.random.Generator, windows: int, step: int, history: FailureHistory, count: int) -> np.ndarray:
-    """A past window for each path. For days, one on the same day of the week."""
+    """Draw a past window for each path. With daily periods, it falls on the same day of the week as the step."""
     if history.period != "day" or windows < 7:
         return rng.integers(windows, size=count)
     return windows - 7 * rng.integers(1, windows // 7 + 1, count) + (step - bool(history.partial_period)) % 7
 
 
 def _purge_shares(rng: np.random.Generator, past: np.ndarray, count: int) -> np.ndarray:
-    """Like one of this tracker's own mass closures, or like one of trackers in general."""
+    """Draw the share of old reports that each mass closure takes, from this tracker's past ones or a typical one."""
     typical = rng.choice(np.append(past, _USUAL_PURGE), count)
     return np.minimum(typical * rng.exponential(size=count), 0.9)

@@ -1,4 +1,4 @@
-"""The forecast of the backlog that a user holds."""
+"""The backlog forecast that is returned to the user."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,8 @@ from relmodels.forecasting.backlog.paths import BacklogPaths
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backlog(Displayable):
+    """A forecast of the number of open defects, as sample paths and as a table."""
+
     history: FailureHistory
     model: str
     _paths: BacklogPaths
@@ -26,12 +28,12 @@ class Backlog(Displayable):
 
     @property
     def paths(self) -> np.ndarray:
-        """Paths by steps: all that are open at the end of each step."""
+        """The number of defects open at the end of each step, as paths by steps."""
         return self._paths.open
 
     @property
     def flows(self) -> tuple[np.ndarray, np.ndarray]:
-        """Paths by steps, from today on: the new defects, and the closed ones."""
+        """The new defects and the closed ones from today on, each as paths by steps."""
         return self._paths.new, self._paths.new - np.diff(self.paths, prepend=self.open_now)
 
     @property

@@ -1,4 +1,4 @@
-"""The way of closing defects that suits what a history knows of its backlog."""
+"""Simulating the backlog by the method that suits the data: defects' own dates, or only counts of open defects."""
 
 import numpy as np
 
