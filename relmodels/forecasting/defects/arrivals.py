@@ -20,9 +20,9 @@ from relmodels.models.network.inputs import WINDOW
 from relmodels.models.network.model import outlook
 
 DRAWS = 1000
-"""So many courses of the groups' shares are drawn, and the paths take turns with them."""
+"""How many trajectories of the groups' shares are drawn. The paths cycle through them."""
 _MOST_FORECASTS = 40
-"""For one column: how many of its busiest groups get a forecast of their own."""
+"""How many of a column's busiest groups get a forecast of their own."""
 _SMALL_GROUP_SD = 0.6
 _LONG_MEMORY = 0.03
 """The share of the weight that is spread over all past defects alike, so that no group is ruled out."""
@@ -32,12 +32,14 @@ _RAKING_ROUNDS = 3
 
 @dataclass(frozen=True, eq=False)
 class Arrivals:
+    """The forecast mix of new defects by kind, and the past defects that they are copied from."""
+
     shares: np.ndarray
     """Each kind's recent share of the new defects."""
     factors: np.ndarray
-    """Draws by steps by groups: the factor on each group's share."""
+    """The factor on each group's share, as draws by steps by groups."""
     patterns: np.ndarray
-    """The rows to copy, kind after kind, each as often as its weight deserves."""
+    """The log rows to copy, ordered by kind. Each is repeated in proportion to its weight."""
     starts: np.ndarray
     """Where each kind's patterns begin, and where the last end."""
 
@@ -91,7 +93,10 @@ def _share_factors(
     rng: np.random.Generator,
     settings: GroupSettings,
 ) -> np.ndarray:
-    """Draws by steps by the groups of one column, from their counts per period, recent defects and present shares."""
+    """Draw the factors on the shares of one column's groups, as draws by steps by groups.
+
+    They come from each group's counts per period, recent defects and current share.
+    """
     together, *streams = rng.spawn(_MOST_FORECASTS + 1)
     logs = np.repeat(rng.normal(-(_SMALL_GROUP_SD**2) / 2, _SMALL_GROUP_SD, (DRAWS, 1, len(shares))), steps, axis=1)
 
@@ -106,7 +111,7 @@ def _share_factors(
         spread = settings.own_spread * np.log(means / rates[:, group]) + settings.bursts * bursts
         logs[..., group] = spread - np.log(np.exp(spread).mean(axis=0))
     rates = np.where(rates > 0, rates, shares * rates.sum(axis=1, keepdims=True) / shares[busiest].sum())
-    # Each sparse history leaves room for a rise, so their forecasts add up to too much. Their sum is not sparse.
+    # Forecasts of sparse groups each allow for a rise and add up to too much, so scale them to a forecast of their sum.
     if np.sum(small := shares < settings.small_share) > 1:
         pooled = forecast(counts[small].sum(axis=0), together)[0].mean(axis=0)
         rates[:, small] *= (pooled / rates[:, small].sum(axis=1))[:, None]
@@ -116,7 +121,7 @@ def _share_factors(
 
 @compiled
 def _rake(factors: np.ndarray, shares: np.ndarray, groups: np.ndarray) -> None:
-    """In place: iterative proportional fitting, so that each group keeps the share that its own column gave it.
+    """Adjust `factors` in place by iterative proportional fitting, so each group keeps the share its column gave it.
 
     Without it, a rise of one component would raise the priorities that are common there a second time.
     """

@@ -1,6 +1,6 @@
 """Where extra fixes go: to the oldest defects of the first criterion that is over its limit.
 
-When a defect was fixed early, the fix that it would have had goes to another, so the team really closes so many more.
+When a defect is fixed early, the fix that it would have had goes to another, so the extra fixes add to the total.
 The order of the defects depends only on the future without the extra fixes. A team with more of them therefore fixes
 all that a team with fewer does.
 """
@@ -14,18 +14,20 @@ from relmodels.forecasting.defects.kernels import compiled
 
 
 class Queues(NamedTuple):
+    """The criteria that extra fixes serve, in order of priority, and the fixes that are available."""
+
     counted: np.ndarray
-    """Criteria by rows of the log: whether that criterion counts the row."""
+    """Whether each criterion counts each row of the log, as criteria by rows."""
     limits: np.ndarray
     fixes: np.ndarray
     """The extra fixes of each day."""
     most_saved: int
-    """How many fixes can wait for a defect, while none is open."""
+    """The most unused fixes that can be carried over while no defect is open."""
 
 
 @compiled
 def fix_sooner(paths: np.ndarray, futures: Futures, queues: Queues) -> None:
-    """In place, on these paths."""
+    """Apply the extra fixes on these paths, by moving closing days in `futures` earlier in place."""
     (criteria, _), days, old = queues.counted.shape, len(queues.fixes), len(futures.stock)
     stock_counted = queues.counted[:, futures.stock]
     open_today = stock_counted.sum(axis=1)
@@ -49,7 +51,7 @@ def fix_sooner(paths: np.ndarray, futures: Futures, queues: Queues) -> None:
             spare += queues.fixes[day] + freed[day]
             for each in range(criteria):
                 ahead[each] += changes[each, day]
-            for turn in range(2 * criteria):  # First down to each limit, and then as far as they go.
+            for turn in range(2 * criteria):  # Bring each criterion down to its limit first, and then toward zero.
                 each = turn % criteria
                 while spare and ahead[each] > (queues.limits[each] if turn < criteria else 0):
                     place = places[each]

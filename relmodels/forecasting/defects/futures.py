@@ -15,16 +15,19 @@ _MOST_THREADS = 8
 
 
 class Futures(NamedTuple):
-    """Days are those of the timeline. A defect that is never closed has the largest value of their type."""
+    """The simulated filing and closing days of every defect on every path.
+
+    Days are numbered as in `Timeline`. A defect that is never closed has the largest value of the array's dtype.
+    """
 
     stock: np.ndarray
     """The rows of the log that are open today, oldest first."""
     stock_closed: np.ndarray
-    """Paths by those rows."""
+    """The day on which each of those rows is closed, as paths by rows."""
     starts: np.ndarray
     """Where each path's new defects begin in the next three arrays, and where the last path's end."""
     rows: np.ndarray
-    """For each new defect, in the order of filing, the row of the log of which it is a copy."""
+    """The row of the log that each new defect copies, in order of filing."""
     filed: np.ndarray
     closed: np.ndarray
 
@@ -34,7 +37,7 @@ class Futures(NamedTuple):
 
 
 def on_every_core(kernel: Callable[..., None], futures: Futures, *arguments: object) -> None:
-    """Call a kernel with a share of the paths on each core. A path's result doesn't depend on the shares."""
+    """Run a kernel in parallel, with the paths split among the cores. A path's result doesn't depend on the split."""
     large = futures.stock_closed.size + len(futures.rows) > _WORTH_THREADS
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if large else 1
     with ThreadPoolExecutor(threads) as pool:
@@ -44,7 +47,7 @@ def on_every_core(kernel: Callable[..., None], futures: Futures, *arguments: obj
 
 @dataclass(frozen=True, eq=False)
 class Flows:
-    """What happens from today on. `new` and `closed` are groups by paths by spans of days."""
+    """The counts of defects filed and closed from today on. `new` and `closed` are groups by paths by spans of days."""
 
     open_now: np.ndarray
     new: np.ndarray
@@ -52,12 +55,12 @@ class Flows:
 
     @property
     def open(self) -> np.ndarray:
-        """At the end of each span."""
+        """The number of open defects at the end of each span, as groups by paths by spans."""
         return np.asarray(self.open_now[:, None, None] + np.cumsum(self.new - self.closed, axis=2, dtype=np.int32))
 
 
 def count_flows(futures: Futures, groups: np.ndarray, count: int, ends: np.ndarray) -> Flows:
-    """The flows of `count` groups in the spans that end on these days. Each row of the log has its group, or -1."""
+    """Count the flows of `count` groups in the spans that end on `ends`. `groups` has each log row's group, or -1."""
     spans = np.searchsorted(ends, np.arange(futures.never + 1))
     new, closed = np.zeros((2, count, len(futures.stock_closed), len(ends) + 1), np.int32)
     in_stock = groups[futures.stock]

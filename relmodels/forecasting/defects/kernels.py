@@ -18,7 +18,7 @@ def path_seeds(seed: int, purpose: str, paths: int) -> np.ndarray:
 
 @compiled
 def uniform(state: np.ndarray) -> float:
-    """The next number of the stream whose state is this array's one entry, from 0 up to 1."""
+    """Draw the next uniform number in [0, 1), and advance the stream whose state is the array's one entry."""
     state[0] += np.uint64(0x9E3779B97F4A7C15)
     return scrambled(state[0])
 

@@ -12,10 +12,13 @@ from relmodels.core.defect_log import DefectLog
 
 _ROLES = ("priority", "severity", "component")
 _OPEN_ROLES = ("type", "project", "labels")
-"""Columns with these roles, or with none, are used if they matter. Most other roles are filled in on closing."""
+"""The roles of columns that are used if they predict closing speed, as are columns with no role.
+
+Most other roles are filled in on closing.
+"""
 _MOST_COLUMNS = 4
 _MOST_GROUPS = 300
-"""For one column. Its rarer values count as one group."""
+"""The most groups in one column. Its rarer values count as one group."""
 _MOST_KINDS = 2_000
 _MOST_VALUES_UNASKED = 50
 _BLANK_GAP = 0.3
@@ -23,10 +26,12 @@ _BLANK_GAP = 0.3
 
 @dataclass(frozen=True, eq=False)
 class Kinds:
+    """The division of a log's rows into kinds, and the groups that make up each kind."""
+
     of_rows: np.ndarray
     """The kind of each row of the log."""
     groups: np.ndarray
-    """Kinds by columns: the group in each column. Groups are numbered through all columns."""
+    """Each kind's group in each column, as kinds by columns. Group numbers are unique across columns."""
     columns: tuple[str, ...]
 
     @property
@@ -34,12 +39,15 @@ class Kinds:
         return int(self.groups.max(initial=-1)) + 1
 
     def by_column(self) -> list[np.ndarray]:
-        """For each column, the group of each row."""
+        """The group of each row, with one array for each column."""
         return list(self.groups[self.of_rows].T)
 
 
 def kinds_of(log: DefectLog, closed: np.ndarray, expected: np.ndarray) -> Kinds:
-    """The kinds of a log. Each row has its weighted closing, and that which its age alone would lead one to expect."""
+    """Choose the columns that matter, and divide the log's rows into kinds by them.
+
+    `closed` is each row's weighted closing, and `expected` is the closing expected from its age alone.
+    """
     cells, named = log.rows.table.cells, log.meaning.columns_for(*_ROLES)
     taken = {each.column for each in log.meaning.columns if each.role not in _OPEN_ROLES}
     is_open = log.events["closed"].isna().to_numpy()
@@ -65,7 +73,7 @@ def _groups(cells: pd.Series) -> np.ndarray:
 
 
 def _evidence(cells: pd.Series, is_open: np.ndarray, closed: np.ndarray, expected: np.ndarray) -> float:
-    """How far a column's log-rank statistic is beyond chance. One that is filled in on closing counts for nothing."""
+    """How far a column's log-rank statistic exceeds chance. A column that is filled in on closing scores zero."""
     if (
         not 1 < cells.iloc[:: len(cells) // 2000 + 1].nunique() <= _MOST_VALUES_UNASKED
         or is_open.all()

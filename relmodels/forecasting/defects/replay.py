@@ -1,4 +1,4 @@
-"""What-ifs, played on the defects of a simulation. Each defect keeps its luck, so only the change matters."""
+"""Replaying what-ifs on simulated defects. The random numbers stay the same, so only the change affects the result."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -56,7 +56,7 @@ def replay(
 
 
 def _inflow_by_day(changes: Sequence[Inflow], timeline: Timeline, never: int) -> np.ndarray:
-    """For each day, the factor on new defects. None is filed on a day that never comes."""
+    """The factor on new defects for each day. The last entry stands for "never", and is zero."""
     factors = np.append(np.ones(never), 0)
     for change in changes:
         factors[timeline.day_of(change.start) :] *= change.factor
@@ -64,7 +64,7 @@ def _inflow_by_day(changes: Sequence[Inflow], timeline: Timeline, never: int) ->
 
 
 def _postponed_days(plain: Timeline, paused: Timeline, futures: Futures) -> np.ndarray:
-    """For each day, the day by which the same work is done if the team pauses."""
+    """Map each day to the day by which the same work is done if the team pauses."""
     days = np.full(futures.never + 1, futures.never, futures.closed.dtype)
     later = np.searchsorted(paused.work.cumsum(), plain.work.cumsum() - plain.work / 2)
     later = np.maximum(later, np.arange(len(later)))
@@ -123,7 +123,7 @@ def _copy(paths: np.ndarray, futures: Futures, days: np.ndarray, copies: np.ndar
 
 @compiled
 def _fix_later(paths: np.ndarray, futures: Futures, fewer: np.ndarray) -> None:
-    """In place. Closings keep their order, and by each day `fewer` of them have not been done yet."""
+    """Delay closings in place, keeping their order, so that by each day `fewer[day]` fewer have been done."""
     never = np.iinfo(futures.closed.dtype).max
     for path in paths:
         both = futures.stock_closed[path], futures.closed[futures.starts[path] : futures.starts[path + 1]]

@@ -1,4 +1,4 @@
-"""The forecast of a whole tracker that a user holds."""
+"""The forecast of a whole tracker that is returned to the user."""
 
 import math
 from collections.abc import Sequence
@@ -43,7 +43,7 @@ class DefectForecast:
     _criteria: tuple[Criterion, ...]
     _planned_deadline: date
     _trackers: dict[int, SimulatedTracker] = field(default_factory=dict)
-    """By their number of steps, the simulations that this result shares with its replays."""
+    """The simulations that this result shares with its replays, keyed by their number of steps."""
     _last_slice: dict[tuple[str, ...], Flows] = field(default_factory=dict)
 
     @classmethod
@@ -66,12 +66,12 @@ class DefectForecast:
         return self._scenario.deadline(self._planned_deadline)
 
     def paths(self, measure: str, where: Texts = ()) -> np.ndarray:
-        """Paths by steps: the defects that are `open` at the end of each step, or `new` or `closed` during it.
+        """The defects that are `open` at the end of each step, or `new` or `closed` during it, as paths by steps.
 
         Parameters
         ----------
         measure : "open", "new" or "closed"
-            Step 1 is the whole of a period that is under way, with what it holds already.
+            Step 1 covers the whole of a partial period, including what has already happened in it.
         where : list of str
             Conditions on any of the log's columns, such as "Priority=Blocker,Critical". All must hold.
         """
@@ -91,7 +91,10 @@ class DefectForecast:
         return paths
 
     def still_open(self, step: int | None = None) -> pd.Series:
-        """By id, oldest first: each open defect's chance to be open at the end of that step, or on the deadline."""
+        """Each open defect's chance of still being open at the end of `step`, or by default on the deadline.
+
+        The series is indexed by id, oldest first.
+        """
         require_closing_dates(self.forecast.history)
         ends, futures = self.tracker.timeline.ends, self._futures
         day = self.last_day if step is None else ends[whole_number(step, "step", 1, self._horizon) - 1]
@@ -99,10 +102,10 @@ class DefectForecast:
         return pd.Series((futures.stock_closed > day).mean(axis=0), ids, name="chance_open")
 
     def breakdown(self, column: str) -> pd.DataFrame:
-        """For each value of a column: `open_now`, and the `new`, `closed` and `open` defects up to the deadline.
+        """A table of `open_now` and the `new`, `closed` and `open` defects up to the deadline, by a column's values.
 
-        Each figure is a mean, with its 90% range beside it. A defect with several values counts under the first, so
-        the groups sum to the total.
+        Each figure is a mean, with its 90% prediction interval beside it. A defect with several values counts under the
+        first, so the groups sum to the total.
         """
         groups, names = first_values(self.log.while_open, column)
         flows = count_flows(self._futures, groups, len(names), np.array([self.last_day]))
@@ -116,7 +119,7 @@ class DefectForecast:
 
     @cached_property
     def met(self) -> pd.DataFrame:
-        """Paths by targets: whether each target holds on the deadline."""
+        """Whether each target holds on the deadline, as paths by targets."""
         return pd.DataFrame(
             {each.text: self.counts_on(each, [self.deadline])[:, 0] <= each.limit for each in self._criteria}
         )
@@ -131,7 +134,7 @@ class DefectForecast:
     def replay(
         self, what_if: Texts = (), target: Texts | None = None, deadline: float | str | date | None = None
     ) -> "DefectForecast":
-        """The same forecast and luck with other what-ifs, and with other targets or another deadline if given."""
+        """Rerun the forecast on the same random numbers with other what-ifs, and other targets or deadline if given."""
         scenario, history = Scenario.parse(texts(what_if)), self.forecast.history
         criteria = self._criteria if target is None else _criteria(target)
         planned = self._planned_deadline if deadline is None else _deadline(self.forecast, deadline)
@@ -140,18 +143,18 @@ class DefectForecast:
         return DefectForecast(self.log, with_pauses(self.forecast, pauses), scenario, criteria, planned)._checked()
 
     def counts_on(self, criterion: Criterion, days: Sequence[date], seen: np.ndarray | None = None) -> np.ndarray:
-        """Paths by days: the figure that a criterion limits. A day past the deadline may need a longer simulation."""
+        """The count that a criterion limits, as paths by days. A day past the deadline may need a longer simulation."""
         if (last := max(days)) > self.deadline and self.tracker.timeline.day_of(last) > self.tracker.timeline.last_day:
             return replace(self, _planned_deadline=last, _last_slice={}).counts_on(criterion, days, seen)
         numbers = np.array([self.tracker.timeline.day_of(day) for day in days])
         return self.tracker.counts_for(criterion, self._futures, numbers, seen)
 
     def group_counts(self, criterion: Criterion, groups: np.ndarray, count: int) -> np.ndarray:
-        """Groups by paths: the defects that a criterion counts on the deadline."""
+        """The number of defects that a criterion counts on the deadline, as groups by paths."""
         return self.tracker.group_counts(criterion, self._futures, self.last_day, groups, count)
 
     def flows_of(self, criteria: Sequence[Criterion]) -> tuple[np.ndarray, np.ndarray]:
-        """On each path, of the defects that any of these criteria count: those filed and closed by the deadline."""
+        """How many defects that any of these criteria count are filed, and closed, by the deadline on each path."""
         rows = np.any([self.tracker.rows_where(each.where) for each in criteria], axis=0)
         flows = count_flows(self._futures, rows - 1, 1, np.array([self.last_day]))
         return flows.new[0, :, 0], flows.closed[0, :, 0]
@@ -162,7 +165,7 @@ class DefectForecast:
         return float(self.tracker.timeline.work[: self.last_day + 1].sum())
 
     def _checked(self) -> "DefectForecast":
-        """Bad input is refused at once, and not when the first number is asked for."""
+        """Validate the deadline, targets and what-ifs now, rather than when the first number is asked for."""
         if self.deadline < self.log.as_of:
             raise InputError(
                 f"The deadline {self.deadline} is before {self.log.as_of}, the day that the data is as of."
@@ -203,7 +206,10 @@ class DefectForecast:
         )
 
     def _limits(self) -> list[Limit]:
-        """The criteria on open defects, the least likely first. One that is part of another goes before that other."""
+        """The criteria on open defects, least likely to hold first.
+
+        A criterion whose rows are a subset of another's goes before it.
+        """
         if not self._scenario.of_kind(Fixes):
             return []
         limits, on_open = list[Limit](), (each for each in self._criteria if each.measure == "open")
@@ -280,5 +286,5 @@ def _deadline(forecast: Forecast, deadline: float | str | date) -> date:
 
 
 def _begun_pauses(scenario: Scenario, log: DefectLog) -> tuple[tuple[date, date], ...]:
-    """A pause that has begun changes what the past teaches, so the forecast is made anew with it."""
+    """The scenario's pauses that have already begun. They change how the past is read, so the forecast is refitted."""
     return tuple((each.first, each.last) for each in scenario.of_kind(Pause) if each.first <= log.as_of)

@@ -15,11 +15,14 @@ from relmodels.forecasting.defects.kernels import compiled, scrambled, uniform
 DAY_ENTRIES = 1024
 _UNIT_WEIGHT = 1024
 _VARIETY = 150
-"""A path's new defects are copies of about so many past ones, which gives a share by any column its doubt."""
+"""Roughly how many past defects a path's new ones are copied from.
+
+The limit makes the share of any column's values vary between paths.
+"""
 
 
 class Totals(NamedTuple):
-    """Paths by steps: how many are filed, and how many are closed of today's and of the later ones."""
+    """How many defects are filed, and how many of today's and of later ones are closed, as paths by steps."""
 
     new: np.ndarray
     stock_closings: np.ndarray
@@ -41,6 +44,8 @@ class Mix(NamedTuple):
 
 
 class Ageing(NamedTuple):
+    """The closing hazards by age band, and how defects move through the bands from step to step."""
+
     hazards: np.ndarray
     young_bands: int
     stages: np.ndarray
@@ -48,20 +53,23 @@ class Ageing(NamedTuple):
     ages: np.ndarray
     """The first age of each band, in steps."""
     stock_ends: np.ndarray
-    """Steps by bands: how many of today's open defects are in that band or an older one."""
+    """How many of today's open defects are in each band or an older one, as steps by bands."""
     days: np.ndarray
-    """Steps by DAY_ENTRIES: the days of each step in order, each as often as its work deserves."""
+    """A table for drawing a day within each step, as steps by DAY_ENTRIES.
+
+    Days appear in order, each in proportion to the work done on it.
+    """
 
 
 class Queue(NamedTuple):
-    """One path's defects of today, or its later ones, oldest first."""
+    """The defects of one path, oldest first: either those open today, or those filed later."""
 
     kinds: np.ndarray
     weights: np.ndarray
-    """Zero for a defect that is closed."""
+    """Each defect's weight in the draw of closings. It is zero once the defect is closed."""
     tree: np.ndarray
     aged: np.ndarray
-    """For each stage of life, how many of the defects have been given its weight."""
+    """How many of the defects have been given the weight of each stage of life."""
 
 
 @compiled
@@ -95,7 +103,7 @@ def sample_paths(paths: np.ndarray, out: Futures, seeds: np.ndarray, totals: Tot
 
 @compiled
 def _draw_speeds(state: np.ndarray, mix: Mix) -> np.ndarray:
-    """Stages of life by kinds: the weight for closing on one path."""
+    """Draw one path's closing weights, as stages of life by kinds."""
     factors, speeds = np.empty_like(mix.speed_logs), np.empty((len(mix.speed_logs), len(mix.groups)), np.int64)
     for group, doubt in enumerate(mix.speed_doubt):
         normal = np.sqrt(-2 * np.log(1 - uniform(state))) * np.cos(2 * np.pi * uniform(state))
@@ -112,7 +120,7 @@ def _draw_speeds(state: np.ndarray, mix: Mix) -> np.ndarray:
 
 @compiled
 def _queue(kinds: np.ndarray, aged: np.ndarray, speeds: np.ndarray) -> Queue:
-    """The first `aged[0]` of these defects have been filed, and the first `aged[s]` have reached stage s."""
+    """Build a queue of defects. The first `aged[0]` have been filed, and the first `aged[s]` have reached stage s."""
     weights, tree = np.zeros(len(kinds), np.int64), np.zeros(len(kinds) + 1, np.int64)
     for stage in range(len(aged)):
         for place in range(aged[stage + 1] if stage + 1 < len(aged) else 0, aged[stage]):
@@ -134,7 +142,7 @@ def _draw_new(
     rows: np.ndarray,
     filed: np.ndarray,
 ) -> None:
-    """The row that each of a step's new defects copies, and its day."""
+    """Draw a step's new defects: fill `rows` with the log row that each copies, and `filed` with its day."""
     ladder, total = np.empty(len(mix.shares)), 0.0
     for kind in range(len(ladder)):
         share = mix.shares[kind]

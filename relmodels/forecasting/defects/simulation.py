@@ -1,4 +1,4 @@
-"""From the totals on each path to the defects behind them."""
+"""Simulating the individual defects behind the totals of each path."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from relmodels.models.base import in_proportion
 def simulate_defects(
     log: DefectLog, history: FailureHistory, backlog: BacklogPaths, seed: int, settings: GroupSettings = SETTINGS
 ) -> Futures:
-    """The futures whose totals are these paths of the log's history."""
+    """Simulate individual defects whose totals on each path match `backlog`."""
     (count, steps), closing = backlog.new.shape, learn_closing(history)
     lives = Lives.of(history, log.days_opened, log.days_closed, known=~log.events["undated"].to_numpy(bool))
     stock = np.flatnonzero(log.events["closed"].isna())
@@ -64,7 +64,7 @@ def _totals(backlog: BacklogPaths, open_now: int) -> Totals:
 
 
 def _ageing(history: FailureHistory, closing: Closing, stock_ages: np.ndarray, timeline: Timeline) -> Ageing:
-    """`stock_ages` are those of today's open defects in the first step, oldest first."""
+    """Build the `Ageing` tables. `stock_ages` are the ages of today's open defects in the first step, oldest first."""
     older = np.maximum(np.round(np.arange(len(timeline.ends)) - history.elapsed), 0).astype(int)
     stock_ends = np.searchsorted(-stock_ages, older[:, None] - closing.ages, "right")
     steps = np.split(np.arange(timeline.last_day + 1), timeline.ends[:-1] + 1)

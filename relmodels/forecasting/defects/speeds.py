@@ -1,7 +1,7 @@
 """How much faster or slower each group's defects are closed than others of the same age.
 
 This is Cox's proportional-hazards model, with a baseline for each window and band of age, and a gamma prior on each
-group's factor. Recent windows weigh most, and mass closures nothing.
+group's factor. Recent windows weigh most, and windows with mass closures are left out.
 """
 
 from dataclasses import dataclass
@@ -18,10 +18,12 @@ _ROUNDS = 4
 
 @dataclass(frozen=True, eq=False)
 class Speeds:
+    """Each group's estimated hazard ratio for closing, with its uncertainty."""
+
     logs: np.ndarray
-    """Stages of life by groups: the log of the factor on the closing hazard."""
+    """The log of the factor on the closing hazard, as stages of life by groups."""
     doubt: np.ndarray
-    """For each group, the standard deviation of those logs."""
+    """The standard deviation of each group's `logs`."""
 
 
 def life_stages(closing: Closing) -> np.ndarray:
@@ -37,7 +39,7 @@ class PastClosings:
     """Each report's time at risk, and its closing."""
 
     def __init__(self, lives: Lives, closing: Closing, half_life: float) -> None:
-        """`half_life` is in windows."""
+        """Weight past closings by recency, with a `half_life` in windows."""
         self._lives, self._ages = lives, closing.ages
         self._stages = np.searchsorted(life_stages(closing), np.arange(len(closing.ages)), "right") - 1
         self._rows = np.flatnonzero(lives.seen_to_close)
@@ -46,11 +48,14 @@ class PastClosings:
         self._closings = np.zeros((lives.count, len(closing.ages)))
         np.add.at(self._closings, self._cells, weights)
         self.closed = np.zeros((self._stages[-1] + 1, len(lives.born)))
-        """Stages by rows: the weight of the report's closing."""
+        """The weight of each report's closing, as stages by rows."""
         self.closed[self._stages[self._cells[1]], self._rows] = weights
 
     def expected(self, factors: np.ndarray) -> np.ndarray:
-        """Stages by rows: the closings to expect at the baseline, if the reports have these factors on it."""
+        """Each report's expected closings at the baseline hazard, as stages by rows.
+
+        The baseline is estimated given that the reports have these `factors` on it.
+        """
         at_risk, edges = np.zeros(self._closings.shape), self._lives.count + 1
         for band, (enters, leaves) in enumerate(self._lives.spells(self._ages)):
             own = factors[self._stages[band]]
@@ -67,7 +72,10 @@ class PastClosings:
 
 
 def learn_speeds(kinds: Kinds, past: PastClosings, settings: GroupSettings) -> Speeds:
-    """The baseline, each group's factor for all ages, and its factor for each stage of life are fitted in turns."""
+    """Estimate the groups' closing speeds.
+
+    The baseline, each group's factor for all ages, and its factor for each stage of life are fitted in turn.
+    """
 
     def by_kind(rows: np.ndarray) -> np.ndarray:
         return np.array([np.bincount(kinds.of_rows, stage) for stage in rows])
@@ -83,7 +91,7 @@ def learn_speeds(kinds: Kinds, past: PastClosings, settings: GroupSettings) -> S
 
 
 def _factors(kinds: Kinds, closed: np.ndarray, expected: np.ndarray, shrinkage: float) -> np.ndarray:
-    """Each group's factor, from each kind's closings. The columns take turns, each given the others."""
+    """Each group's hazard ratio, from each kind's closings. The columns are fitted in turn, each given the others."""
     factors = np.ones(kinds.group_count)
     for groups in list(kinds.groups.T) * _ROUNDS:
         others = expected * factors[kinds.groups].prod(axis=1) / factors[groups]

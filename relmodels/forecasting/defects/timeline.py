@@ -14,13 +14,15 @@ from relmodels.models.weekdays import weekday_shares
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
+    """The days of a simulation, with the end of each step and the work that is done on each day."""
+
     today: date
     ends: np.ndarray
     """The last day of each step."""
     usual_work: np.ndarray
-    """For each day, the share of an ordinary week's work that falls on it."""
+    """The share of an ordinary week's work that falls on each day."""
     activity: np.ndarray
-    """For each day, how much of that is done, with holidays and pauses."""
+    """The share of each day's usual work that is done, given holidays and pauses."""
 
     @classmethod
     def of(cls, history: FailureHistory, steps: int) -> "Timeline":
@@ -39,11 +41,11 @@ class Timeline:
 
     @property
     def work(self) -> np.ndarray:
-        """For each day, the weeks of work that are done on it."""
+        """The work done on each day, in ordinary weeks."""
         return np.asarray(self.usual_work * self.activity)
 
     def day_of(self, day: date | None) -> int:
-        """The number of a date. No date, or one that has passed, is day 0."""
+        """The day number of a date. None, or a date in the past, gives day 0."""
         return 0 if day is None else max(0, (day - self.today).days)
 
     def pausing(self, pauses: Iterable[tuple[date, date]]) -> "Timeline":

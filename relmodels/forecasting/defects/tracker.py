@@ -23,6 +23,8 @@ from relmodels.forecasting.defects.timeline import Timeline
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTracker:
+    """The simulated defects of a tracker before any what-if, with methods that count them for a filter or criterion."""
+
     log: DefectLog
     history: FailureHistory
     new: np.ndarray
@@ -32,7 +34,7 @@ class SimulatedTracker:
     """The distinct cells of each column that a filter has named."""
     _chances: dict[tuple[Criterion, int], float] = field(default_factory=dict)
     _rows: dict[str, np.ndarray] = field(default_factory=dict)
-    """The rows of the conditions that were used last, since each replay asks for them again."""
+    """A cache of the rows that match recently used conditions, since each replay asks for them again."""
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -47,7 +49,7 @@ class SimulatedTracker:
         return simulate_defects(log, history, simulate_backlog(history, self.new, self.seed), self.seed)
 
     def rows_where(self, conditions: Iterable[str]) -> np.ndarray:
-        """For each row of the log, whether it satisfies every condition."""
+        """Whether each row of the log satisfies every condition."""
         return reduce(np.logical_and, map(self._rows_of, conditions), np.ones(len(self.log), bool))
 
     def _rows_of(self, text: str) -> np.ndarray:
@@ -63,7 +65,7 @@ class SimulatedTracker:
         return self._rows[text]
 
     def seen_of_first_step(self, rows: np.ndarray) -> tuple[int, int]:
-        """How many of these rows the period under way has seen filed, and how many closed."""
+        """How many of these rows have been filed, and how many closed, so far in the partial period."""
         log, first = self.log, self.history.days_before(len(self.history))
         new = rows & log.is_defect & (log.days_opened >= first)
         closed = (new | rows & (log.days_opened < first)) & (log.days_closed >= first) & (log.days_closed != STILL_OPEN)
@@ -81,7 +83,7 @@ class SimulatedTracker:
     def counts_for(
         self, criterion: Criterion, futures: Futures, days: np.ndarray, seen: np.ndarray | None = None
     ) -> np.ndarray:
-        """Paths by days: the figure that a criterion limits, which is the open defects or the new in the worst span.
+        """The count that a criterion limits, as paths by days: the open defects, or the new ones in the worst span.
 
         `seen` are the rows of the log that count as filed already. By default they are the criterion's own.
         """
@@ -97,7 +99,10 @@ class SimulatedTracker:
     def group_counts(
         self, criterion: Criterion, futures: Futures, day: int, groups: np.ndarray, count: int
     ) -> np.ndarray:
-        """Groups by paths: the defects that a criterion counts on that day, with the new ones of all its spans."""
+        """The defects that a criterion counts on `day`, as groups by paths.
+
+        New defects are summed over all its spans.
+        """
         groups = np.where(self.rows_where(criterion.where), groups, -1)
         if criterion.measure == "open":
             return np.asarray(count_flows(futures, groups, count, np.array([day])).open[..., 0])
@@ -119,5 +124,5 @@ class SimulatedTracker:
 
 
 def _span_edges(criterion: Criterion, days: np.ndarray) -> np.ndarray:
-    """Days by edges: the last day before each of the criterion's spans, and the day itself."""
+    """The last day before each of the criterion's spans, and then the day itself, with a row for each of `days`."""
     return np.asarray(days[:, None] - criterion.span_days * np.arange(criterion.spans, -1, -1))
