@@ -1,6 +1,6 @@
-"""The checks of the data behind a gate. Each looks at the log of defects, and yields the flaws that it finds.
+"""Data quality checks for a release gate. Each looks at the defect log, and yields the flaws that it finds.
 
-The reader finds those that only the file shows, and a run those that only the last run's log shows.
+Flaws that only the source file shows are found by the reader, and those that need the previous run's log by the run.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +21,7 @@ CHECKS: tuple[Callable[[DefectLog, Sequence[Criterion]], Iterator[Flaw]], ...] =
 
 
 def flaws_of(history: FailureHistory, criteria: Sequence[Criterion]) -> list[Flaw]:
-    """All that casts doubt on a history's answers to these criteria."""
+    """All the flaws in the data that make a history's answers to these criteria unreliable."""
     flaws = list(completeness.staleness(history))
     if history.defect_log is None or not criteria:
         return flaws

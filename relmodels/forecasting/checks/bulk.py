@@ -13,12 +13,12 @@ from relmodels.core.wording import counted
 from relmodels.forecasting.criteria import Criterion
 
 _RECENT_IMPORT_DAYS = 91
-"""After so long, the tracker's own closings show how fast imported tickets go."""
+"""For how many days an import counts as recent. After that, the tracker shows how fast imported tickets are closed."""
 _RECENT_DAYS, _USUAL_DAYS, _OLD_DAYS = 21, 365, 14
 
 
 class _Bar(NamedTuple):
-    """What makes a mass closure: so many old defects within so many days."""
+    """The thresholds for a mass closure: how many old defects must be closed within `days` days."""
 
     days: int
     fewest: int
@@ -28,11 +28,14 @@ class _Bar(NamedTuple):
 
 _IN_THE_WHOLE = (_Bar(1, 15, 0.1, 8), _Bar(7, 15, 0.3, 3), _Bar(14, 15, 0.4, 2))
 _IN_A_CRITERION = _Bar(1, 5, 0.5, 3)
-"""A team may well work hard on its blockers before a release, so among a criterion's own only one day counts."""
+"""The thresholds among a criterion's own defects.
+
+Only a single day counts, since a team may well work hard on its blockers before a release.
+"""
 
 
 def recent_import(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """Tickets were imported so lately that nothing tells how fast they will be closed."""
+    """Flag open tickets that were imported too recently to tell how fast they will be closed."""
     whole = log.whole
     days = [day for day in whole.import_days if day > whole.today - _RECENT_IMPORT_DAYS]
     if (rows := np.isin(whole.days_opened, days) & (whole.days_closed == STILL_OPEN)).any():
@@ -47,7 +50,7 @@ def recent_import(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Fla
 
 
 def mass_closure(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """Far more old defects were closed at a stroke, just before the gate, than in any ordinary spell."""
+    """Flag a recent closing of far more old defects at once than in any ordinary span of days."""
     whole = log.whole
     slices = [log.rows_of_whole(each.where) for each in criteria if each.measure == "open"]
     trials = [
@@ -69,12 +72,12 @@ def mass_closure(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw
 
 
 def _swept(log: DefectLog, rows: np.ndarray, bar: _Bar) -> np.ndarray:
-    """Those of the rows that were closed in a recent span of days that stands far out."""
+    """Which of `rows` were closed in a recent span of days that passes the thresholds of `bar`."""
     span, first = bar.days, log.today + 1 - _RECENT_DAYS - _USUAL_DAYS
     days = log.days_closed - first
     closed = rows & (log.days_closed != STILL_OPEN) & (days >= 0) & (log.days_closed > log.days_opened)
     old = closed & (log.days_closed - log.days_opened >= _OLD_DAYS)
-    # By its last day, the old defects that were closed in each span.
+    # The number of old defects closed in each span, indexed by the span's last day.
     counts = np.convolve(np.bincount(days[old], minlength=_USUAL_DAYS + _RECENT_DAYS), np.ones(span, int))[
         : 1 - span or None
     ]

@@ -14,16 +14,19 @@ from relmodels.forecasting.criteria import Criterion
 from relmodels.models.holidays import learn_holidays
 
 STALE_DAYS = {"day": 7, "week": 14, "month": 62, None: 14}
-"""By period: how long a source may go without news."""
+"""How many days old the end of the data may be before it is stale, for each period."""
 _USUAL_DAYS, _SEEN_BEFORE_DAYS = 91, 365
 _FEWEST_MISSING, _MOST_LEFT = 10, 0.1
-"""A silence is beyond belief if so many bursts of reports were due, and at most this share of the reports came."""
+"""The thresholds of a suspicious silence: the fewest bursts of reports expected, and the largest share that came."""
 _BUSY_DAILY, _FEWEST_CLOSINGS, _LONG_PAUSE = 0.5, 3, 40
-"""A slow project in which nothing is closed either is taken to rest, until so many reports were due."""
+"""The thresholds that excuse a quiet project.
+
+Below this daily rate and this many closings, it is taken to be pausing until this many reports were expected.
+"""
 
 
 def staleness(history: FailureHistory) -> Iterator[Flaw]:
-    """The data ends long ago, and the user did not say that it should."""
+    """Flag data that ends long ago, unless the user said that it should."""
     patience = STALE_DAYS[history.period]
     if history.is_meant_current and history.as_of and (today() - history.as_of).days > patience:
         yield Flaw(
@@ -35,7 +38,10 @@ def staleness(history: FailureHistory) -> Iterator[Flaw]:
 
 
 def silence(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """A busy tracker has all but stopped, as it never did in the year before. A few stray rows don't hide that."""
+    """Flag a busy tracker whose reports have almost stopped, as they never did in the year before.
+
+    A few stray rows don't hide the silence.
+    """
     whole = log.whole
     if not len(days := np.sort(whole.days_opened[whole.days_opened >= 0])):
         return
@@ -44,7 +50,7 @@ def silence(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
     for came in (count for count in (0, 1, 2, 3, 5, 8, 13, 21, 34, 55) if count < len(days)):
         last = int(days[-1 - came])
         quiet, before = len(daily) - 1 - last, daily[max(0, last + 1 - _SEEN_BEFORE_DAYS) : last + 1]
-        # The middle of three spans, so that neither one flood nor one lull sets the usual rate.
+        # Take the median of three spans, so that neither one spike nor one lull sets the usual rate.
         usual = np.median([span.mean() for span in np.array_split(before[-_USUAL_DAYS:], min(3, len(before)))])
         due = usual * activity[last + 1 :].sum()
         if due * _evenness(before) < _FEWEST_MISSING or came > _MOST_LEFT * due:
@@ -65,8 +71,8 @@ def silence(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
 
 
 def _evenness(daily: np.ndarray) -> float:
-    """How many separate bursts there are to a report, by the negative binomial that fits the weekly counts."""
+    """The number of separate bursts per report, from a negative binomial fitted to the weekly counts."""
     weekly = daily[len(daily) % 7 :].reshape(-1, 7).sum(axis=1)
-    # Differences leave out a trend, which would pass for bursts.
+    # Differencing removes a trend, which would otherwise look like bursts.
     dispersion = np.mean(np.diff(weekly) ** 2) / 2 / max(weekly.mean(), 1e-9) if len(weekly) > 2 else 1.0
     return float(np.log(dispersion) / (dispersion - 1)) if dispersion > 1 else 1.0

@@ -15,13 +15,13 @@ from relmodels.core.wording import listed, quoted
 from relmodels.forecasting.criteria import Criterion
 
 _FEWEST_MISSING = 8
-"""A value has gone out of use if so many reports should have had it since its last one."""
+"""How many reports must have been expected with a value since its last use for it to count as out of use."""
 _HANDOVER_DAYS = 45
 _FEWEST_OPEN = 10
 
 
 def renamed_values(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """A value that a filter asks for has gone out of use, and another has come into use in its place."""
+    """Flag a value in a filter that has gone out of use while another has come into use in its place."""
     whole = log.whole
     for condition, texts in _conditions(log, criteria).items():
         column = condition.column
@@ -44,7 +44,7 @@ def renamed_values(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Fl
 
 
 def filters_for_closed_defects(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw]:
-    """A filter asks for what a defect gets only when it is closed, such as a resolution or a fix version."""
+    """Flag a filter on something that a defect gets only when it is closed, such as a resolution or a fix version."""
     table, is_open = log.whole.rows.table, log.whole.days_closed == STILL_OPEN
     for condition, texts in _conditions(log, criteria).items():
         rows, blank = satisfying(table, condition), (table.cells[condition.column] == "").to_numpy(bool)
@@ -73,7 +73,7 @@ def _conditions(log: DefectLog, criteria: Sequence[Criterion]) -> dict[Condition
 
 
 def _heirs(log: DefectLog, rows: np.ndarray, others: pd.Series) -> list[str]:
-    """The values that came into use when that of these rows went out of it, and are about as common."""
+    """The values that came into use when the value of these rows went out of use, and are about as common."""
     last = log.days_opened[rows].max()
     later, earlier = log.days_opened > last, (log.days_opened <= last) & (log.days_opened > last - 365)
     due = rows[earlier].mean() * later.sum()
@@ -88,7 +88,7 @@ def _heirs(log: DefectLog, rows: np.ndarray, others: pd.Series) -> list[str]:
 def _newcomers(log: DefectLog, rows: np.ndarray, others: pd.Series, asked: str) -> list[str]:
     """Other names for the same level of priority that were first used after the last of these rows.
 
-    An urgent priority is too rare for its absence alone to tell.
+    An urgent priority is too rare for its absence alone to show that it was renamed.
     """
     firsts = pd.Series(log.days_opened, log.events.index).loc[others.index].groupby(others.to_numpy()).min()
     last = log.days_opened[rows].max()
