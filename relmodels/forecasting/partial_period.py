@@ -1,7 +1,7 @@
-"""What the days seen of the period under way say about that period, and about those after it.
+"""Conditioning a forecast on the days already seen of the partial period.
 
-Paths are kept as often as their first step explains those days. Where none does, the period is a surprise of a kind
-that the model never drew, and its paths are lifted or lowered to meet it.
+Paths are resampled by the likelihood of those days given their first step. If no path explains them, the period is a
+surprise that the model never drew, and paths are scaled up or down to match it.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -17,9 +17,12 @@ from relmodels.models.base import PATHS, Finding, Simulation, by_step, generator
 from relmodels.models.weekdays import weekday_shares
 
 _USUAL_CONCENTRATION = 20.0
-"""Of the beta distribution of the share of a period that falls on given days. A steadier team has a higher one."""
+"""The prior concentration of the beta distribution of the share of a period's failures that falls on given days.
+
+A steadier team has a higher one.
+"""
 _KINDS, _KIND_CHANCES = np.array([2.0, 0.25]), np.array([0.75, 0.25])
-"""Multiples of that concentration. Most periods are steady, and in some a batch is filed at once."""
+"""Multiples of that concentration, and their chances. Most periods are steady, and in some a batch is filed at once."""
 _SURPRISE_CHANCE = 0.01
 _LIFTS = np.linspace(-5, 12, 171)
 _FEWEST_PATHS = 100
@@ -28,11 +31,13 @@ _SURGE_CHANCE = 0.005
 
 @dataclass(frozen=True)
 class DaysSeen(Finding):
+    """The finding that compares the partial period's count so far with what the forecast expected."""
+
     count: float
     share: float
-    """Of a usual period's failures."""
+    """The share of a usual period's failures that falls on the days seen."""
     usual: Range
-    """What the forecast expected of those days."""
+    """The prediction interval for the count on the days seen."""
     surge: bool
 
     def as_details(self) -> dict[str, Any]:
@@ -73,7 +78,7 @@ def given_the_days_seen(history: FailureHistory, simulation: Simulation, seed: i
 
 
 def rhythm(history: FailureHistory, seen: PartialPeriod) -> tuple[float, float]:
-    """The share of a period that usually falls on the days seen, and how steady that share has been."""
+    """The share of a period's failures that usually falls on the days seen, and its beta concentration."""
     assert history.daily is not None and history.start is not None
     first, weekday = history.days_before(len(history)), history.start.weekday()
     days = weekday_shares(history.daily[:first], weekday)[(weekday + first + np.arange(seen.length)) % 7]
@@ -100,7 +105,7 @@ def _beta_binomial(count: float, totals: np.ndarray, a: float, b: float) -> np.n
 
 
 def _lift_evidence(count: float, expected: float, shape: float) -> np.ndarray:
-    """For each log of the rate over the usual one, its prior chance times the negative-binomial chance of the count."""
+    """The unnormalised posterior of each log rate ratio in _LIFTS, under a negative-binomial likelihood."""
     prior, means = (1 + (_LIFTS / 1.5) ** 2 / 3) ** -2, expected * np.exp(_LIFTS)
     ways = gammaln(count + shape) - gammaln(shape) - gammaln(count + 1)
     logs = ways + shape * np.log(shape / (shape + means)) + count * np.log(means / (shape + means))
@@ -108,7 +113,10 @@ def _lift_evidence(count: float, expected: float, shape: float) -> np.ndarray:
 
 
 def _lift(paths: np.ndarray, means: np.ndarray, lift: np.ndarray, rng: np.random.Generator) -> None:
-    """In place. A part of the surprise lasts beyond its period: most often for a few more, and sometimes for good."""
+    """Scale `paths` and `means` in place by a random part of each path's `lift`, a log rate ratio.
+
+    The effect most often fades within a few periods, and sometimes lasts.
+    """
     lasting, fading = rng.random(len(lift)), np.where(rng.random(len(lift)) < 0.25, 0.98, 0.5)
     factors = np.exp((lift * lasting)[:, None] * fading[:, None] ** np.arange(paths.shape[1]))
     thinning, adding = rng.spawn(2)
