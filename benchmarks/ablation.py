@@ -32,7 +32,7 @@ def without(pool, member):
 
 
 def totals(name, case):
-    """For each variant, the quantiles of the totals, as origins by steps by levels. Each member is fitted once."""
+    """Return each variant's quantiles of the totals, as origins by steps by levels. Each member is fitted once."""
     questions = [Question(int(origin), int(case.steps[-1])) for origin in case.origins]
 
     def fitted(model):

@@ -25,7 +25,7 @@ HORIZON, PATHS = 10, 2000
 
 
 def pysrat_paths(history, rng):
-    """Its best curve by AIC, as a Poisson process. A failure that never comes is put at 100 times the time so far."""
+    """Simulate pysrat's best curve by AIC as a Poisson process. An endless wait is cut at 100 times the time so far."""
     from growth import PYSRAT
     from pysrat.data.nhpp import NHPPData
 
@@ -46,7 +46,7 @@ def pysrat_paths(history, rng):
 
 
 def statsforecast_paths(name, history, rng):
-    """Its own simulation, on a log scale for intervals."""
+    """Draw paths from a statsforecast model's own simulation, on a log scale for intervals."""
     from statsforecast import models
 
     logs = history.kind == "intervals"

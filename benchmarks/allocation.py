@@ -8,7 +8,7 @@ import pandas as pd
 
 import relmodels
 from relmodels.forecasting.allocation import allocate, limits
-from relmodels.models.effort import learn_detection
+from relmodels.models.effort.detection import learn_detection
 
 GRID = 100
 

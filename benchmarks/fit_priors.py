@@ -80,16 +80,18 @@ class Case:
         return self.scores(np.array([paths[..., :steps].sum(axis=2) for steps in self.steps]))[0]
 
     def score(self, prior: Prior, size: int, paths: int, seed: int) -> np.ndarray:
-        """What LocalRate does, for all origins in one pass of the filters, and drawing only the totals."""
+        """Score a prior as LocalRate would forecast, but with one pass of the filters for all origins."""
         history, horizon, filters = self.history, self.steps[-1], bank(self.history.kind, prior, size)
-        weekdays, (doubt, normals, chances) = weekday_factors(history, 0), noise(paths, seed)
+        weekdays, (state_noise, normals, chances) = weekday_factors(history, 0), noise(paths, seed)
         seen, direction = model.observations(history, weekdays), model.DIRECTIONS[history.kind]
         evidence, states, covariances = track(*seen, filters.filters, self.origins)
         means, shapes = np.empty((2, len(self.steps), len(self.origins), paths))
         ends = np.array(self.steps) - 1
         for place, k in enumerate(self.origins):
             chosen = model.choose(filters, prior, evidence[:, :k], paths)
-            start = model.draw_states(model.Beliefs(evidence, states[place], covariances[place], 0.0), chosen, doubt)
+            start = model.draw_states(
+                model.Posteriors(evidence, states[place], covariances[place], 0.0), chosen, state_noise
+            )
             ahead = np.exp(
                 walk(
                     filters.filters,

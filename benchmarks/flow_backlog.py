@@ -22,7 +22,7 @@ STEPS = np.array(DATED["trackers"][1])
 
 
 def scores(history):
-    """For dates and for counts: the mean log loss, and the share of outcomes within the 90% range."""
+    """Return the mean log loss and the coverage of the 90% range, for the backlog from dates and from counts."""
     levels, actual = [], []
     for origin in origins(history, 14, STEPS[-1], 16):
         past, days = history.head(origin), 7 * np.arange(1, origin + 1)

@@ -31,7 +31,7 @@ from relmodels.forecasting.defects.simulation import simulate_defects
 ORIGINS, PATHS = 16, 1000
 TRIED = {
     "mix_half_life": (5, 26),
-    "own_say": (0.1, 6),
+    "mix_shrinkage": (0.1, 6),
     "small_share": (0, 0.4),
     "own_spread": (0.4, 1),
     "bursts": (0.2, 1),

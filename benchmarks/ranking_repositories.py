@@ -22,7 +22,7 @@ YEARS, FEWEST_FIXES, FEWEST_FILES = 10, 8, 10
 
 
 def mined(name: str, clone: str, cache: Path | None) -> ReleaseHistory:
-    """With a cut for each of the last years."""
+    """Mine a repository, with a cut for each of the last years."""
     repository = Repository(Path(clone))
     (_, start), *_, (_, end) = repository.main_line(repository.commit_of("HEAD"))
     times = [end - back * YEAR_DAYS * DAY for back in range(YEARS, 0, -1)]
@@ -48,7 +48,7 @@ def scores(name: str, trial: ReleaseHistory) -> pd.DataFrame:
 
 
 def fit(projects: list[ReleaseHistory]) -> np.ndarray:
-    """By the likelihood of which files the fixes fell on. Each repository weighs the same."""
+    """Fit the weights by the likelihood of the files on which fixes fell. Each repository weighs the same."""
     cases = [
         (signals(trial.current), trial.current.defects / trial.current.defects.sum() / len(own))
         for own in (list(trials(project)) for project in projects)

@@ -58,7 +58,7 @@ def write_repository(folder: Path, commits: int) -> None:
 
 
 def measure(what: str, script: str, *arguments: Path) -> None:
-    """In a fresh process, imports included. CPU time counts git and the workers; memory is the largest process's."""
+    """Time a script in a fresh process. CPU time counts git and the workers, and memory is the largest process's."""
     start = time.perf_counter()
     process = subprocess.Popen([sys.executable, "-c", script, *arguments])
     _, status, usage = os.wait4(process.pid, 0)

@@ -34,7 +34,7 @@ def _surge(past: pd.DataFrame, prior_releases: float) -> float:
 
 
 def replay(tracker: Tracker, dates: pd.Series) -> pd.DataFrame:
-    """For each release with two before it, the loss of each rival."""
+    """Return the loss of each rival forecast, for each release that has two before it."""
     mondays = (dates + pd.offsets.Week(weekday=0)).drop_duplicates().sort_values()
     rows = []
     for monday in mondays[mondays.between(tracker.first + 44 * WEEK, tracker.last - WEEKS * WEEK)]:

@@ -38,7 +38,7 @@ def _plain(path: Path) -> relmodels.FailureHistory:
 
 
 def _dated(path: Path, period: str) -> relmodels.FailureHistory:
-    """Its busy part: stray early and late rows would make most origins idle."""
+    """Read the busy part of a dated file, since stray early and late rows would make most origins idle."""
     first, last = pd.to_datetime(pd.read_csv(path)["created"]).quantile([0.03, 0.99]).dt.date
     history = relmodels.read(path, period=period, since=str(first), as_of=str(last - timedelta(days=1)))
     return history.head(len(history))
@@ -80,7 +80,7 @@ def cases(root: Path, folders=(*LOGS, *DATED)) -> Iterator[Case]:
 
 
 def ratio_with_interval(logs: np.ndarray, folders: list[str]) -> str:
-    """From each series' log ratio: the geometric mean, with folders weighing the same, and its 90% interval.
+    """Return the geometric mean of the series' loss ratios, with folders weighing the same, and its 90% interval.
 
     The interval comes from resampling whole series within each folder.
     """

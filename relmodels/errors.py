@@ -1,4 +1,4 @@
-"""The address that these errors had in the first release."""
+"""The errors under the module name that version 0.1 gave them, so that its imports keep working."""
 
 from relmodels.core.errors import InputError, ModelError, SourceError
 

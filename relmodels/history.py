@@ -1,4 +1,4 @@
-"""The address that the history had in the first release."""
+"""`FailureHistory` under the module name that version 0.1 gave it, so that its imports keep working."""
 
 from relmodels.core.history import FailureHistory
 

@@ -13,6 +13,7 @@ from relmodels.core.limits import MOST_HORIZON
 from relmodels.reading import read_groups
 
 if TYPE_CHECKING:
+    from relmodels.core.history import FailureHistory
     from relmodels.evaluation.comparison import Comparison
 
 EXAMPLES = (
@@ -44,21 +45,30 @@ def execute(args: argparse.Namespace) -> int:
     options = read_options(args)
     groups = read_groups(args.source, options)
     with progress() as announce:
-        results = {key: compare(history, models, horizon, origins, seed, announce) for key, history in groups.items()}
+        results = {
+            key: compare(history, models or _usual_models(history), horizon, origins, seed, announce)
+            for key, history in groups.items()
+        }
     if not args.json:
         print("\n\n".join(summary(groups[key], result) for key, result in results.items()))
     elif options.by:
         print_json({"groups": {key: _facts(result) for key, result in results.items()}})
     else:
         print_json(_facts(*results.values()))
-    return 0 if all(result.index_entries for result in results.values()) else 1
+    return 0 if all(result.ranked for result in results.values()) else 1
+
+
+def _usual_models(history: FailureHistory) -> list[str]:
+    from relmodels.models.registry import MODELS
+
+    return [name for name in MODELS if name != "all" and (name != "effort" or history.covariates is not None)]
 
 
 def _models(lists: list[str] | None) -> list[str]:
     from relmodels.models.registry import MODELS, resolve
 
     if lists is None:
-        return [name for name in MODELS if name != "all"]
+        return []
     names = list(dict.fromkeys(name.strip() for text in lists for name in text.split(",") if name.strip()))
     if not names:
         raise InputError("--models is empty. Name some, as in --models auto,growth, or leave it out.")
@@ -71,7 +81,7 @@ def _models(lists: list[str] | None) -> list[str]:
 def _facts(result: Comparison) -> dict[str, Any]:
     from relmodels.report.comparisons import verdict
 
-    models = [asdict(standing) for standing in result.index_entries]
+    models = [asdict(standing) for standing in result.ranked]
     return {
         "origins": result.origins,
         "horizon": result.horizon,

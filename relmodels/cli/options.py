@@ -78,7 +78,7 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
         "--what-if",
         action="append",
         metavar="CHANGE",
-        help="a scenario, like fixes=+6/week, inflow=-30%% or 'defer Priority=Minor'; may be repeated",
+        help="a scenario, like fixes=+6/week, inflow=-30%%, 'defer Priority=Minor' or effort=+50%%; may be repeated",
     )
     add("--breakdown", metavar="COLUMN", help="split the defects and the shortfall by this column")
     add("--shipped", action="append", metavar="NAME=DATE", help="an earlier release to compare with; may be repeated")
@@ -86,10 +86,17 @@ def add_question_arguments(parser: argparse.ArgumentParser) -> None:
     add("--accept", action="append", metavar="DOUBT", help="judge the gate in spite of this doubt about the data")
     add("--mission", metavar="TIME", help="give the chance of no failure for this many periods or units of time")
     add("--budget", metavar="EFFORT", help="split this much test effort among the effort columns, to find most defects")
+    add = parser.add_argument_group(
+        "demonstration", "The evidence that the present build meets a target rate."
+    ).add_argument
+    add("--build", metavar="TIME", help="how long it has been under test, or 'all' (default: since the last failure)")
+    add("--consumer-risk", metavar="P", help="chance of accepting a bad build (default: 1 minus the confidence)")
+    add("--producer-risk", metavar="P", help="chance of rejecting one that just meets the target (default: 0.1)")
+    add("--discrimination", metavar="RATIO", help="a bad build fails so many times as often as the target (default: 2)")
 
 
 def read_job(args: argparse.Namespace, source: str, name: str | None = None) -> SeriesJob:
-    """Without a name, it gets that of its source when that is read."""
+    """Build a job from the flags. A job without a name gets that of its source when the source is read."""
     from relmodels.runs.jobs import SeriesJob
 
     goal = Goal(**{field.name: getattr(args, field.name) for field in fields(Goal)})

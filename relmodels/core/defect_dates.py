@@ -65,7 +65,7 @@ class OpenCounts:
     days: np.ndarray
     """The days on which the backlog is known, in ascending order."""
     counts: np.ndarray
-    """How many were open when each of those days began."""
+    """The number of defects that were open when each of those days began."""
 
     def before(self, day: int) -> "OpenCounts":
         known = max(1, np.searchsorted(self.days, day, "right"))

@@ -1,1 +1,1 @@
-"""Backtests, scores and the experiments of the papers."""
+"""Backtests, their scores, and the comparison of models."""

@@ -16,7 +16,7 @@ from relmodels.evaluation import scores
 from relmodels.forecasting.backlog.closing import SETTINGS
 from relmodels.forecasting.backlog.result import backlog_columns
 from relmodels.forecasting.backlog.simulator import simulate_backlog
-from relmodels.models.adjustment import adjusted, step_activity, with_holidays
+from relmodels.models.adjustment import step_activity, with_holidays
 from relmodels.models.base import Forecaster, Simulation, generator, series_seed
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.past_forecasts import PastForecasts, entry_key
@@ -26,17 +26,17 @@ from relmodels.models.registry import BASELINE, resolve
 from relmodels.reading import Source, read
 
 _MOST_STEPS_AT_ONCE = 2_000
-"""Origins times steps. It bounds the memory that sample paths take."""
+"""The most origins times steps to simulate at once, which bounds the memory that sample paths take."""
 
 
 @dataclass(frozen=True, eq=False)
 class Backtest:
     model: str
     table: pd.DataFrame
-    """A row for each origin and step that has come to pass."""
+    """The forecasts and outcomes, with a row for each origin and step that has come to pass."""
     scores: dict[str, float]
     baseline: pd.DataFrame
-    """The same table for `trailing`."""
+    """The same table for the baseline model, `trailing`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class RollingForecasts:
     horizon: int
     seed: int
     keys: dict[int, str]
-    """Of the entry for each origin: the columns of the forecast, and the `u` of the value that followed."""
+    """The cache key of each origin's entry, which holds the forecast's columns and the `u` of the next value."""
     record: PastForecasts
     failures: dict[int, ModelError]
 
@@ -67,12 +67,12 @@ class RollingForecasts:
             past = history.head(origin)
             backlog = past.reports and (past.reports.digest, SETTINGS)
             others = _following(history, origin), step_activity(past, horizon).tolist(), seed, backlog
-            keys[origin] = entry_key("backtest", model, adjusted(past), *others)
+            keys[origin] = entry_key("backtest", model, Question(origin, horizon).past(history), *others)
         return cls(model, history, horizon, seed, keys, {key: known[key] for key in keys.values() if key in known}, {})
 
     @property
     def questions(self) -> list[Question]:
-        """Those still to be answered."""
+        """The origins and horizons whose forecasts are still to be made."""
         done = self.failures.keys() | self.answered
         return [Question(origin, self.horizon) for origin in self.keys if origin not in done]
 
@@ -139,6 +139,7 @@ def backtest(
     Parameters
     ----------
     data : FailureHistory, or whatever `read` takes
+        If it has a plan of effort, each past forecast is given the effort that followed as its plan.
     horizon : int
         How many steps ahead, from 1 to 1,000.
     origins : list of int, optional
@@ -182,7 +183,7 @@ def baseline_for(forecasts: RollingForecasts, known: PastForecasts) -> RollingFo
 
 
 def score(forecasts: RollingForecasts, baseline: RollingForecasts) -> Backtest:
-    """At the origins where the model had an answer, which must be one at least."""
+    """Score the forecasts against the baseline's, at the origins where the model had an answer. There must be one."""
     origins = forecasts.answered
     ours, theirs = forecasts.table(origins), baseline.table(origins)
     first, loss = ours[ours["step"] == 1], scores.losses(ours).mean()
@@ -221,7 +222,7 @@ def _following(history: FailureHistory, origin: int) -> float:
 
 
 def _outcomes(history: FailureHistory, origin: int, horizon: int) -> np.ndarray:
-    """A forecast speaks of periods as long as was usual at its origin, so others are scaled to that length."""
+    """Return the values after an origin, scaled to the period length that was usual then, as the forecast assumes."""
     ahead = slice(origin, origin + horizon)
     if history.exposure is None:
         return history.values[ahead]

@@ -1,4 +1,4 @@
-"""Several models backtested on one history, and which of their differences are more than chance."""
+"""A comparison of several models by their backtests on one history, with tests of their differences."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -35,17 +35,17 @@ class Failure:
     model: str
     reason: str
     answered: int = 0
-    """At how many origins it did give a forecast."""
+    """The number of origins at which the model did give a forecast."""
     relative_loss: float | None = None
-    """At those origins alone, so it isn't comparable with the others'."""
+    """The relative loss at the origins that the model answered. It isn't comparable with the other models' losses."""
 
 
 @dataclass(frozen=True)
 class Comparison:
     origins: list[int]
     horizon: int
-    index_entries: list[ModelScore]
-    """Best first."""
+    ranked: list[ModelScore]
+    """The models that answered at every origin, best first."""
     failures: list[Failure]
 
 
@@ -83,7 +83,7 @@ def compare(
 
     # This is the order of the relative loss, and is defined even where the baseline had no loss.
     finished.sort(key=lambda entry: (losses(entry[0].table).mean().prod(), entry[0].model != BASELINE))
-    index_entries = [
+    ranked = [
         ModelScore(
             test.model,
             test.scores,
@@ -93,7 +93,7 @@ def compare(
         )
         for test, seconds in finished
     ]
-    return Comparison(list(origins), horizon, index_entries, failures)
+    return Comparison(list(origins), horizon, ranked, failures)
 
 
 def chance_of_difference(ours: pd.DataFrame, theirs: pd.DataFrame, horizon: int) -> float:

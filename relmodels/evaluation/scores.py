@@ -1,4 +1,4 @@
-"""How good forecasts were: our scores, which decide, and the papers' measures."""
+"""The scores of past forecasts: pinball loss and coverage, by which models are judged, and the papers' measures."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from relmodels.core.quantiles import LEVELS, pinball
 
 
 def losses(table: pd.DataFrame) -> pd.DataFrame:
-    """For each origin of a backtest, the pinball loss of the next value and of the total over its steps."""
+    """Return the pinball loss of the next value and of the total over its steps, at each origin of a backtest."""
     first, last = table.groupby("origin").head(1), table.groupby("origin").tail(1)
     return pd.DataFrame(
         {
@@ -21,7 +21,10 @@ def losses(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def relative_loss(table: pd.DataFrame, baseline: pd.DataFrame) -> float:
-    """The geometric mean of both losses as ratios to the baseline's. Under 1 is better; NaN if that had no loss."""
+    """The geometric mean of both losses as ratios to the baseline's.
+
+    Under 1 is better, and NaN means it had no loss.
+    """
     ours, theirs = losses(table).mean(), losses(baseline).mean()
     return float(np.sqrt((ours / theirs).prod())) if (theirs > 0).all() else float("nan")
 
@@ -33,7 +36,7 @@ def coverage(table: pd.DataFrame, low: str, high: str) -> float:
 
 
 def backlog_scores(table: pd.DataFrame) -> dict[str, float]:
-    """At the last step from each origin, beside taking the backlog to stay as it was."""
+    """Score the backlog forecast at the last step from each origin, beside the forecast that nothing changes."""
     last = table.groupby("origin").tail(1)
     return {
         "backlog_error": float((last["open_actual"] - last["open_q50"]).abs().mean()),
@@ -43,14 +46,17 @@ def backlog_scores(table: pd.DataFrame) -> dict[str, float]:
 
 
 def kolmogorov_distance(u: np.ndarray) -> float:
-    """The largest gap between the u-plot and the diagonal."""
+    """The Kolmogorov distance of a u-plot, which is its largest gap from the diagonal."""
     gaps = np.arange(1, len(u) + 1) / len(u) - np.sort(u)
     return float(max(gaps.max(), 1 / len(u) - gaps.min()))
 
 
 @dataclass(frozen=True)
 class PointErrors:
-    """The papers' measures. AE, MSPE and REF leave out the `zeros` points whose actual value is zero."""
+    """The papers' measures of point forecasts.
+
+    AE, MSPE and REF leave out the outcomes of zero, which `zeros` counts.
+    """
 
     mse: float
     rmse: float
@@ -77,5 +83,5 @@ def point_errors(actual: np.ndarray, predicted: np.ndarray) -> PointErrors:
 
 
 def relative_error_reduction(rmse: float, reference: float) -> float:
-    """RER of Sun et al., in percent."""
+    """The relative error reduction (RER) of Sun et al., in percent."""
     return 100 * (reference - rmse) / reference if reference > 0 else float("nan")

@@ -1,11 +1,11 @@
-"""From a model to a forecast: the fits that it needs, their assembly, and the release answers."""
+"""Forecasts of a history, its backlog and its single defects, and the release answers that are drawn from them."""
 
 from importlib import import_module
 from typing import Any
 
 
 def __getattr__(name: str) -> Any:
-    """Loaded on first use, since the command line imports `goals` to show its help."""
+    """Import a public name on first use, so that the command line can import `goals` for its help and stay quick."""
     if name not in ("Forecast", "forecast"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module("relmodels.forecasting.result"), name)

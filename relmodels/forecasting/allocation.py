@@ -10,12 +10,12 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import listed, number
-from relmodels.models.effort import Detection, learn_detection
+from relmodels.models.effort.detection import Detection, learn_detection
 
 _PRESENT_PERIODS = 5
 _SURE, _NO_GAIN = 0.9, 0.05
 _IN_STEP = 0.9
-"""The correlation from which two activities have moved together."""
+"""The correlation from which the efforts of two activities count as having moved together."""
 
 
 @dataclass(frozen=True)
@@ -23,30 +23,30 @@ class Activity:
     name: str
     best: float
     best_range: Range
-    """Where the best amount may lie, given how little the data says."""
+    """The range in which the activity's true best amount of effort may lie."""
     present: float
-    """What it would get at the split of the last periods."""
+    """The effort that the activity would get at the split of the last periods."""
 
 
 @dataclass(frozen=True)
 class Allocation:
     budget: float
     periods: int
-    """How long the budget lasts at the usual pace."""
+    """The number of periods that the budget lasts at the usual pace."""
     activities: list[Activity]
     found: Range
     found_at_present: Range
     gain: Range
-    """In the defects to expect, as a share of those at the present split."""
+    """The defects that the best split should find beyond those of the present split, as a share of the latter."""
     chance_of_gain: float
     verdict: str
-    """One of "change", "keep" where the present split is as good as any, or "unclear" where the data can't tell."""
+    """The advice: "change", "keep" if the present split is as good as any, or "unclear" if the data can't tell."""
     in_step: list[tuple[str, str]]
     """Activities whose efforts have risen and fallen together."""
 
 
 def efforts_of(history: FailureHistory, budget: float) -> np.ndarray:
-    """Periods by activities. It refuses a history or a budget that allows no split."""
+    """Return the past effort as periods by activities, and refuse a history or a budget that allows no split."""
     table = history.covariates
     if history.kind != "counts" or table is None or len(table.columns) < 2:
         if history.kind != "counts":
@@ -107,12 +107,12 @@ def allocate(history: FailureHistory, budget: float, seed: int) -> Allocation:
 
 
 def limits(efforts: np.ndarray, present: np.ndarray) -> np.ndarray:
-    """In a period, no activity gets over half as much again as it ever had. Beyond that lies guesswork."""
+    """The most effort that each activity may get in a period: 1.5 times the most that it ever had."""
     return np.asarray(np.maximum(1.5 * efforts.max(axis=0), present))
 
 
 def best_split(detection: Detection, total: float, periods: int, most: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """The effort a period that finds most defects on average over the draws. That is concave, so it has one peak."""
+    """Find the effort per period that finds most defects on average. The objective is concave, so it has one peak."""
     from scipy.optimize import minimize
 
     scale = detection.found(start, periods).mean()
@@ -128,7 +128,7 @@ def best_split(detection: Detection, total: float, periods: int, most: np.ndarra
 
 
 def _best_of_each_draw(detection: Detection, total: float, most: np.ndarray) -> np.ndarray:
-    """The last unit of effort returns the same in every activity that isn't at its limit."""
+    """Find each posterior draw's own best split, at which all activities below their limit have one marginal return."""
     power = detection.power[:, None]
     logs = (np.log(detection.strengths) - power * np.log(detection.usual)) / (1 - power)
     full = np.zeros(logs.shape, bool)
@@ -142,7 +142,7 @@ def _best_of_each_draw(detection: Detection, total: float, most: np.ndarray) -> 
 
 
 def _counts(means: np.ndarray, shape: np.ndarray, seed: int) -> np.ndarray:
-    """Both splits get the same luck."""
+    """Draw the counts of defects found by both splits, with common random numbers."""
     from scipy.stats import nbinom
 
     luck = np.random.default_rng(seed).uniform(1e-9, 1, (8, len(means)))

@@ -11,7 +11,7 @@ from relmodels.core.wording import quoted
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12}
 UNIT_DAYS = {unit: round(days) for unit, days in DAYS.items()}
-"""The length of a span over which new defects are counted."""
+"""The length in days of each span over which new defects may be counted."""
 _UNIT = "|".join(UNIT_DAYS)
 _FOR = re.compile(rf"\s+for\s+(?P<count>[1-9][0-9]{{0,2}})\s*(?P<unit>{_UNIT})s?(?=\s+where\s|$)", re.IGNORECASE)
 _COUNT = re.compile(
@@ -32,13 +32,13 @@ _EXAMPLES = {
 class Criterion:
     text: str
     measure: Literal["open", "new", "rate"]
-    """The defects open on the deadline; those filed in each of the last spans before it; or the underlying rate."""
+    """What the criterion limits: defects open on the deadline, those filed in the spans before it, or the rate."""
     limit: float
     where: tuple[str, ...] = ()
     per: str | None = None
     """The day, week or month to which a limit on new defects or on the rate refers."""
     spans: int = 1
-    """For how many of those a limit on new defects must hold."""
+    """The number of successive days, weeks or months for which a limit on new defects must hold."""
 
     @classmethod
     def parse(cls, text: str) -> "Criterion":
@@ -53,7 +53,7 @@ class Criterion:
 
     @property
     def limits_the_backlog(self) -> bool:
-        """Whether it counts all open defects."""
+        """Whether the criterion limits all open defects, with no filter."""
         return self.measure == "open" and not self.where
 
 

@@ -11,7 +11,7 @@ from relmodels.core.errors import InputError
 from relmodels.core.flaws import FLAW_NAMES
 from relmodels.core.limits import MOST_CRITERIA
 from relmodels.forecasting.criteria import Criterion
-from relmodels.forecasting.what_ifs import Scenario
+from relmodels.forecasting.what_ifs import ScaleEffort, Scenario
 
 if TYPE_CHECKING:
     from relmodels.core.history import ChosenRelease
@@ -23,23 +23,30 @@ Texts = str | Iterable[str]
 @dataclass(frozen=True)
 class Goal:
     target: float | Texts | None = None
-    """One criterion or several, such as "open=20", "2/week" or "mtbf=500". It is kept as a text, or a tuple of them."""
+    """The exit criteria, such as "open=20", "2/week" or "mtbf=500". One is kept as a string, and several as a tuple."""
     deadline: float | str | date | None = None
-    """A date, or how many periods or units of time from the end of the history."""
+    """The deadline, as a date or as a number of periods or units of time from the end of the history."""
     confidence: float = 0.9
     mission: float | None = None
-    """A number of periods or units of time to run without failure."""
+    """The mission time: how many periods or units of time the system should run without failure."""
     budget: float | None = None
     """Test effort to split among the activities, in the unit of their columns."""
     what_if: Iterable[str] = ()
     """Scenarios to set beside the plan, such as "fixes=+6/week"."""
     breakdown: str | None = None
     shipped: Texts | Mapping[str, str | date] = ()
-    """Earlier releases, each like "2.1=2026-03-31"."""
+    """The earlier releases to compare with, each like "2.1=2026-03-31"."""
     omit: Collection[str] = ()
     """Which of a defect's title, assignee and link to leave out of the answers."""
     accept: Collection[str] = ()
     """The names of the doubts about the data in spite of which the gate is to be judged."""
+    build: float | str | None = None
+    """The time for which the present build has been under test, or "all". By default, that since the last failure."""
+    consumer_risk: float | None = None
+    """The chance of accepting a build that is worse than the target by the discrimination ratio."""
+    producer_risk: float | None = None
+    """The chance of rejecting a build that just meets the target."""
+    discrimination: float | None = None
 
     def __post_init__(self) -> None:
         self._tidy_texts()
@@ -55,9 +62,23 @@ class Goal:
             object.__setattr__(self, "budget", _positive("budget", self.budget, remedy))
         remedy = "Give a probability between 0 and 1, such as 0.9."
         object.__setattr__(self, "confidence", _positive("confidence", self.confidence, remedy, below=1.0))
+        self._check_demonstration()
+
+    def _check_demonstration(self) -> None:
+        if self.build is not None:
+            remedy = 'Give the time for which the present build has been under test, or "all".'
+            is_all = str(self.build).strip().lower() == "all"
+            object.__setattr__(self, "build", "all" if is_all else _positive("build", self.build, remedy))
+        for name, low, high, remedy in (
+            ("consumer_risk", 0, 0.5, "Give a probability under 0.5, such as 0.1."),
+            ("producer_risk", 0, 0.5, "Give a probability under 0.5, such as 0.1."),
+            ("discrimination", 1, 1000, "Give a ratio above 1, such as 2."),
+        ):
+            if (value := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _positive(name.replace("_", " "), value, remedy, high, low))
 
     def _tidy_texts(self) -> None:
-        """Bring the settings that are texts into one form, and refuse those that can't be understood."""
+        """Normalise the settings that are strings or lists of them, and refuse those that can't be understood."""
         targets, shipped = texts(self.target), self.shipped
         shipped = [f"{name}={day}" for name, day in _flattened(shipped)] if isinstance(shipped, Mapping) else shipped
         omit, accept = [each.removesuffix("s") for each in _words(self.omit)], _words(self.accept)
@@ -83,7 +104,7 @@ class Goal:
         _ = self.criteria, self.shipping_days
 
     def for_release(self, release: "ChosenRelease | None") -> "Goal":
-        """The goal with the release's day as its deadline, unless it has one of its own."""
+        """Return the goal with the release's date as its deadline, unless it has a deadline of its own."""
         if release is None or self.deadline is not None:
             return self
         if release.day is None and self.target is not None:  # With no deadline there is no gate, and CI would pass.
@@ -95,6 +116,10 @@ class Goal:
     @property
     def criteria(self) -> tuple[Criterion, ...]:
         return tuple(map(Criterion.parse, texts(self.target)))
+
+    @property
+    def effort_changes(self) -> list[ScaleEffort]:
+        return Scenario.parse(self.what_if).of_kind(ScaleEffort)
 
     @property
     def shipping_days(self) -> dict[str, date]:
@@ -109,8 +134,9 @@ class Goal:
 
     @property
     def needs_each_defect(self) -> bool:
-        """Whether only a source with a row for each defect can answer."""
-        return bool(self.what_if or self.breakdown or self.shipped or any(each.where for each in self.criteria))
+        """Whether the goal can be answered only from a source with a row for each defect."""
+        on_defects = len(Scenario.parse(self.what_if).changes) > len(self.effort_changes)
+        return bool(on_defects or self.breakdown or self.shipped or any(each.where for each in self.criteria))
 
     @property
     def needs_the_log(self) -> bool:
@@ -119,7 +145,7 @@ class Goal:
 
     @property
     def is_about_defects(self) -> bool:
-        """Whether a tracker's answer goes into its single defects."""
+        """Whether the goal asks about a tracker's single defects, rather than only about its totals."""
         return self.needs_each_defect or any(each.measure != "rate" for each in self.criteria)
 
     @property
@@ -133,7 +159,7 @@ class Goal:
 
 
 def texts(given: object) -> tuple[str, ...]:
-    """A list of texts without repeats. One text may stand for a list of it, and None for an empty list."""
+    """Return a list of strings without repeats. One string stands for a list of it, and None for an empty list."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return (
         () if given is None else tuple(dict.fromkeys(map(str, cast(Iterable[object], given) if several else [given])))
@@ -145,16 +171,16 @@ def _words(given: object) -> tuple[str, ...]:
 
 
 def _flattened(table: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
-    """The entries of a table. TOML reads the key 2.1 without quotes as a table 2 that has a key 1."""
+    """Yield a nested table's entries under dotted keys. TOML reads the bare key 2.1 as a table 2 with a key 1."""
     for key, value in table.items():
         yield from _flattened(value, f"{prefix}{key}.") if isinstance(value, Mapping) else [(f"{prefix}{key}", value)]
 
 
-def _positive(name: str, value: object, remedy: str, below: float = math.inf) -> float:
+def _positive(name: str, value: object, remedy: str, below: float = math.inf, above: float = 0) -> float:
     try:
         number = float(str(value))
     except ValueError:
         number = math.nan
-    if not 0 < number < below:
+    if not above < number < below:
         raise InputError(f"The {name} is {value!r}. {remedy}")
     return number

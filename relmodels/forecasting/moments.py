@@ -1,6 +1,6 @@
-"""Points of the time to come, as numbers and as dates.
+"""Points in the future, each as a length of time and as a date.
 
-Time is counted from the end of the whole periods, in periods, for counts; and in the log's own unit for intervals.
+For counts, time is in periods from the end of the last whole one. For intervals, it is in the log's own unit.
 """
 
 import math
@@ -20,7 +20,7 @@ from relmodels.forecasting.goals import Goal
 class Moment:
     after: float
     date: str | None
-    """The last day of that period, where the history has dates."""
+    """The moment's date, if the history has dates."""
 
 
 def deadline_time(history: FailureHistory, goal: Goal) -> float | None:
@@ -30,7 +30,7 @@ def deadline_time(history: FailureHistory, goal: Goal) -> float | None:
 
 
 def time_of(history: FailureHistory, deadline: date) -> float:
-    """The time at which that day ends."""
+    """Convert a date to the time at which that day ends."""
     if history.start is None or history.period is None:
         raise InputError(f"The deadline is a date, but {history.name} has none. Give it as a number instead.")
     last, ends = _period_ends(history, MOST_HORIZON + 1)
@@ -53,7 +53,7 @@ def moment_at(history: FailureHistory, time: float) -> Moment:
 
 
 def _period_ends(history: FailureHistory, steps: int) -> tuple[date, np.ndarray]:
-    """The last day of the whole periods, and the days from then to the end of step 0, 1 and so on."""
+    """Return the last day of the whole periods, and the days from then to the end of step 0, step 1 and so on."""
     assert history.start is not None
     firsts = history.first_days(len(history) + steps + 1)[len(history) :]
     return history.start.date() + timedelta(days=int(firsts[0]) - 1), firsts - firsts[0]

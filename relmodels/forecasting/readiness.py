@@ -1,4 +1,4 @@
-"""The release answers, and those of them that need no criteria."""
+"""The `Readiness` value that holds all release answers, and the computation of those that need no criteria."""
 
 import math
 from dataclasses import dataclass, field
@@ -12,9 +12,11 @@ from relmodels.core.quantiles import Range
 from relmodels.diagnostics.trend import Trend
 from relmodels.forecasting.allocation import Allocation, allocate, efforts_of
 from relmodels.forecasting.backlog.outlook import BacklogOutlook, outlook
+from relmodels.forecasting.demonstration import Demonstration, demonstration_of
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.moments import Moment, deadline_time, moment_at
 from relmodels.forecasting.review.answers import (
+    AssumptionOutlook,
     CriterionOutlook,
     Doubt,
     GroupOutlook,
@@ -33,7 +35,7 @@ _USUAL_REACH = 100
 @dataclass(frozen=True)
 class Readiness:
     total: Range
-    """Over the horizon: the failures expected, or for intervals the time that so many failures take."""
+    """The failures expected over the horizon, or for intervals the time that so many failures take."""
     rate: Range
     mtbf: Range
     trend: Trend
@@ -55,10 +57,12 @@ class Readiness:
     """Warnings on the goal and the data, such as a filter for a value that no row has."""
     breakdown: tuple[GroupOutlook, ...] | None = None
     defects: tuple[OpenDefect, ...] = field(default=(), repr=False)
+    assumptions: tuple[AssumptionOutlook, ...] = ()
+    demonstration: Demonstration | None = None
 
 
 def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
-    """How many steps the goal needs simulated. It refuses a goal that doesn't fit this history."""
+    """Return the number of steps that must be simulated for a goal, and refuse a goal that doesn't fit the history."""
     check_requirements(history, goal)
     if goal.budget is not None:
         efforts_of(history, goal.budget)
@@ -78,15 +82,15 @@ def reach(history: FailureHistory, goal: Goal, horizon: int) -> int:
 
 
 def assess(totals: TotalPaths, horizon: int, goal: Goal, trend: Trend, remaining: Range | None) -> Readiness:
-    """The answers that need no criteria. The paths run to the goal's reach, and their first `horizon` steps are shown.
+    """Compute the answers that need no criteria, from sample paths that run as far as the goal needs.
 
-    Every answer comes from them, but for the split of a budget, which asks what other effort would find.
+    Totals are over the first `horizon` steps. Only the split of a budget comes from a model of its own.
     """
     history, simulation, rates = totals.history, totals.simulation, totals.rates[:, 0]
     counts, deadline = history.kind == "counts", deadline_time(history, goal)
     mission = goal.mission or (1.0 if counts else float(f"{1 / np.median(rates):.1g}"))
     total = Range.of(simulation.paths[:, :horizon].cumsum(axis=1)[:, -1])
-    by_deadline = None if deadline is None else Range.of(_failures_by(totals, deadline))
+    by_deadline = None if deadline is None else Range.of(failures_by(totals, deadline))
     # The growth curves may see an end in which the pool as a whole doesn't believe.
     expected = max(total.q50 if counts else 0, by_deadline.q50 if by_deadline else 0)
     if remaining and remaining.q50 + 1 < 0.9 * expected:
@@ -105,16 +109,17 @@ def assess(totals: TotalPaths, horizon: int, goal: Goal, trend: Trend, remaining
         as_of=str(history.as_of) if history.as_of else None,
         backlog=outlook(history, totals.backlog, horizon, deadline) if history.reports else None,
         allocation=None if goal.budget is None else allocate(history, goal.budget, totals.seed),
+        demonstration=demonstration_of(history, goal),
     )
 
 
 def _mission_end(history: FailureHistory, goal: Goal) -> float | None:
-    """A mission starts now, which may be part of the way through a period."""
+    """The time at which the mission ends. It starts now, which may be part of the way through a period."""
     return history.elapsed + (goal.mission or 1.0) if history.kind == "counts" else goal.mission
 
 
 def _still_to_come(history: FailureHistory, simulation: Simulation, time: float) -> tuple[np.ndarray, np.ndarray]:
-    """The failures of each step that haven't been seen yet, and how much of that part lies before `time`."""
+    """Return each step's failures that haven't been seen yet, and the share of that part which lies before `time`."""
     starts = np.arange(math.ceil(time), dtype=float)
     counts, ends = simulation.paths[:, : len(starts)].copy(), starts + 1
     if history.partial_period:
@@ -129,7 +134,8 @@ def _chance_of_no_failure(history: FailureHistory, simulation: Simulation, time:
     return float(np.mean(np.prod((1 - shares) ** counts, axis=1)))
 
 
-def _failures_by(totals: TotalPaths, time: float) -> np.ndarray:
+def failures_by(totals: TotalPaths, time: float) -> np.ndarray:
+    """Count the failures on each path from the end of the whole periods, or of the log, until `time`."""
     history, simulation = totals.history, totals.simulation
     if history.kind == "counts":
         counts, shares = _still_to_come(history, simulation, time)
@@ -141,7 +147,7 @@ def _failures_by(totals: TotalPaths, time: float) -> np.ndarray:
 
 
 def deadline_of(history: FailureHistory, goal: Goal) -> Moment:
-    """The goal's deadline, which it must have and which must be near enough to forecast."""
+    """Return the goal's deadline, and refuse one that is too far off to forecast. The goal must have a deadline."""
     reach(history, goal, 1)
     time = deadline_time(history, goal)
     assert time is not None

@@ -1,4 +1,4 @@
-"""The forecast that a user holds."""
+"""The `Forecast` that the library returns, and the functions that make and extend one."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -39,7 +39,7 @@ class Forecast(Displayable):
     _horizon: int
     _seed: int
     _simulations: dict[int, Simulation]
-    """By horizon: the one asked for, and any longer one that a goal was known to need."""
+    """The simulations by horizon: the one that was asked for, and any longer one that a goal needed."""
     _record: PastForecasts
 
     @classmethod
@@ -69,17 +69,22 @@ class Forecast(Displayable):
 
     @property
     def details(self) -> dict[str, Any]:
-        """What was fitted: a pool's members, a curve's parameters, a component's formula."""
+        """The fitted details of the model, such as a pool's members, a curve's parameters or a component's formula."""
         return self._simulation.as_details()
 
     def find(self, kind: type[Found]) -> Found | None:
-        """The model's finding of this kind, for the report. Users have `details`."""
+        """Return the model's finding of this kind, for the report. Users get the same facts from `details`."""
         return self._simulation.find(kind)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Warnings and assumptions of the model. Those of the reader are in `history.notes`."""
         notes = (*import_notes(self.history), *self._simulation.notes)
+        if self.history.planned is not None and not self._model.follows_plan(self.history):
+            notes = (
+                f"The model {self.model} can't use the planned effort, and ignores it. The model auto can.",
+                *notes,
+            )
         if len(self.history) >= SHORT_HISTORY:
             return notes
         short = f"The history has only {len(self.history)} values, so the ranges are wide. Take this as a rough guide."
@@ -91,7 +96,7 @@ class Forecast(Displayable):
 
     @cached_property
     def backlog(self) -> Backlog | None:
-        """What these very paths make of the open defects. None where the history has no closing dates."""
+        """The forecast of open defects on the same sample paths, or None if the history has no closing dates."""
         if self.history.reports is None:
             return None
         paths = simulate_backlog(self.history, self.paths, self._seed)
@@ -109,8 +114,12 @@ class Forecast(Displayable):
         shipped: Mapping[str, str | date] | Sequence[str] = (),
         omit: Sequence[str] = (),
         accept: Sequence[str] = (),
+        build: float | str | None = None,
+        consumer_risk: float | None = None,
+        producer_risk: float | None = None,
+        discrimination: float | None = None,
     ) -> Readiness:
-        """The release answers.
+        """Answer a release's questions: whether its exit criteria will hold, and what stands in the way.
 
         Parameters
         ----------
@@ -126,7 +135,8 @@ class Forecast(Displayable):
         budget : float, optional
             Test effort to split among the history's covariates.
         what_if : list of str
-            Scenarios to set side by side, such as "fixes=+6/week". Without any, changes that would pass are offered.
+            Scenarios to set side by side, such as "fixes=+6/week" or "effort=+50%".
+            Without any, a tracker is offered changes that would pass.
         breakdown : str, optional
             A column by whose values to split the defects.
         shipped : dict, optional
@@ -135,6 +145,14 @@ class Forecast(Displayable):
             Which of "title", "assignee" and "link" to leave out of the `defects`.
         accept : list of str
             The names of `doubts` about the data in spite of which the gate is to be judged.
+        build : float or "all", optional
+            For the `demonstration`, how long the present build has been under test. By default, since the last failure.
+        consumer_risk : float, optional
+            The chance that its chart accepts a build that is too unreliable. By default, 1 minus the confidence.
+        producer_risk : float, optional
+            The chance that its chart rejects a build that just meets the target. By default, 0.1.
+        discrimination : float, optional
+            How many times the target's failure rate is too unreliable. By default, 2.
 
         Examples
         --------
@@ -145,7 +163,8 @@ class Forecast(Displayable):
         """
         from relmodels.forecasting.review.assessment import review  # It builds on this module.
 
-        goal = Goal(target, deadline, confidence, mission, budget, what_if, breakdown, shipped, omit, accept)
+        questions = target, deadline, confidence, mission, budget, what_if, breakdown, shipped, omit, accept
+        goal = Goal(*questions, build, consumer_risk, producer_risk, discrimination)
         return review(self, goal.for_release(self.history.release)).readiness
 
     def _reaching(self, steps: int) -> Simulation:
@@ -221,7 +240,7 @@ def forecast_backlog(data: Source, horizon: int = 26, model: str | Forecaster = 
 
 
 def carried_to_deadline(forecast: Forecast, readiness: Readiness) -> Forecast:
-    """The same paths, carried on to the deadline if that lies past the horizon."""
+    """Extend a forecast's paths to the deadline, if that lies past the horizon."""
     if readiness.deadline is None or readiness.failures_by_deadline is None:
         return forecast
     counts = forecast.history.kind == "counts"
@@ -230,7 +249,7 @@ def carried_to_deadline(forecast: Forecast, readiness: Readiness) -> Forecast:
 
 
 def carried_to(forecast: Forecast, steps: int) -> Forecast:
-    """The same paths, carried on to so many steps if they have fewer."""
+    """Extend a forecast's paths to this many steps, if they have fewer."""
     if steps <= forecast._horizon:
         return forecast
     far = forecast._reaching(steps)
@@ -239,13 +258,18 @@ def carried_to(forecast: Forecast, steps: int) -> Forecast:
 
 
 def with_reach(forecast: Forecast, steps: int) -> tuple[Forecast, Simulation]:
-    """A simulation of at least so many steps, and the forecast that keeps it for later questions."""
+    """Return the forecast with a simulation of at least this many steps kept in it, and that simulation."""
     far = forecast._reaching(steps)
     return replace(forecast, _simulations={far.paths.shape[1]: far} | forecast._simulations), far
 
 
+def with_model(forecast: Forecast, name: str, steps: int) -> Simulation:
+    """Simulate the forecast's history with another model and the same seed."""
+    return run_forecast(forecast.history, resolve(name), steps, steps, forecast._seed, {})._simulation
+
+
 def with_pauses(forecast: Forecast, pauses: tuple[tuple[date, date], ...]) -> Forecast:
-    """The forecast made anew, with the same model and seed, for a history that has these pauses."""
+    """Forecast again, with the same model and seed, as if the history had these pauses."""
     history, horizon = replace(forecast.history, pauses=pauses), forecast._horizon
     return run_forecast(history, forecast._model, horizon, horizon, forecast._seed, forecast._record)
 
@@ -258,5 +282,5 @@ def run_forecast(
 
 
 def questions_now(history: FailureHistory, horizon: int, reach: int) -> Sequence[Question]:
-    """`reach` is how many steps the goal needs."""
+    """List the forecasts to make from the end of a history: one for the horizon, and one for the goal's `reach`."""
     return [Question(len(history), steps) for steps in sorted({horizon, reach})]

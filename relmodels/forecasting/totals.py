@@ -1,4 +1,4 @@
-"""What the sample paths of a whole series say of the figures that criteria limit."""
+"""The values that criteria limit, read from the sample paths of a whole series."""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +18,10 @@ from relmodels.models.base import Simulation
 
 @dataclass(frozen=True, eq=False)
 class TotalPaths:
-    """The paths of the total. They know no groups and no single defects, but exist for every kind of history."""
+    """The sample paths of a series' total.
+
+    Every kind of history has them, but they know no groups or single defects.
+    """
 
     history: FailureHistory
     simulation: Simulation
@@ -31,17 +34,17 @@ class TotalPaths:
 
     @cached_property
     def rates(self) -> np.ndarray:
-        """Paths by steps: the underlying failure rate."""
+        """The underlying failure rate, as paths by steps."""
         means = np.maximum(self.simulation.means, 1e-12)
         return means if self.history.kind == "counts" else 1 / means
 
     @cached_property
     def failure_times(self) -> np.ndarray:
-        """For intervals: paths by the times of the coming failures."""
+        """The times of the coming failures of a history of intervals, as paths by failures."""
         return self.simulation.paths.cumsum(axis=1)
 
     def figure(self, criterion: Criterion, time: float) -> np.ndarray:
-        """On each path, the figure that the criterion limits at that time."""
+        """Return each path's value, at this time, of the count or rate that the criterion limits."""
         history, paths = self.history, self.simulation.paths
         if criterion.measure == "open":
             return open_at(history, self.backlog, time)
@@ -64,7 +67,7 @@ class TotalPaths:
 
 
 def limit_of(history: FailureHistory, criterion: Criterion) -> float:
-    """A criterion's limit in the unit of its figure. It refuses a named period that the history can't count."""
+    """Convert a criterion's limit to the history's unit, and refuse a named period that the history can't count."""
     if criterion.per is None:
         return criterion.limit
     if history.period is None:

@@ -12,7 +12,7 @@ from relmodels.core.limits import MOST_EXTRA_FIXES, YEARS
 from relmodels.core.wording import counted, number, printable, quoted
 from relmodels.forecasting.criteria import DAYS
 
-_MOST_INFLOW_PERCENT = 500
+_MOST_PERCENT = 500
 _DATE, _SIGNED, _UNIT = r"\d{4}-\d\d-\d\d", r"[+-]\s*[0-9]{1,9}(?:\.[0-9]+)?", "|".join(DAYS)
 _FROM = rf"(?:\s+from\s+(?P<start>{_DATE}))?"
 
@@ -78,7 +78,21 @@ class Pause:
         return f"little is found or fixed from {self.first} to {self.last}, and work then goes on where it stopped"
 
 
-WhatIfChange = Fixes | Inflow | Defer | MoveDeadline | Pause
+@dataclass(frozen=True)
+class ScaleEffort:
+    factor: float
+    activity: str | None = None
+    """The one column of effort that changes. None changes them all."""
+
+    @property
+    def assumption(self) -> str:
+        effort = f"the effort in {printable(self.activity)}" if self.activity else "all test effort"
+        change = f"is {100 * abs(self.factor - 1):.4g}% {'lower' if self.factor < 1 else 'higher'} in every period"
+        effect = "what isn't found is still there" if self.factor < 1 else "each further unit finds a little less"
+        return f"{effort} {change if self.factor else 'stops'}, and {effect}"
+
+
+WhatIfChange = Fixes | Inflow | Defer | MoveDeadline | Pause | ScaleEffort
 Kind = TypeVar("Kind", bound=WhatIfChange)
 
 _FORMS = {
@@ -87,20 +101,21 @@ _FORMS = {
     "defer": (rf"\s+(?P<where>.+?=(?:(?!\s+from\s+\d).)*){_FROM}", "defer Priority=Minor,Trivial"),
     "deadline": (rf"\s*=\s*(?:(?P<to>{_DATE})|(?P<count>[+-][0-9]{{1,4}})\s*(?P<unit>{_UNIT})s?)", "deadline=+2 weeks"),
     "pause": (rf"\s+(?:from\s+)?(?P<first>{_DATE})\s+to\s+(?P<last>{_DATE})", "pause 2026-12-21 to 2027-01-03"),
+    "effort": (rf"(?:\s+(?P<activity>[^=]+?))?\s*=\s*(?P<number>{_SIGNED})\s*%", "effort=+50%"),
 }
-"""By its first word: the pattern of the rest of a change, and an example."""
+"""The pattern and an example of each kind of change, by its first word."""
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """Changes that are made together."""
+    """A set of what-if changes that are made together."""
 
     changes: tuple[WhatIfChange, ...] = ()
 
     @classmethod
     def parse(cls, texts: Iterable[str]) -> "Scenario":
         # A filter's values may hold an "and" too, so only one that stands before another change divides.
-        joint = r"\s+and\s+(?=(?:fixes|inflow|deadline)\s*=|defer\s.*=|pause\s+(?:from|\d))"
+        joint = r"\s+and\s+(?=(?:fixes|inflow|deadline)\s*=|defer\s.*=|effort\b[^=]*=\s*[+-]|pause\s+(?:from|\d))"
         return cls(tuple(_change(part.strip()) for text in texts for part in re.split(joint, text, flags=re.I)))
 
     def of_kind(self, kind: type[Kind]) -> list[Kind]:
@@ -113,7 +128,7 @@ class Scenario:
 
     @property
     def assumption(self) -> str:
-        """What the scenario takes for granted, in one sentence."""
+        """A sentence that says what the scenario assumes."""
         clauses = [change.assumption for change in self.changes] or ["filing and fixing go on as they have"]
         return f"This assumes that {'; and that '.join(clauses)}."
 
@@ -137,10 +152,11 @@ def _built(word: str, parts: dict[str, str]) -> WhatIfChange:
         if abs(weekly := amount * 7 / DAYS[unit]) > MOST_EXTRA_FIXES:
             raise ValueError(f"the most is {MOST_EXTRA_FIXES:,} a week")
         return Fixes(weekly, dates.get("start"))
-    if word == "inflow":
-        if not -100 <= amount <= _MOST_INFLOW_PERCENT:
-            raise ValueError(f"the change must be from -100% to +{_MOST_INFLOW_PERCENT}%")
-        return Inflow(1 + amount / 100, dates.get("start"))
+    if word in ("inflow", "effort"):
+        if not -100 <= amount <= _MOST_PERCENT:
+            raise ValueError(f"the change must be from -100% to +{_MOST_PERCENT}%")
+        factor = 1 + amount / 100
+        return Inflow(factor, dates.get("start")) if word == "inflow" else ScaleEffort(factor, parts.get("activity"))
     if word == "defer":
         return Defer(split_conditions(parts["where"]), dates.get("start"))
     if word == "deadline":

@@ -1,4 +1,4 @@
-"""A forecaster turns a history into sample paths. Everything else is computed from those."""
+"""The interface of a forecaster, which turns a history into sample paths. Everything else is computed from those."""
 
 import zlib
 from abc import ABC, abstractmethod
@@ -25,7 +25,7 @@ class Finding:
     """Something that a model found while it forecast, such as its parameters."""
 
     def as_details(self) -> dict[str, Any]:
-        """Its entries in the dictionary that users and manifests get."""
+        """Return the finding's entries in the dictionary of details that users and manifests get."""
         return asdict(self)
 
     def nested(self) -> Sequence["Finding"]:
@@ -38,19 +38,22 @@ Found = TypeVar("Found", bound=Finding)
 @dataclass(frozen=True, eq=False)
 class Simulation:
     paths: np.ndarray
-    """PATHS by steps. Counts are per usual period; the first interval runs from the end of the tail."""
+    """The sample paths, as PATHS by steps.
+
+    Counts are per usual period, and the first interval starts after the tail.
+    """
     means: np.ndarray
-    """The same shape: the expected value of each step on each path, before chance has its say."""
+    """The expected value of each step on each path, before the noise is added. It has the shape of `paths`."""
     notes: tuple[str, ...] = ()
-    """Sentences for the user: what was assumed or left out."""
+    """Sentences that tell the user what the model assumed or left out."""
     details: dict[str, Any] = field(default_factory=dict)
-    """What a user's own model has fitted, in plain JSON values. Ours give `findings`."""
+    """The fitted details of a user's own model, as plain JSON values. The built-in models give `findings`."""
     plain_poisson: float = 0.0
-    """How likely the history is a plain Poisson process, where the model can tell and forecasts those exactly."""
+    """The probability that the history is a plain Poisson process, from a model that forecasts those exactly."""
     findings: tuple[Finding, ...] = ()
 
     def find(self, kind: type[Found]) -> Found | None:
-        """The first finding of this kind, also among those of a pool's members."""
+        """Return the first finding of this kind, looking among those of a pool's members too."""
         every = (each for finding in self.findings for each in (finding, *finding.nested()))
         return next((each for each in every if isinstance(each, kind)), None)
 
@@ -58,7 +61,7 @@ class Simulation:
         return self.details | {key: value for each in self.findings for key, value in each.as_details().items()}
 
     def paths_only(self, steps: int) -> "Simulation":
-        """What a backtest needs of it, which is far less to send between processes."""
+        """Strip the simulation to the paths that a backtest needs, which is far less to send between processes."""
         paths = self.paths[:, :steps]
         small = np.minimum(paths, 255).astype(np.uint8)
         kept = small if np.array_equal(small, paths) else paths.copy()
@@ -68,31 +71,31 @@ class Simulation:
 @dataclass(frozen=True)
 class Traits:
     learns_from_covariates: bool = False
-    """A pool asks such a model only where the history has covariates."""
+    """Whether the model learns from covariates. A pool asks such a model only if the history has some."""
     expects_swings: bool = False
-    """It takes a trend for a swing that will pass, as it mostly is in the field, but not in a plain Poisson process."""
+    """Whether the model expects a trend to reverse, as it mostly does in the field but not in a Poisson process."""
     assumes_chaos: bool = False
-    """It reconstructs a phase space, so its runs test whether the series has one."""
+    """Whether the model reconstructs a phase space, in which case its runs test the series for chaos."""
 
 
 class Forecaster(ABC):
-    """Every model: a frozen dataclass whose repr holds all its settings, and a `version` that rises with its numbers.
+    """The base of every model, which is a frozen dataclass whose repr holds all its settings.
 
-    Only `simulate` is required. The other methods let a model share work between origins, or show its parts, so that
-    these can be cached and run side by side.
+    Its `version` must rise whenever its numbers change. Only `simulate` is required. The other methods let a model
+    share work between origins, or show its parts, so that these can be cached and run in parallel.
     """
 
     name: str
 
     @abstractmethod
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
-        """A pure function of history, horizon and seed. Raises ModelError where the model has no answer.
+        """Draw sample paths, as a pure function of history, horizon and seed. Raise ModelError if there is no answer.
 
-        A longer horizon must begin with the same paths, so that near and far answers agree. `by_step` helps.
+        A longer horizon must begin with the same paths, so that near and far answers agree. `by_step` helps with that.
         """
 
     def simulate_each(self, requests: Sequence[tuple[FailureHistory, int]], seed: int) -> Iterator[Simulation]:
-        """For each history and horizon, exactly what `simulate` gives."""
+        """Yield exactly what `simulate` gives for each pair of a history and a horizon."""
         return (self.simulate(history, horizon, seed) for history, horizon in requests)
 
     @property
@@ -101,11 +104,15 @@ class Forecaster(ABC):
 
     @property
     def stages(self) -> "Recipe | None":
-        """The recipe, if the model is fitted in a hybrid's stages."""
+        """Return the model's recipe, if it is fitted in the stages of a hybrid."""
         return None
 
+    def follows_plan(self, history: FailureHistory) -> bool:
+        """Whether the model's forecast of this history goes by the planned covariates."""
+        return False
+
     def parts_for(self, history: FailureHistory) -> Sequence["Forecaster"]:
-        """The models whose forecasts `mix` takes."""
+        """Return the models whose forecasts `mix` combines."""
         return [self]
 
     def trial_origins(self, length: int, with_plan: bool) -> tuple[int, ...]:
@@ -119,19 +126,22 @@ class Forecaster(ABC):
         trials: Mapping[str, Sequence[TotalQuantiles]],
         seed: int,
     ) -> Simulation:
-        """The forecast, from each part's own forecast or failure and its totals at the trial origins, by its name."""
+        """Combine the parts' forecasts into one.
+
+        Each part's result and its totals at the trial origins come by name.
+        """
         if isinstance(simulation := simulations[self.name], ModelError):
             raise simulation
         return simulation
 
 
 def series_seed(seed: int, history: FailureHistory) -> int:
-    """A seed of its own for each slice of a source, so that series which are forecast apart don't share their luck."""
+    """Derive a seed for each slice of a source, so that series which are forecast apart share no random numbers."""
     return zlib.crc32(history.selection.encode(errors="replace"), seed)
 
 
 def generator(seed: int, purpose: str) -> np.random.Generator:
-    """A random stream of its own for each purpose."""
+    """Return a random generator that is independent of those for other purposes with the same seed."""
     return np.random.default_rng([seed, zlib.crc32(purpose.encode())])
 
 
@@ -144,6 +154,6 @@ def by_step(sample: Callable[..., np.ndarray], *parameters: np.ndarray) -> np.nd
 
 
 def in_proportion(weights: np.ndarray, count: int = PATHS) -> np.ndarray:
-    """`count` positions in order, each as often as its weight deserves."""
+    """Return `count` sorted indices, in which each index occurs in proportion to its weight."""
     ladder = weights.cumsum()
     return np.searchsorted(ladder, (np.arange(count) + 0.5) / max(count, 1) * ladder[-1])

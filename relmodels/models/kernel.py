@@ -13,7 +13,7 @@ from relmodels.models.noise import draw
 _REGRESSIONS = {"pca-inw": pca_inw, "nw": nadaraya_watson}
 _LEVEL_VALUES = 12
 _FLOOR = 0.05
-"""Targets are drawn this far toward their mean, so that a zero seen once isn't a zero for certain."""
+"""The share by which targets are shrunk toward their mean, so that a zero seen once isn't a zero for certain."""
 
 
 @dataclass(frozen=True)
@@ -27,10 +27,10 @@ class KernelModel(Forecaster):
     name: str
     lags: int = 2
     lag_window: int = 60
-    """How many of the latest values are used without covariates. Few, since the level drifts."""
+    """The number of latest values that are used without covariates. It is small, since the level drifts."""
     covariate_window: int = 200
     recent: int = 5
-    """Covariates that aren't planned are taken from this many of the latest rows."""
+    """The number of latest rows from which covariates that aren't planned are drawn."""
     version: int = 3
     traits = Traits(learns_from_covariates=True)
 
@@ -56,11 +56,14 @@ class KernelModel(Forecaster):
             rows, means = _planned(regression, plan, self.recent, horizon, rng.spawn(1)[0])
             notes = self._assumptions(inputs, plan[:horizon], horizon)
         shape = _kernel_shape(regression, 1 / unit if history.kind == "counts" else 0.0)
-        # The density itself is an estimate: its level is in as much doubt as a mean of a few values.
-        doubt = max(float(values.var()) / _LEVEL_VALUES, 1e-6)
-        levels = unit * rng.gamma(1 / doubt, doubt, (PATHS, 1))
+        # The density itself is an estimate: its level is as uncertain as a mean of a few values.
+        level_variance = max(float(values.var()) / _LEVEL_VALUES, 1e-6)
+        levels = unit * rng.gamma(1 / level_variance, level_variance, (PATHS, 1))
         paths = draw(history.kind, levels * regression.targets[rows], np.array(shape), rng)
         return Simulation(paths, levels * means, notes, findings=(KernelFit(inputs, regression.bandwidths.tolist()),))
+
+    def follows_plan(self, history: FailureHistory) -> bool:
+        return history.covariates is not None and not history.covariates.empty
 
     def _assumptions(self, inputs: list[str], plan: np.ndarray, horizon: int) -> tuple[str, ...]:
         missing = [name for name, column in zip(inputs, plan.T, strict=True) if np.isfinite(column).sum() < horizon]
@@ -75,7 +78,10 @@ class KernelModel(Forecaster):
 def _chained(
     regression: KernelRegression, latest: np.ndarray, horizon: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The row drawn at each step, and its expected target. A path goes on from where the series then stood."""
+    """Draw a training row for each step, and return the rows with their expected targets.
+
+    Each step is conditioned on the values that followed the row drawn before it.
+    """
     weights = np.vstack([regression.weights_among_others()[1:], regression.weights(latest[None])])
     rows = np.full((horizon + 1, PATHS), len(weights) - 1)
     ladder = _ladder(weights)
@@ -96,7 +102,7 @@ def _planned(
 
 
 def _ladder(weights: np.ndarray) -> np.ndarray:
-    """Each row's running total, raised by its number, so that one sorted array serves every row."""
+    """Return each row's cumulative weights plus the row's number, so that one sorted array serves to draw from all."""
     totals = weights.cumsum(axis=1)
     return totals / totals[:, -1:] + np.arange(len(weights))[:, None]
 
@@ -107,7 +113,7 @@ def _pick(ladder: np.ndarray, cases: np.ndarray, rng: np.random.Generator) -> np
 
 
 def _kernel_shape(regression: KernelRegression, poisson: float) -> float:
-    """Of the gamma kernel about each target: wide enough for the density to match its leave-one-out errors.
+    """Choose the shape of the gamma kernel about each target, so that the density matches its leave-one-out errors.
 
     Narrow bandwidths leave one or two neighbours, whose own scatter says too little.
     """

@@ -24,11 +24,10 @@ from relmodels.models.origins import SCORED_STEPS, earlier_origins
 from relmodels.models.plain_names import plain_name
 from relmodels.models.users_models import as_forecaster
 
-# How fast the log odds of a member fall with its loss. Among models that know the same, a lead is mostly luck.
-# With planned covariates one of them knows more, and a lead means more.
-_LEARNING_RATE, _LEARNING_RATE_WITH_PLAN = 0.75, 1.2
+_LEARNING_RATE = 0.75
+"""How fast the log odds of a member fall with its loss. It is low, since a lead on a few forecasts is mostly luck."""
 _MEMORY = 0.99
-_TRIALS, _TRIALS_WITH_PLAN = 4, 10
+_TRIALS = 4
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Member:
     model: Forecaster
     prior: float
     dated_prior: float | None = None
-    """In place of `prior`, for counts by the calendar."""
+    """The prior weight that replaces `prior` for counts per calendar period."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "model", as_forecaster(self.model))
@@ -79,7 +78,9 @@ class Pool(Forecaster):
     members: tuple[Member, ...]
     absent: tuple[tuple[str, str], ...] = ()
     """Models that can't run here, each with the reason."""
-    version: int = 3
+    version: int = 4
+    planners: tuple[Forecaster, ...] = ()
+    """The models that can follow planned covariates. Given a plan, the first that can use it answers alone."""
 
     @property
     def traits(self) -> Traits:
@@ -88,7 +89,12 @@ class Pool(Forecaster):
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
         return simulate_in_parts(self, history, horizon, seed)
 
+    def follows_plan(self, history: FailureHistory) -> bool:
+        return all(part.follows_plan(history) for part in self.parts_for(history))
+
     def members_for(self, history: FailureHistory) -> list[Member]:
+        if history.planned is not None and (able := [each for each in self.planners if each.follows_plan(history)]):
+            return [Member(able[0], 1.0)]
         has_covariates = history.covariates is not None
         return [member for member in self.members if has_covariates or not member.model.traits.learns_from_covariates]
 
@@ -96,7 +102,7 @@ class Pool(Forecaster):
         return [member.model for member in self.members_for(history)]
 
     def trial_origins(self, length: int, with_plan: bool) -> tuple[int, ...]:
-        return earlier_origins(length, _TRIALS_WITH_PLAN if with_plan else _TRIALS)
+        return () if with_plan and self.planners else earlier_origins(length, _TRIALS)
 
     def mix(
         self,
@@ -106,8 +112,10 @@ class Pool(Forecaster):
         seed: int,
     ) -> Simulation:
         answered: list[tuple[Member, Simulation]] = []
-        left_out = dict(self.absent)
-        for member in self.members_for(history):
+        left_out = dict(self.absent) if len(simulations) > 1 else {}
+        members = {each.model.name: each for each in self.members}
+        members |= {each.name: Member(each, 1.0) for each in self.planners if each.name not in members}
+        for member in (each for name, each in members.items() if name in simulations):
             if isinstance(simulation := simulations[member.model.name], Simulation):
                 answered.append((member, simulation))
             else:
@@ -116,12 +124,11 @@ class Pool(Forecaster):
             raise ModelError("; ".join(f"{name}: {reason}" for name, reason in left_out.items()))
 
         regrets = self._regrets(history, [trials[member.model.name] for member, _ in answered])
-        learning_rate = _LEARNING_RATE if history.planned is None else _LEARNING_RATE_WITH_PLAN
-        odds = _priors(history, answered) * np.exp(-learning_rate * (regrets - regrets.min()))
+        odds = _priors(history, answered) * np.exp(-_LEARNING_RATE * (regrets - regrets.min()))
         weights = odds / odds.sum()
         chosen = generator(seed, f"pool {self.name}").permutation(in_proportion(weights))
         paths, means = (np.empty((PATHS, each.shape[1])) for each in (answered[0][1].paths, answered[0][1].means))
-        members = []
+        shares = []
         notes = [
             f"{plain_name(name, capital=True)} was left out of the pool: {reason.rstrip('.')}."
             for name, reason in left_out.items()
@@ -131,12 +138,13 @@ class Pool(Forecaster):
             own = rows % len(simulation.paths)  # A small member draws fewer paths.
             paths[rows], means[rows] = simulation.paths[own], simulation.means[own]
             total = float(np.median(simulation.paths.sum(axis=1)))
-            members.append(Share(name, float(weights[place]), total, simulation.findings, simulation.as_details()))
-            notes += [f"From {plain_name(name)}, one of the pooled models: {note}" for note in simulation.notes]
-        return Simulation(paths, means, tuple(notes), findings=(Shares(members, left_out),))
+            shares.append(Share(name, float(weights[place]), total, simulation.findings, simulation.as_details()))
+            source = f"From {plain_name(name)}, one of the pooled models: " * (len(simulations) > 1)
+            notes += [source + note for note in simulation.notes]
+        return Simulation(paths, means, tuple(notes), findings=(Shares(shares, left_out),))
 
     def _regrets(self, history: FailureHistory, trials: Sequence[Sequence[TotalQuantiles]]) -> np.ndarray:
-        """Each member's summed loss at the trial origins, in units of the best member's loss there and nearby."""
+        """Sum each member's loss at the trial origins, in units of the best member's loss there and nearby."""
         origins, values = self.trial_origins(len(history), history.planned is not None), history.exposure_adjusted
         if not origins:
             return np.zeros(len(trials))
@@ -159,7 +167,10 @@ class Pool(Forecaster):
 
 
 def _priors(history: FailureHistory, answered: Sequence[tuple[Member, Simulation]]) -> np.ndarray:
-    """As far as one member finds a plain Poisson process, it takes over from those that expect swings."""
+    """Return the prior weights.
+
+    A member that finds a plain Poisson process takes weight from those that expect swings.
+    """
     priors = np.array([member.prior_for(history) for member, _ in answered])
     plain = np.array([simulation.plain_poisson for _, simulation in answered])
     given_up = priors * plain.max() * np.array([member.model.traits.expects_swings for member, _ in answered])

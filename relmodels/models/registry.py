@@ -24,7 +24,7 @@ PUBLISHED: dict[str, dict[str, Any]] = {
     "emd-drnn:published": {"cleaning": False, "recombination": "in-sample"},
 }
 """The papers' own recipes. All take the whole series on its raw scale."""
-# How far each member is believed before it has forecast this history.
+# The prior weight of each member, before it has forecast this history.
 _AUTO = {"local-rate": 0.31, "rate-network": 0.62, "growth": 0.03, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
 _LIGHTER: dict[str, dict[str, Any]] = {
     "growth": {"paths": 800},
@@ -71,7 +71,7 @@ def _pool(name: str, priors: dict[str, float]) -> Pool:
             members.append(Member(replace(made, **_LIGHTER.get(model, {})), prior))
         except InputError as error:
             absent.append((model, str(error)))
-    return Pool(name, tuple(members), tuple(absent))
+    return Pool(name, tuple(members), tuple(absent), planners=(resolve("effort"), resolve("pca-inw")))
 
 
 MODELS: dict[str, Callable[[], Forecaster]] = {
@@ -83,6 +83,7 @@ MODELS: dict[str, Callable[[], Forecaster]] = {
     "eemd-svr-arima": partial(Recipe, "eemd-svr-arima"),
     "emd-gep": partial(_on_emd, "gep"),
     "emd-drnn": partial(_on_emd, "drnn"),
+    "effort": partial(_build, "models.effort.model.EffortModel"),
     **{name: partial(_build, "models.kernel.KernelModel", name) for name in ("pca-inw", "nw")},
     **{name: partial(_single, name) for name in _SINGLES},
     "growth": partial(_build, "models.growth.model.Growth"),
@@ -104,17 +105,17 @@ def _auto_pretrained(weights: str) -> Pool:
 
 
 PRETRAINED: dict[str, Callable[[str], Forecaster]] = {"auto-pretrained": _auto_pretrained, "chronos": _chronos}
-"""These need a download, so none is run unless it is named. Other weights follow a colon, as in chronos:FOLDER."""
+"""The pretrained models, which need a download and run only if named. Other weights follow a colon: chronos:FOLDER."""
 
 
 def relative_to(model: Any, folder: Path) -> Any:
-    """A model's name from a settings file, where a folder of weights is given from that file's own folder."""
+    """Resolve the folder of weights in a model's name against the folder of the settings file that gives it."""
     name, _, weights = str(model).partition(":")
     return f"{name}:{folder / weights}" if name in PRETRAINED and weights and (folder / weights).is_dir() else model
 
 
 def resolve(model: str | Forecaster) -> Forecaster:
-    """A model by its name, or the user's own."""
+    """Return the model of this name, or wrap the user's own as a forecaster."""
     if not isinstance(model, str):
         return as_forecaster(model)
     name, _, weights = model.partition(":")

@@ -31,8 +31,8 @@ def spread(
     shapes = _SHAPES[history.kind]
     kernel = np.exp(-0.5 * ((_LEVELS[:, None] - _BIASES) / _SCATTERS) ** 2)
     kernel /= kernel.sum(axis=0)
-    belief = _log_prior(shapes, *_USUAL_SHAPE[history.kind])[:, None] + _log_prior(_SCATTERS, *_USUAL_SCATTER)
-    belief += _log_prior(np.exp(_BIASES), 1.0, _USUAL_BIAS)
+    log_posterior = _log_prior(shapes, *_USUAL_SHAPE[history.kind])[:, None] + _log_prior(_SCATTERS, *_USUAL_SCATTER)
+    log_posterior += _log_prior(np.exp(_BIASES), 1.0, _USUAL_BIAS)
 
     weekdays, origins = weekday_factors(history, len(point)), [origin for origin, _ in earlier]
     actuals, lengths = history.values, history.lengths * weekdays[: len(history)]
@@ -42,10 +42,10 @@ def spread(
         fit = _log_likelihood(history.kind, actuals[seen, None, None], means, shapes[:, None]).sum(axis=0)
         best = fit.max(axis=1, keepdims=True)
         # Forecasts overlap, so each is weighted by the share of its steps that come before the next origin.
-        belief += min(1.0, gap / len(means)) * (best + np.log(np.exp(fit - best) @ kernel + 1e-300))
+        log_posterior += min(1.0, gap / len(means)) * (best + np.log(np.exp(fit - best) @ kernel + 1e-300))
 
-    weights = np.exp(belief - belief.max()).ravel()
-    row, column = np.unravel_index(rng.choice(len(weights), PATHS, p=weights / weights.sum()), belief.shape)
+    weights = np.exp(log_posterior - log_posterior.max()).ravel()
+    row, column = np.unravel_index(rng.choice(len(weights), PATHS, p=weights / weights.sum()), log_posterior.shape)
     level = np.exp(_BIASES[column] + _SCATTERS[column] * rng.standard_normal(PATHS))
     # A failure-free tail is evidence of a longer wait: the conjugate update, with the scatter as the prior's weight.
     means = level[:, None] * point + history.tail * np.minimum(_SCATTERS[column, None] ** 2, 1.0)

@@ -1,4 +1,4 @@
-"""From releases to a ranked list."""
+"""The ranking of modules by their expected defects, from tables of metrics or from a repository."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +17,7 @@ from relmodels.ranking.job import ModulesJob, check_model
 from relmodels.ranking.models import auto, papers, repository
 from relmodels.ranking.models.counts import ranges
 from relmodels.ranking.models.samples import Estimate, Sample, comparable
-from relmodels.ranking.order import by_density, in_rounds
+from relmodels.ranking.order import by_defects, in_rounds
 from relmodels.ranking.reasons import reasons, reasons_from_history
 from relmodels.ranking.releases import LINES, Release, ReleaseHistory
 from relmodels.ranking.tables.projects import read_project
@@ -36,11 +36,11 @@ _FEW_DEFECTS = 20
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking(Displayable):
     table: pd.DataFrame
-    """module, expected_defects, q05, q95, loc, priority and reasons, by falling priority; for a repository, round."""
+    """The modules in the order of work: module, expected_defects, q05, q95, loc, priority, reasons and round."""
     notes: tuple[str, ...]
-    """What was left out, filled in or assumed."""
+    """Sentences that say what was left out, filled in or assumed."""
     folders: pd.DataFrame | None = None
-    """For a repository: folder, files, loc, expected_defects, share and first, by falling expected defects."""
+    """A repository's folders by falling expected defects: folder, files, loc, expected_defects, share and first."""
 
 
 def rank_modules(history: Any, current: Any = None, model: str = "auto", seed: int = 0) -> Ranking:
@@ -137,18 +137,19 @@ def rank_project(project: ReleaseHistory, model: str, seed: int) -> Ranking:
     current = project.current
     table, notes = (_of_repository if current.timeline else _of_tables)(project, model, seed)
     table = table.assign(module=current.modules, **{LINES: current.metrics.reindex(columns=[LINES])[LINES]})
-    if table[LINES].isna().all():
+    has_lines = bool(table[LINES].sum()) or current.timeline is not None
+    if not has_lines:
         notes.append("No column gives lines of code ('loc'), so every module is taken to cost the same effort.")
     every_note = tuple(dict.fromkeys([*project.notes, *notes]))
-    if current.timeline is None:
-        return Ranking(by_density(table)[_COLUMNS].reset_index(drop=True), every_note)
+    if not has_lines:
+        return Ranking(by_defects(table)[_COLUMNS].reset_index(drop=True), every_note)
     wanted = np.ones(len(table), bool) if project.wanted is None else project.wanted
     table = in_rounds(table[wanted], current.has_logic[wanted])[[*_COLUMNS, "round"]].reset_index(drop=True)
-    return Ranking(table, every_note, by_folder(table))
+    return Ranking(table, every_note, by_folder(table) if current.timeline else None)
 
 
 def _of_repository(project: ReleaseHistory, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
-    """The model shares the fixes out. How many there will be comes from the repository's own rate."""
+    """Estimate each file's fixes, as the model's share of a total that comes from the repository's own rate."""
     current, notes = project.current, list[str]()
     if model == "auto":
         shares = repository.shares(project.history, current)
@@ -185,7 +186,7 @@ def _predict(history: Sequence[Release], current: Release, model: str, seed: int
 
 
 def _cross_validate(release: Release, model: str, seed: int) -> tuple[pd.DataFrame, list[str]]:
-    """The folds are drawn blind to the defects, which would otherwise reach a module through its fold."""
+    """Rank one release by cross-validation. The folds ignore the defects, which would otherwise leak through them."""
     fold = np.random.default_rng(seed).permutation(len(release.modules)) % _FOLDS
     parts = []
     for held in (fold == number for number in range(_FOLDS)):

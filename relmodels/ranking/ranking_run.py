@@ -47,11 +47,7 @@ class RankingRun:
     def headline(self) -> str:
         table, noun = self.ranking.table, "file" if self.of_repository else "module"
         total, lines = table.expected_defects.sum(), table[LINES].fillna(table[LINES].median())
-        if self.of_repository:
-            first = table[table["round"] == 1]
-        else:
-            count = (lines.cumsum() <= 0.2 * lines.sum()).sum() if self.has_lines else len(table) // 5
-            first = table.head(max(1, int(count)))
+        first = table[table["round"] == 1] if "round" in table else table.head(max(1, len(table) // 5))
         effort = f", with {lines[first.index].sum() / lines.sum():.0%} of the lines," if self.has_lines else ""
         holds = f"{effort} should hold {first.expected_defects.sum() / total:.0%} of the defects."
         if len(first) == 1:

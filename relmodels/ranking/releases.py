@@ -7,21 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from relmodels.core.text_table import fold
 from relmodels.core.wording import counted
 
 LINES = "loc"
 DAY, YEAR_DAYS = 86_400, 365
 _FEWEST_MODULES = 5
+_LOGIC = ("branches", "functions", "wmc", "nom", "numberofmethods", "totalmethodsqty", "countdeclmethod", "maxcc")
+"""The names that our own mining and the usual tools for class metrics give to counts of branches and functions."""
 
 
 @dataclass(frozen=True, eq=False)
 class FileTimeline:
-    """What a repository knows of a release, and a table doesn't."""
+    """The facts from a repository's history about the files of a release, which a table of metrics lacks."""
 
     time: int
-    """Of its commit, in seconds since 1970."""
+    """The time of the release's commit, in seconds since 1970."""
     days: float
-    """How much history lies before it."""
+    """The number of days of history before the release."""
     last_fixes: np.ndarray
     """The time of each module's last fix, or NaN."""
     origins: np.ndarray
@@ -33,11 +36,11 @@ class Release:
     label: str
     modules: np.ndarray
     metrics: pd.DataFrame
-    """Floats, NaN where missing. Lines of code, if known, are the column LINES."""
+    """The modules' metrics as floats, with NaN where one is missing. Lines of code, if known, are the column LINES."""
     defects: np.ndarray
-    """NaN where unknown."""
+    """The number of defects of each module, or NaN where it is unknown."""
     identities: np.ndarray
-    """What ties a module to itself in other releases."""
+    """The key of each module, by which it is recognised in other releases."""
     notes: tuple[str, ...] = ()
     timeline: FileTimeline | None = None
 
@@ -47,8 +50,10 @@ class Release:
 
     @property
     def has_logic(self) -> np.ndarray:
-        """Of a repository's files. One with no branch and no function holds declarations, imports or data."""
-        return np.asarray(self.metrics.branches + self.metrics.functions > 0)
+        """Whether each module has logic. A stub has no lines, or no branch and no function where these are counted."""
+        counts = self.metrics[[name for name in self.metrics if fold(name) in _LOGIC]]
+        is_stub = (counts == 0).all(axis=1) & (len(counts.columns) > 0)
+        return np.asarray(~is_stub & (self.metrics.reindex(columns=[LINES])[LINES] != 0))
 
     def rows(self, keep: np.ndarray) -> Release:
         return replace(
@@ -63,11 +68,11 @@ class Release:
 @dataclass(frozen=True, eq=False)
 class ReleaseHistory:
     history: tuple[Release, ...]
-    """Oldest first. Without any, the current release is ranked by cross-validation."""
+    """The earlier releases, oldest first. Without any, the current release is ranked by cross-validation."""
     current: Release
     notes: tuple[str, ...] = ()
     wanted: np.ndarray | None = None
-    """Which of the current modules to list, if not all."""
+    """A mask of the current modules to list, or None to list all."""
 
     @property
     def teachers(self) -> tuple[Release, ...]:
@@ -79,7 +84,7 @@ class ReleaseHistory:
 
     @property
     def shortfall(self) -> str | None:
-        """Why no ranking can be learned, if none can."""
+        """The reason why no ranking can be learned from these releases, or None if one can."""
         modules = sum(release.known.sum() for release in self.teachers)
         defective = sum((release.defects > 0).sum() for release in self.teachers)
         if modules < _FEWEST_MODULES:

@@ -1,4 +1,4 @@
-"""What a section of an answer is made of. All text is plain, and each output escapes it in its own way."""
+"""The blocks that make up a section of an answer. All their text is plain, and each output escapes it as it needs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -30,15 +30,15 @@ class Points:
 
 @dataclass(frozen=True)
 class TableBlock:
-    """Cells hold a figure or a few words. A sentence on a row goes in its note."""
+    """A table whose cells hold a figure or a few words. A sentence about a row goes in that row's note."""
 
     kind: ClassVar[str] = "table"
     heading: Sequence[str]
     rows: Sequence[Sequence[str]]
     alignment: str
-    """An l or an r for each column."""
+    """The alignment of the columns, with an l (left) or an r (right) for each."""
     links: Sequence[str | None] = ()
-    """For each row, the web address of its first cell."""
+    """The web address that each row's first cell links to."""
     notes: Sequence[str] = ()
     strong: int | None = None
     """The row that stands out, such as a total."""
@@ -59,7 +59,7 @@ class TableBlock:
 
 @dataclass(frozen=True)
 class Figure:
-    """A chart, which only the report shows. It is drawn on demand."""
+    """A chart with its caption. Only the HTML report shows it, so it is drawn on demand."""
 
     kind: ClassVar[str] = "figure"
     caption: str

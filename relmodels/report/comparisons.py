@@ -1,4 +1,4 @@
-"""What `relmodels compare` prints."""
+"""The table and the verdict that `relmodels compare` prints."""
 
 from relmodels.core.history import FailureHistory
 from relmodels.evaluation.comparison import SIGNIFICANCE, Comparison, Failure, ModelScore
@@ -20,9 +20,9 @@ def summary(history: FailureHistory, result: Comparison) -> str:
         f"{origins[0]:,} to {origins[-1]:,} of {len(history):,} values, up to {result.horizon} ahead."
     )
     parts = [paragraph(heading)]
-    if result.index_entries:
-        rows = [_row(standing, standing is result.index_entries[0]) for standing in result.index_entries]
-        zeros = int(result.index_entries[0].scores["zeros"])
+    if result.ranked:
+        rows = [_row(standing, standing is result.ranked[0]) for standing in result.ranked]
+        zeros = int(result.ranked[0].scores["zeros"])
         left_out = f" AE and MSPE leave out {zeros} outcome{'s' * (zeros > 1)} of zero." if zeros else ""
         parts += [aligned([_HEADINGS, *rows]), paragraph(_LEGEND + left_out)]
     parts += _failures(result.failures, len(origins))
@@ -30,9 +30,9 @@ def summary(history: FailureHistory, result: Comparison) -> str:
 
 
 def verdict(result: Comparison) -> str:
-    if not result.index_entries:
+    if not result.ranked:
         return "No model answered at every origin."
-    best, *others = result.index_entries
+    best, *others = result.ranked
     sentences = [f"{best.model} did best." if others else f"Only {best.model} was ranked."]
     close = sum(other.p_against_best >= SIGNIFICANCE for other in others)
     if close:
@@ -67,7 +67,7 @@ def _row(standing: ModelScore, best: bool) -> tuple[str, ...]:
 
 
 def _failures(failures: list[Failure], origins: int) -> list[str]:
-    """Models with the same reason are listed under it."""
+    """List the models that failed, grouped under their reasons."""
     groups: dict[str, list[Failure]] = {}
     for failure in failures:
         groups.setdefault(failure.reason.removeprefix(f"{failure.model} has ").rstrip("."), []).append(failure)

@@ -9,17 +9,17 @@ _NO_WIDTH = "\u200b"
 
 
 def inert(text: str) -> str:
-    """One short line that no service reads as a mention, a tag or a link with a label of its own.
+    """Reduce text to one short line that no chat service reads as a mention, a tag or a labelled link.
 
-    Each has its own way to escape, and a webhook may lead to any. A space without width breaks them all.
+    Each service has its own escapes, and a webhook may lead to any of them. A zero-width space works in all.
     """
     return re.sub(r"[@<]|\](?=\()", rf"\g<0>{_NO_WIDTH}", _shortened(text))
 
 
 def as_text(text: str) -> str:
-    """Markdown that shows this text on one line, with no link or emoji in it.
+    """Escape text as one line of Markdown, in which nothing becomes a link or an emoji.
 
-    GitHub and GitLab look for mentions and references after the escapes are gone, so those are broken too.
+    GitHub and GitLab look for mentions and references after the escapes are gone, so those are broken up too.
     """
     escaped = re.sub(r"[\\`*_{}\[\]<>#|~!&$@]|:(?=\S)|(?<=www)\.", r"\\\g<0>", _shortened(text), flags=re.IGNORECASE)
     return re.sub(r"[@#!](?=\w)", rf"\g<0>{_NO_WIDTH}", escaped)

@@ -1,4 +1,4 @@
-"""All that the sections of an answer may draw on."""
+"""The results that the sections of an answer are made from."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,7 @@ class Findings:
     goal: Goal
     warnings: tuple[str, ...]
     run: ForecastRun | None = None
-    """A stored run also has a backtest, and knows what has changed."""
+    """The stored run, if there is one. It adds the backtest and the changes since the last run."""
 
     @classmethod
     def of(cls, run: ForecastRun) -> "Findings":
@@ -43,5 +43,5 @@ class Findings:
 
     @cached_property
     def shown(self) -> Forecast:
-        """The forecast as the charts show it, which is up to the deadline."""
+        """The forecast that the charts show, which runs up to the deadline."""
         return carried_to_deadline(self.forecast, self.readiness)

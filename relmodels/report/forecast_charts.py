@@ -14,7 +14,7 @@ from relmodels.report.charts.marks import ACCENT, ALERT, INK, MUTED, Axis, Chart
 
 _MOST_POINTS, _MOST_BRANCHES = 600, 5
 _FARTHEST_BACK = 40
-"""In steps. Over a longer span, the ranges of earlier forecasts would be too small to see."""
+"""The most steps that the chart of earlier forecasts goes back. Over more, their ranges would be too small to see."""
 
 
 def whole_history(history: FailureHistory) -> Chart:
@@ -108,7 +108,7 @@ def target(history: FailureHistory, readiness: Readiness) -> Chart:
 
 
 def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
-    """The running total, with a few of the forecasts that runs have published branching off it."""
+    """Chart the running total of failures, with a few of the forecasts of earlier runs branching off it."""
     origins = np.unique(record.dropna(subset="total_actual")["origin"])
     origins = origins[origins >= origins[-1] - _FARTHEST_BACK]
     origins = origins[thinned(len(origins), _MOST_BRANCHES)]
@@ -132,7 +132,7 @@ def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
 
 
 def past_forecasts(history: FailureHistory, rows: pd.DataFrame) -> Chart:
-    """`rows` has one forecast total for each origin."""
+    """Chart a backtest's forecast totals against what happened. `rows` has one total for each origin."""
     places, axis = _steps(history, 0, len(history) + 1)
     x, actual = places[rows["origin"].to_numpy()], rows["total_actual"].to_numpy()
     inside = rows["total_actual"].between(rows["total_q05"], rows["total_q95"]).to_numpy()
@@ -183,7 +183,7 @@ def mean_so_far(history: FailureHistory) -> Chart:
 
 
 def last_steps(table: pd.DataFrame) -> pd.DataFrame:
-    """For each origin of some past forecasts, the last step whose outcome is known."""
+    """Return, for each origin of a table of past forecasts, the row of the last step whose outcome is known."""
     return table.dropna(subset="total_actual").groupby("origin").tail(1)
 
 
@@ -196,7 +196,7 @@ def fan_marks(x: np.ndarray, table: pd.DataFrame) -> list[Mark]:
 
 
 def outline(x: np.ndarray, low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The polygon of a range: along its lower edge, and back along its upper one."""
+    """Return the polygon of a range, which runs along its lower edge and back along its upper one."""
     return np.append(x, x[::-1]), np.append(low, high[::-1])
 
 

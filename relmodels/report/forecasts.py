@@ -1,4 +1,4 @@
-"""report.html of a forecast run."""
+"""The HTML report of a forecast run."""
 
 from dataclasses import dataclass
 
@@ -31,14 +31,14 @@ _MOST_ROWS = 60
 
 @dataclass(frozen=True, eq=False)
 class RenderedRun:
-    """All that the flow publishes of a run. It leaves the sample paths behind in the worker."""
+    """The outputs of a run that the flow publishes. The sample paths are not among them, and stay in the worker."""
 
     files: RunFiles
     summary: Summary
     alerts: dict[str, str]
     chart_url: str
     tables: dict[str, list[dict[str, str]]]
-    """By name, the tables for the Prefect UI, as people read them."""
+    """The tables for the Prefect UI by name, formatted for people to read."""
 
 
 def render_run(run: ForecastRun) -> RenderedRun:
@@ -62,7 +62,7 @@ def evaluate_and_render(pooled: Pooled) -> RenderedRun:
 
 
 def forecast_and_render(history: FailureHistory, job: SeriesJob, past: Past) -> RenderedRun:
-    """The whole run of one series in one call, as a worker does it for a batch."""
+    """Forecast one series and render its outputs in one call, as a worker does for each series of a batch."""
     plan = plan_run(history, job, past)
     return evaluate_and_render(pool(plan, fit_all(plan.fits)))
 

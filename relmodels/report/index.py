@@ -1,4 +1,4 @@
-"""The index page: every series, the worst news first."""
+"""The index page, which lists every series with those in most trouble first."""
 
 from collections import Counter
 from collections.abc import Iterable

@@ -13,11 +13,11 @@ from relmodels.report.summary import Summary
 
 _MOST_SERIES, _MOST_WARNINGS = 25, 4
 _MOST_LINES = 40
-"""A longer summary is set closer if that brings it within this, as it does the answer to one target."""
+"""A summary with more lines than this is compacted if that makes it fit, as it does for an answer to one target."""
 
 
 def forecasts_markdown(answers: Sequence[tuple[FailureHistory, Summary]], report: Path | None = None) -> str:
-    """One series in full, or a row for each of several, the worst news first."""
+    """Write one series' answer in full, or a table of several series with those in most trouble first."""
     if len(answers) > 1:
         return document(_many_series(answers), report)
     roomy, close, closest = (document(_one_series(*answers[0], closeness), report) for closeness in range(3))
@@ -52,7 +52,7 @@ def _one_series(history: FailureHistory, summary: Summary, closeness: int) -> li
 
 
 def _section(section: Section, closeness: int) -> str:
-    """At closeness 1 no line is left blank after the title. At 2, lists and paragraphs also run on as one."""
+    """Write a section as Markdown. Closeness 1 drops the blank line after the title, and 2 joins its paragraphs too."""
     title = f"#### {as_text(section.title)}" + "\n" * (1 if closeness else 2)
     runs = groupby(section.blocks, lambda block: closeness == 2 and not isinstance(block, TableBlock))
     texts = ((" " if run_on else "\n\n").join(_block(each, closeness == 2) for each in run) for run_on, run in runs)
@@ -82,12 +82,12 @@ def _many_series(answers: Sequence[tuple[FailureHistory, Summary]]) -> list[str]
     heading = list(dict.fromkeys(name for row in rows for name in row))
     alignment = "".join("l" if name in ("series", "standing", "scope", "bottleneck") else "r" for name in heading)
     return [
-        f"### {len(answers):,} series, the worst news first",
+        f"### {len(answers):,} series, the worst first",
         table(
             TableBlock(
                 heading, [[row.get(name, "") for name in heading] for row in rows], alignment
             ).without_empty_columns()
         ),
-        f"And {len(answers) - len(rows):,} more, with no worse news." if len(answers) > len(rows) else "",
+        f"And {len(answers) - len(rows):,} more, none of them worse." if len(answers) > len(rows) else "",
         warnings(text for history, summary in answers for text in (*history.warnings, *summary.warnings)),
     ]

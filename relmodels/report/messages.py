@@ -1,4 +1,4 @@
-"""News as a message for a chat or a mailbox."""
+"""Alerts as messages for a chat or a mailbox."""
 
 import re
 from collections.abc import Sequence
@@ -24,7 +24,7 @@ _TITLES = {
     SETTINGS: ("the settings have a mistake", "the settings are mended"),
     SERVICE: ("relmodels serve is in trouble", "relmodels serve is well again"),
 }
-"""For each kind: when it begins, and when it is over."""
+"""The titles of the messages that raise and resolve each kind of alert."""
 _MOST_NAMED = 20
 
 
@@ -42,7 +42,10 @@ class Message:
 
     @property
     def markdown(self) -> str:
-        """The text for a service that takes only Markdown. Teams would follow a link with its escapes in it."""
+        """The message for a service that takes only Markdown.
+
+        The link is not escaped, since Teams would keep the escapes.
+        """
         *paragraphs, link = (re.sub(r"[\\`*_\[\]~|]", r"\\\g<0>", each) for each in (*self.paragraphs, self.link))
         if re.match("https?://", self.link):
             return "\n\n".join([*paragraphs, f"[Open the report]({self.link.replace('(', '%28').replace(')', '%29')})"])
@@ -50,7 +53,7 @@ class Message:
 
 
 def message(alike: Sequence[Alert], settings: Settings) -> Message:
-    """The message for one piece of news, or for the same news of many series."""
+    """Compose the message for one alert, or for the same alert on many series."""
     first, names = alike[0], list(dict.fromkeys(alert.subject for alert in alike))
     subject, paragraphs, report = first.subject, first.paragraphs, first.report
     title = _TITLES[first.kind][not first.bad].format(noun=first.noun)
@@ -59,7 +62,7 @@ def message(alike: Sequence[Alert], settings: Settings) -> Message:
         paragraphs = (f"The source no longer has {listed(names)}. That is no pass: check where the defects went.",)
     elif len(alike) > 1:
         worst = sorted(alike, key=lambda alert: alert.standing.worst_first if alert.standing else ((), alert.subject))
-        more = [f"And {len(alike) - _MOST_NAMED:,} more, with no worse news."] * (len(alike) > _MOST_NAMED)
+        more = [f"And {len(alike) - _MOST_NAMED:,} more, none of them worse."] * (len(alike) > _MOST_NAMED)
         paragraphs = (*map(_line, worst[:_MOST_NAMED]), *more)
     if len(names) > 1:
         subject, report = f"{len(names):,} series", None
@@ -78,7 +81,7 @@ def trial_message(settings: Settings) -> Message:
 
 
 def _line(alert: Alert) -> str:
-    """One series among many: the figures of its gate, or else the first sentence of its news."""
+    """Describe one series in a message about many, by the figures of its gate or else its alert's first sentence."""
     if alert.kind not in (GATE, SLIP) or alert.standing is None or (gate := alert.standing.gate) is None:
         return f"{alert.subject}: {next(iter(alert.paragraphs), '').partition('. ')[0].removesuffix('.')}."
     moved = gate.earlier_chance is not None and percent(gate.earlier_chance) != percent(gate.chance)
@@ -98,5 +101,5 @@ def _link(page: Path, settings: Settings) -> str:
 
 
 def web_address(page: Path, out: Path, report_url: str | None) -> str | None:
-    """The address of a page in `out`, if a web server shows that folder."""
+    """Return the web address of a page in the folder `out`, if a web server shows that folder."""
     return report_url and f"{report_url.rstrip('/')}/{quote(page.relative_to(out).as_posix())}"

@@ -1,4 +1,4 @@
-"""A ranking as a page and as terminal text."""
+"""A ranking of modules as an HTML page and as terminal text."""
 
 import re
 import shutil
@@ -80,7 +80,7 @@ def modules_summary(ranked: RankingRun) -> str:
 
 
 def rows(table: pd.DataFrame) -> list[dict[str, str]]:
-    """Rows of a ranking in words. `place` is a module's place by priority, whatever the order of these rows."""
+    """Format the rows of a ranking. `place` is a module's place by priority, whatever the order of these rows."""
     return [
         {
             "place": f"{row.Index + 1:,}",
@@ -88,7 +88,6 @@ def rows(table: pd.DataFrame) -> list[dict[str, str]]:
             "expected": _expected(row.expected_defects),
             "range": f"{row.q05:,} to {row.q95:,}" if row.q95 > row.q05 else f"likely {row.q05:,}",
             "lines": "" if pd.isna(row.loc) else f"{row.loc:,.0f}",
-            "priority": f"{row.priority:,.{2 if row.priority < 10 else 1}f}",
             "round": str(getattr(row, "round", "")),
             "reasons": row.reasons,
         }
@@ -97,7 +96,7 @@ def rows(table: pd.DataFrame) -> list[dict[str, str]]:
 
 
 def listing(table: pd.DataFrame, noun: str) -> list[tuple[str, ...]]:
-    """A compact table, heading first."""
+    """Return a ranking as a compact table whose first row is the heading."""
     cells = [
         (row["module"], f"{row['expected']} ({row['range']})", row["lines"], row["reasons"]) for row in rows(table)
     ]
@@ -105,7 +104,7 @@ def listing(table: pd.DataFrame, noun: str) -> list[tuple[str, ...]]:
 
 
 def folder_rows(ranked: RankingRun) -> list[dict[str, str]]:
-    """Empty where there is one folder or none."""
+    """Format the rows of the table of folders. There are none unless the files lie in several folders."""
     folders = ranked.ranking.folders
     if folders is None or len(folders) < 2:
         return []

@@ -1,4 +1,4 @@
-"""How results show themselves: the backend of `core.display`."""
+"""The text, HTML and plots by which results show themselves in a notebook. `core.display` calls this module."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class _ChartView:
     chart: Chart
     notes: tuple[str, ...]
     plain: str
-    """The text where no chart can be shown."""
+    """The text that stands in for the chart where none can be shown."""
 
     def text(self) -> str:
         return self.plain

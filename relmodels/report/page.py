@@ -15,7 +15,7 @@ _WIDE, _NARROW = 830, 350
 
 
 def figure(how_to_read: str, *panels: Chart) -> Markup:
-    """Drawn twice, since a wide chart shrunk to a phone can't be read. CSS shows one."""
+    """Render charts in a wide and a narrow form, since a wide chart shrunk to a phone can't be read. CSS shows one."""
     wide, narrow = (
         Markup('<div class="{}" role="img" aria-label="{}">{}</div>').format(
             name, how_to_read, Markup(svg(panels, width))
@@ -30,7 +30,7 @@ def data_url(chart: Chart) -> str:
 
 
 def render(template: str, **content: Any) -> str:
-    """Templates extend base.html, filling the blocks `title` and `main`."""
+    """Render a page from its template, which extends base.html and fills the blocks `title` and `main`."""
     return _templates().get_template(template).render(**content)
 
 
@@ -48,5 +48,5 @@ def _templates() -> jinja2.Environment:
 
 
 def _whole_dates(text: str) -> Markup:
-    """Browsers would break a line at the hyphens of a date."""
+    """Keep each date on one line, since browsers would break it at its hyphens."""
     return Markup(re.sub(r"\d{4}-\d\d-\d\d", r'<span class="brief">\g<0></span>', str(escape(text))))

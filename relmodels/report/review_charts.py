@@ -25,11 +25,11 @@ from relmodels.report.forecast_charts import deadline_line, fan_marks, outline, 
 _DATES = Axis(ticks="dates")
 _MOST_PANELS, _MOST_BRANCHES, _MOST_POINTS = 6, 5, 40
 _FEWEST_DAYS = 84
-"""A chart shows at least so much of the past."""
+"""The fewest days of the past that a chart shows."""
 
 
 def course(gate: Gate, criterion: Criterion, height: int) -> Chart:
-    """The figure that a criterion limits: so far, and up to the day. For new defects it is that of each single span."""
+    """Chart the count that a criterion limits, so far and up to the deadline. New defects are counted span by span."""
     past, seen, future, bands = _course(gate, replace(criterion, spans=1))
     today = _number(gate.history.as_of)
     marks = [Mark("line", today + past, seen, label="so far"), *fan_marks(today + future, bands)]
@@ -40,7 +40,7 @@ def course(gate: Gate, criterion: Criterion, height: int) -> Chart:
 
 
 def priority_slices(gate: Gate) -> list[Criterion]:
-    """A criterion for each priority in use, with any limit that the gate sets on it; then the gate's other slices."""
+    """Return the slices to chart: each priority in use, with any limit that the gate sets, then the gate's others."""
     assert gate.defects is not None
     log, rows_where = gate.defects.log, gate.defects.tracker.rows_where
     own = [each for each in gate.criteria if each.measure == "open" and each.where]
@@ -55,7 +55,7 @@ def priority_slices(gate: Gate) -> list[Criterion]:
 
 
 def courses(gate: Gate, criteria: Sequence[Criterion]) -> list[Chart]:
-    """A low panel for each criterion, named in its key."""
+    """Chart each criterion in a low panel, whose legend names it."""
     panels = []
     for each in criteria:
         chart = course(gate, each, height=125)
@@ -95,7 +95,7 @@ def chance_over_runs(chances: pd.DataFrame, confidence: float) -> Chart:
 
 
 def earlier_backlogs(history: FailureHistory, record: pd.DataFrame) -> Chart:
-    """The open defects, with a few of the forecasts that runs have published branching off them."""
+    """Chart the open defects, with a few of the forecasts of earlier runs branching off them."""
     assert history.reports is not None
     record, start, marks = record.dropna(), _number(history.start), list[Mark]()
     origins = np.unique(record["as_of"])[-_MOST_POINTS:]
@@ -133,7 +133,10 @@ def beside_releases(gate: Gate, releases: Sequence[PastRelease]) -> Chart:
 
 
 def _course(gate: Gate, criterion: Criterion) -> tuple[np.ndarray, np.ndarray, np.ndarray, pd.DataFrame]:
-    """Past days and the criterion's figure on them; and coming days and its quantiles on them. Today is day 0."""
+    """Return the past days with the criterion's count on them, and the coming days with its quantiles.
+
+    Today is day 0.
+    """
     assert gate.defects is not None
     tracker, last = gate.defects.tracker, gate.defects.last_day
     stride = criterion.span_days if criterion.measure == "new" else 1
@@ -147,5 +150,5 @@ def _course(gate: Gate, criterion: Criterion) -> tuple[np.ndarray, np.ndarray, n
 
 
 def _number(day: date | None) -> int:
-    """A date as charts have it."""
+    """Convert a date to a chart's coordinate, which is the number of days since 1970."""
     return int(np.datetime64(day, "D").astype(int))

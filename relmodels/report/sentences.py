@@ -38,9 +38,9 @@ _TRENDS = {
     "worsening": ("Reliability is getting worse", "New defects are on the rise"),
     "flat": ("Reliability shows no clear trend", "New defects show no clear trend"),
 }
-"""For each verdict: as it is said of a failure log, and of a tracker."""
+"""The words for each verdict on the trend, first for a failure log and then for a tracker."""
 _LEAST_COVERAGE = 0.75
-"""Ranges that held less often than this on a history are called too narrow."""
+"""A forecast's ranges are called too narrow if they held less often than this in the backtest."""
 
 
 def what_was_read(history: FailureHistory) -> str:
@@ -54,7 +54,7 @@ def what_was_read(history: FailureHistory) -> str:
 
 
 def answer(forecast: Forecast, readiness: Readiness) -> list[str]:
-    """What comes next, the backlog and the trend. All run to the deadline, or without one to the horizon."""
+    """Describe the coming failures, the backlog and the trend, up to the deadline or else to the horizon."""
     history, horizon, open_defects = forecast.history, len(forecast.table), []
     if readiness.backlog:
         open_defects.append(backlog(history, readiness.backlog, horizon, readiness.deadline))
@@ -114,9 +114,10 @@ def backlog(history: FailureHistory, outlook: BacklogOutlook, horizon: int, dead
 
 
 def facts(history: FailureHistory, readiness: Readiness, mission_asked: bool) -> list[tuple[str, str]]:
-    """The other release answers, each with its label. A chance of no failure that is nil is given only if asked for."""
+    """Return the lesser answers, each with its label. A negligible chance of no failure is given only if asked for."""
     if history.kind == "counts":
-        rows = [(f"{history.noun.capitalize()}s {per_step(history)} now", estimate(readiness.rate))]
+        effort = "" if history.planned is None else ", at the recent effort"
+        rows = [(f"{history.noun.capitalize()}s {per_step(history)} now{effort}", estimate(readiness.rate))]
     else:
         rows = [("Mean time between failures now", estimate(readiness.mtbf, one_time_unit(history)))]
     if mission_asked or readiness.chance_of_no_failure >= 0.05:
@@ -128,7 +129,7 @@ def facts(history: FailureHistory, readiness: Readiness, mission_asked: bool) ->
 
 
 def track_record(backtest: Backtest | None, history: FailureHistory) -> str:
-    """One sentence on how far to trust the forecast."""
+    """Say in one sentence how far to trust the forecast, judging by its backtest."""
     if backtest is None:
         return "This history is too short to check past forecasts on, so take the answers as a rough guide."
     scores = backtest.scores

@@ -19,19 +19,19 @@ class Summary:
     name: str
     noun: str
     standing: str
-    """The news by which the index sorts it."""
+    """The series' entry in the index page, by which that page sorts it."""
     headline: str
     target: list[str]
     """The sentences on the target for an alert, with the verdict first."""
     figures: dict[str, str]
-    """By column, its cells in a table of many series."""
+    """The series' cells in a table of many series, by column."""
     warnings: list[str]
     in_the_verdict: list[str]
     sections: dict[str, Section]
     badness: Sequence[float] = ()
     """The key by which a table of many series puts the worst first."""
     unchanged: str = ""
-    """A sentence that replaces what had changed, when the stored answer is given again."""
+    """The sentence that replaces the list of changes when a stored answer is given again."""
 
     @classmethod
     def stored(cls, manifest: dict[str, Any]) -> "Summary":
@@ -46,7 +46,10 @@ class Summary:
         return {"series": self.name, "standing": OUTLOOKS[self.standing], **self.figures}
 
     def sections_for(self, history: FailureHistory) -> list[Section]:
-        """The sections that have text. The reader's warnings are today's, since they may change while answers stand."""
+        """Return the sections that have text.
+
+        The reader's warnings are today's, as they may change while answers stand.
+        """
         sections = self.sections | {
             "warnings": warnings_section([*history.warnings, *self.warnings], self.in_the_verdict)
         }

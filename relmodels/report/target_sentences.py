@@ -14,13 +14,13 @@ from relmodels.forecasting.review.answers import NOT_JUDGED, CriterionOutlook, T
 
 
 def target(history: FailureHistory, readiness: Readiness) -> list[str]:
-    """The verdict first. Then what it would take, and when the target will be met."""
+    """Describe a target: the verdict, what it would take, and when it will be met."""
     said = verdict(history, readiness)
     return [*said[:1], *what_it_would_take(history, readiness), *said[1:]]
 
 
 def verdict(history: FailureHistory, readiness: Readiness) -> list[str]:
-    """The verdict on the deadline and the dates that go with it, or without a deadline the dates alone."""
+    """State the verdict on the deadline with the dates that go with it, or without a deadline the dates alone."""
     if (outlook := readiness.target) is None:
         return []
     if outlook.verdict == NOT_JUDGED:
@@ -57,14 +57,14 @@ def _not_judged(history: FailureHistory, readiness: Readiness) -> list[str]:
 
 
 def chance_beside(chance: float, confidence: float) -> str:
-    """A chance that falls short is never rounded up to the confidence."""
+    """Format a chance so that one which falls short is never rounded up to the confidence."""
     if chance < confidence <= max(round(chance, 2), 0.999 * (chance > 0.99)) + 1e-9:
         return f"{math.floor(1000 * chance + 1e-6) / 10:g}%"
     return percent(chance)
 
 
 def what_it_would_take(history: FailureHistory, readiness: Readiness) -> list[str]:
-    """The bottleneck, if there are several criteria, and the effort that would get there."""
+    """Name the bottleneck, if there are several criteria, and the effort that would pass the gate."""
     if (outlook := readiness.target) is None or outlook.verdict == NOT_JUDGED:
         return []
     if len(readiness.criteria) == 1:
@@ -130,7 +130,7 @@ def _without_deadline(history: FailureHistory, readiness: Readiness, outlook: Ta
 
 
 def _dates(history: FailureHistory, outlook: TargetOutlook, deadline: Moment, subject: str) -> list[str]:
-    """From when the target is likely. A date before the deadline counts only if the chance stays up until then."""
+    """Say from when the target is likely. A date before the deadline counts only if the chance stays up until then."""
     times, chances, sure = np.array(outlook.times), np.array(outlook.chances), f"{100 * outlook.confidence:g}% likely"
 
     def since(level: float) -> str | None:

@@ -15,7 +15,7 @@ _NARROWEST, _WIDEST_IN_A_LOG = 12, 120
 
 
 def for_terminal(history: FailureHistory, summary: Summary) -> str:
-    """The notes on reading come from the history, since they may change while the answers stand."""
+    """Write a summary for the terminal. Notes on reading come from the history, and may change while answers stand."""
     parts = [paragraph(f"{history.name}: {sentences.what_was_read(history)}.")]
     for section in summary.sections_for(history):
         title = f"{printable(section.title)}\n" if section.title else ""
@@ -34,7 +34,7 @@ def _block(block: Block) -> str:
 
 
 def _table(table: TableBlock) -> str:
-    """A table as wide as the terminal at most, if its words allow. Notes and links have lines of their own."""
+    """Lay out a table within the terminal's width, if its words allow. Notes and links get lines of their own."""
     rows = [[printable(cell) for cell in row] for row in (table.heading, *table.rows)]
     # A heading may wrap to the width of its column's cells, and the widest column of text wraps if it must.
     widths = [max(*map(len, heading.split()), *map(len, cells)) for heading, *cells in zip(*rows, strict=True)]

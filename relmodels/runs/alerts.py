@@ -20,7 +20,7 @@ class Alert:
     paragraphs: tuple[str, ...] = ()
     report: Path | None = None
     noun: str = "failure"
-    """What the series counts."""
+    """The word for what the series counts, such as "defect"."""
     source: str | None = None
     """The name of the series in the settings, which its groups share."""
     groups: tuple[str, ...] | None = None

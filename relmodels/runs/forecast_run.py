@@ -32,19 +32,19 @@ _NOT_TESTED = ChaosTest(False, "The series was not tested for chaos. The model e
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """What earlier runs have stored of a series."""
+    """The results that earlier runs have stored of a series."""
 
     known: PastForecasts = field(default_factory=dict)
     earlier: Earlier | None = None
     damage: str | None = None
-    """A sentence on the latest run, if it is damaged."""
+    """A sentence that names the latest run as damaged, if it is."""
 
 
 @dataclass(frozen=True, eq=False)
 class RunPlan:
     job: SeriesJob
     goal: Goal
-    """The job's, without a deadline that has passed."""
+    """The job's goal, without its deadline if that has passed."""
     notes: tuple[str, ...]
     reach: int
     fits: Plan
@@ -65,7 +65,7 @@ class Pooled:
 
 @dataclass(frozen=True, eq=False)
 class ForecastRun:
-    """All that a run has found out about one series."""
+    """The results of one run on one series."""
 
     job: SeriesJob
     forecast: Forecast
@@ -77,12 +77,12 @@ class ForecastRun:
     change: RunComparison
     log: pd.DataFrame | None
     in_doubt: pd.DataFrame | None
-    """A tracker's reports as the next run compares itself with them, and those of earlier runs that are missing."""
+    """The reports of earlier runs that are now missing from the tracker. `log` has those that are there."""
     warnings: tuple[str, ...]
     past_forecasts: PastForecasts
 
     def answers(self) -> dict[str, Any]:
-        """What the manifest stores and --json prints."""
+        """Return the answers that the manifest stores and --json prints."""
         return answers_of(self.forecast, self.readiness, self.chaos, self.warnings) | {
             "scores": self.backtest and self.backtest.scores,
             "change": {name: getattr(self.change, name) for name in ("sentences", "alerts", "unresolved")}

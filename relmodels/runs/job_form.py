@@ -1,4 +1,4 @@
-"""A forecast as the parameter of a flow. Prefect's UI makes a form of its fields."""
+"""A forecast job as the parameter of a flow. Prefect's UI makes a form of its fields."""
 
 from dataclasses import asdict
 from pathlib import PurePath
@@ -35,6 +35,10 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
     shipped: list[str] = Field([], description="Earlier releases to compare with, such as 2.1=2026-03-31.")
     omit: list[str] = Field([], description="Which of title, assignee and link to leave out of the stored run.")
     accept: list[str] = Field([], description="Judge the gate in spite of these doubts about the data, such as stale.")
+    build: str | None = Field(None, description='How long the present build has been under test, or "all".')
+    consumer_risk: float | None = Field(None, description="The chance that the demonstration accepts a bad build.")
+    producer_risk: float | None = Field(None, description="The chance that it rejects one that just meets the target.")
+    discrimination: float | None = Field(None, description="A bad build fails so many times as often as the target.")
     reading: dict[str, Any] = Field({}, description='Other reading options of relmodels.toml, as {"period": "week"}.')
     again: bool = Field(False, description="Forecast again, even if nothing has changed.")
     group: str = Field("", description="With by and again: the one group to forecast again.")
@@ -48,7 +52,7 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
 
     @property
     def label(self) -> str:
-        """What to call it before its source has been read."""
+        """The name by which to call the job before its source has been read."""
         return self.name or PurePath(self.source.partition("?")[0]).stem
 
     def checked(self) -> SeriesJob:
@@ -58,7 +62,7 @@ class Job(BaseModel, frozen=True, coerce_numbers_to_str=True):
         reading = ReadOptions(**options | self.reading)
         asked = {name: getattr(self, name) for name in Goal.__dataclass_fields__}
         asked["target"] = [text.strip() for text in texts(self.target) if text.strip()]
-        asked["deadline"] = self.deadline.strip() or None
+        asked["deadline"], asked["build"] = self.deadline.strip() or None, self.build or None
         return SeriesJob(self.name, self.source, reading, Goal(**asked), self.model, self.horizon, self.seed)
 
     def is_forced(self, series: str, source: str) -> bool:

@@ -19,7 +19,7 @@ class RunFiles:
     series: str
     files: dict[str, bytes]
     manifest: dict[str, Any]
-    """Without the entries that every kind of run has."""
+    """The run's manifest, without the entries that every kind of run has."""
     past_forecasts: PastForecasts
 
     @classmethod
@@ -67,7 +67,7 @@ def _tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
 
 
 def _review_tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
-    """The tables that only some runs have rows for."""
+    """Return the tables of a release review, which only some runs have rows for."""
     readiness = run.readiness
     lists = {
         name: getattr(readiness, name) or () for name in ("criteria", "scenarios", "breakdown", "defects", "releases")
@@ -82,7 +82,7 @@ def _review_tables(run: ForecastRun) -> dict[str, pd.DataFrame]:
 
 
 def _flat(row: dict[str, Any]) -> dict[str, Any]:
-    """A row with a column for each part of a range or an effort, such as expected_q50."""
+    """Flatten a row, so that each part of a range or an effort has a column, such as expected_q50."""
     flat: dict[str, Any] = {}
     for key, value in row.items():
         parts = dict.fromkeys(Effort.__dataclass_fields__) if key == "effort" and value is None else value

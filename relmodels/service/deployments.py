@@ -31,7 +31,7 @@ _SERVED = "relmodels-serve"
 
 @dataclass(frozen=True)
 class Offer:
-    """What the runner must know of a project."""
+    """The facts about a project that the runner needs to serve its deployments."""
 
     settings: str
     accepted: str

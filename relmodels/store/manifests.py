@@ -32,7 +32,7 @@ _OF_OPTIONAL_PARTS: dict[tuple[str, ...], dict[str, Any]] = {
     ("deadline",): {"after": _NUMBER},
     ("backlog",): {"open_now": int},
 }
-"""These three dictionaries list the keys and types on which readers rely, and which every release has written."""
+"""The manifest keys and types on which readers rely, and which every release has written, in three dictionaries."""
 
 
 def write_manifest(run: Path, job: str, content: dict[str, Any]) -> dict[str, Any]:

@@ -68,7 +68,7 @@ def test_a_model_that_answers_at_some_origins_is_not_ranked():
             return resolve("trailing").simulate(history, *rest)
 
     result = compare(relmodels.read(np.arange(1.5, 21)), [Late()], most_origins=6)
-    assert not result.index_entries
+    assert not result.ranked
     assert result.failures == [Failure("late", "too early", answered=3, relative_loss=1.0)]
 
 

@@ -10,7 +10,7 @@ import relmodels
 from relmodels import FailureHistory, InputError
 from relmodels.cli import main
 from relmodels.forecasting.allocation import _best_of_each_draw, allocate, best_split
-from relmodels.models.effort import Detection, learn_detection
+from relmodels.models.effort.detection import Detection, learn_detection
 
 
 def campaign(strengths, periods=40, seed=0, efforts=None, defects=3000):

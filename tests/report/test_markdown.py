@@ -17,6 +17,7 @@ from relmodels.forecasting.goals import Goal
 from relmodels.report.escaping import as_text
 from relmodels.report.markdown import forecasts_markdown
 from relmodels.report.summary import Summary
+from relmodels.runs.index_entries import badness
 from relmodels.runs.jobs import SeriesJob
 
 PARSER = MarkdownIt().enable(["table", "strikethrough"])
@@ -40,7 +41,9 @@ def test_the_fullest_summary_of_one_target_has_at_most_forty_lines_and_no_markup
         history = replace(history, name=UNRULY, warnings=tuple(f"{n}. {UNRULY}" for n in range(30)))
         summary = Summary.stored(publish(history, job, tmp_path).manifest)
     text = forecasts_markdown(
-        [(history, replace(summary, standing="flat"))] * (series - 1) + [(history, summary)], Path(UNRULY)
+        [(history, replace(summary, standing="flat", badness=badness("flat", None)))] * (series - 1)
+        + [(history, summary)],
+        Path(UNRULY),
     )
     page = PARSER.render(text)
     assert len(text.splitlines()) <= 40

@@ -94,11 +94,11 @@ def test_an_event_that_could_not_be_sent_is_not_forgotten(rig):
     def refuse(job):
         raise ConnectionError
 
-    tell, rig.watch.tell = rig.watch.tell, refuse
+    tell, rig.watch.request_run = rig.watch.request_run, refuse
     rig.save(2)
     with pytest.raises(ConnectionError):
         rig.wait()
-    rig.watch.tell = tell
+    rig.watch.request_run = tell
     assert rig.wait() == 1
 
 

@@ -35,13 +35,13 @@ import itertools, os, pathlib, signal, sys
 from outcomes import read_earlier, run_of, store
 from samples import steady
 from relmodels.store.folders import latest_run
-from relmodels.store.ledger import Ledger
+from relmodels.store.cache import ForecastCache
 from relmodels.store.status import attempt
 
 out, outcome = pathlib.Path(sys.argv[1]), run_of(steady("counts", 6))
 def publish():
     with attempt(out, "series"):
-        Ledger(out / "series/ledger").write(outcome.track_record)
+        ForecastCache(out / "series/ledger").write(outcome.past_forecasts)
         return store(out / "series", outcome).folder
 
 files = {path.name for path in publish().iterdir()}

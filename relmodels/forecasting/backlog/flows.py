@@ -33,9 +33,9 @@ def resampled_paths(history: FailureHistory, defects: np.ndarray, seed: int) -> 
     at_once = _share_closed_at_once(came, closed, weights)
     others = (closed - at_once * came) / (before + 1) ** _ELASTICITY / worked
     usual = weights @ others
-    doubt = np.sqrt(weights @ (others - usual) ** 2 * (weights @ weights))
+    level_sd = np.sqrt(weights @ (others - usual) ** 2 * (weights @ weights))
 
-    level = usual + doubt * rng.standard_normal(count)
+    level = usual + level_sd * rng.standard_normal(count)
     still_open = old = np.full(count, history.reports.open_now)
     steps = []
     for step, activity in enumerate(step_activity(history, defects.shape[1], from_today=True)):

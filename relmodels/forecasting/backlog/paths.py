@@ -95,14 +95,14 @@ def _paces(
     """Yield the factors on the closing hazards for each step in turn, with a row for young reports and one for old."""
     weeks, spurts = DAYS[history.period or "week"] / 7, min(1.0, closing.paces[:, 1].std() / _USUAL_SPURTS)
     typical = np.array([[1.0], [settings.old_pace**spurts]])
-    doubt = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
+    drift_sd = np.sqrt(np.array([settings.young_sd, settings.old_sd]) ** 2 + 1 / (closing.evidence + 1))
     step_sd = np.array([settings.young_step_sd, settings.old_step_sd]) * np.sqrt(weeks)
-    drift = doubt[:, None] * _correlated(rng, count)
+    drift = drift_sd[:, None] * _correlated(rng, count)
     for step in itertools.count():
         drift = _PACE_PERSISTENCE**weeks * drift + step_sd[:, None] * _correlated(rng, count)
-        hurry = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
+        momentum = settings.momentum * _MOMENTUM_PERSISTENCE ** (step * weeks) * closing.lately[:, None]
         windows = _like_windows(rng, len(closing.paces), step, history, count)
-        yield typical * np.exp(drift + hurry) * closing.paces[windows].T
+        yield typical * np.exp(drift + momentum) * closing.paces[windows].T
 
 
 def _correlated(rng: np.random.Generator, count: int) -> np.ndarray:

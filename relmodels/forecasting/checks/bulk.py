@@ -13,7 +13,7 @@ from relmodels.core.wording import counted
 from relmodels.forecasting.criteria import Criterion
 
 _RECENT_IMPORT_DAYS = 91
-"""For how many days an import counts as recent. After that, the tracker shows how fast imported tickets are closed."""
+"""The number of days for which an import counts as recent. By then the tracker shows how fast its tickets close."""
 _RECENT_DAYS, _USUAL_DAYS, _OLD_DAYS = 21, 365, 14
 
 
@@ -57,21 +57,21 @@ def mass_closure(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Flaw
         *((np.ones(len(whole), bool), bar) for bar in _IN_THE_WHOLE),
         *((rows, _IN_A_CRITERION) for rows in slices),
     ]
-    swept = np.any([_swept(whole, *trial) for trial in trials], axis=0)
-    if slices and swept.any():
+    in_bulk = np.any([_closed_in_bulk(whole, *trial) for trial in trials], axis=0)
+    if slices and in_bulk.any():
         first, last = (
-            log.as_of - timedelta(days=whole.today - int(end(whole.days_closed[swept]))) for end in (min, max)
+            log.as_of - timedelta(days=whole.today - int(end(whole.days_closed[in_bulk]))) for end in (min, max)
         )
         when = f"on {first}" if first == last else f"from {first} to {last}"
         yield Flaw(
             "mass-closure",
-            f"{counted(swept.sum(), 'defect')} were closed in bulk {when}, which may have fixed none of them",
+            f"{counted(in_bulk.sum(), 'defect')} were closed in bulk {when}, which may have fixed none of them",
             "check how they were resolved, and reopen those that were not",
-            maybe_open=whole.rows.table.rows(swept),
+            maybe_open=whole.rows.table.rows(in_bulk),
         )
 
 
-def _swept(log: DefectLog, rows: np.ndarray, bar: _Bar) -> np.ndarray:
+def _closed_in_bulk(log: DefectLog, rows: np.ndarray, bar: _Bar) -> np.ndarray:
     """Which of `rows` were closed in a recent span of days that passes the thresholds of `bar`."""
     span, first = bar.days, log.today + 1 - _RECENT_DAYS - _USUAL_DAYS
     days = log.days_closed - first
@@ -83,9 +83,9 @@ def _swept(log: DefectLog, rows: np.ndarray, bar: _Bar) -> np.ndarray:
     ]
     before = counts[min(max(0, -first), _USUAL_DAYS - 1) : _USUAL_DAYS]
     usual = np.quantile(before[before > 0], 0.9) if before.any() else 0
-    swept = np.zeros(len(log), bool)
+    in_bulk = np.zeros(len(log), bool)
     for end in _USUAL_DAYS + np.flatnonzero(counts[_USUAL_DAYS:] >= max(bar.fewest, bar.times_the_usual * usual)):
         start = end + 1 - span
         if counts[end] >= bar.share_of_open * np.sum(rows & (log.days_opened - first < start) & (days >= start)):
-            swept |= closed & (days >= start) & (days <= end)
-    return swept
+            in_bulk |= closed & (days >= start) & (days <= end)
+    return in_bulk

@@ -34,11 +34,12 @@ def renamed_values(log: DefectLog, criteria: Sequence[Criterion]) -> Iterator[Fl
             if not rows.any():
                 continue
             newcomers = _newcomers(whole, rows, values, asked) if column == log.priority_column else []
-            if heirs := _heirs(whole, rows, values) or newcomers:
+            if successors := _successors(whole, rows, values) or newcomers:
                 yield Flaw(
                     "renamed",
-                    f"the {column} {quoted(asked)} has gone out of use, and {listed(heirs)} may have taken its place",
-                    f"if so, filter by {quoted(f'{column}={condition.values},{heirs[0]}')}",
+                    f"the {column} {quoted(asked)} has gone out of use, "
+                    f"and {listed(successors)} may have taken its place",
+                    f"if so, filter by {quoted(f'{column}={condition.values},{successors[0]}')}",
                     hidden=dict.fromkeys(texts, np.inf),
                 )
 
@@ -72,7 +73,7 @@ def _conditions(log: DefectLog, criteria: Sequence[Criterion]) -> dict[Condition
     return found
 
 
-def _heirs(log: DefectLog, rows: np.ndarray, others: pd.Series) -> list[str]:
+def _successors(log: DefectLog, rows: np.ndarray, others: pd.Series) -> list[str]:
     """The values that came into use when the value of these rows went out of use, and are about as common."""
     last = log.days_opened[rows].max()
     later, earlier = log.days_opened > last, (log.days_opened <= last) & (log.days_opened > last - 365)

@@ -41,7 +41,7 @@ class Arrivals:
     patterns: np.ndarray
     """The log rows to copy, ordered by kind. Each is repeated in proportion to its weight."""
     starts: np.ndarray
-    """Where each kind's patterns begin, and where the last end."""
+    """The offset at which each kind's patterns begin, and then the end of the last."""
 
 
 def learn_arrivals(
@@ -115,8 +115,8 @@ def _share_factors(
     if np.sum(small := shares < settings.small_share) > 1:
         pooled = forecast(counts[small].sum(axis=0), together)[0].mean(axis=0)
         rates[:, small] *= (pooled / rates[:, small].sum(axis=1))[:, None]
-    say = recent / (recent + settings.own_say)
-    return np.asarray(np.exp(logs) * (rates / rates.sum(axis=1, keepdims=True) / shares) ** say)
+    own_weight = recent / (recent + settings.mix_shrinkage)
+    return np.asarray(np.exp(logs) * (rates / rates.sum(axis=1, keepdims=True) / shares) ** own_weight)
 
 
 @compiled

@@ -25,7 +25,7 @@ class Futures(NamedTuple):
     stock_closed: np.ndarray
     """The day on which each of those rows is closed, as paths by rows."""
     starts: np.ndarray
-    """Where each path's new defects begin in the next three arrays, and where the last path's end."""
+    """The offset at which each path's new defects begin in the next three arrays, and then the end of the last."""
     rows: np.ndarray
     """The row of the log that each new defect copies, in order of filing."""
     filed: np.ndarray

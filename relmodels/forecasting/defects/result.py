@@ -24,7 +24,7 @@ from relmodels.forecasting.defects.tracker import SimulatedTracker
 from relmodels.forecasting.goals import Goal, Texts, texts
 from relmodels.forecasting.readiness import deadline_of
 from relmodels.forecasting.result import Forecast, carried_to, run_forecast, with_pauses
-from relmodels.forecasting.what_ifs import Defer, Fixes, MoveDeadline, Pause, Scenario
+from relmodels.forecasting.what_ifs import Defer, Fixes, MoveDeadline, Pause, ScaleEffort, Scenario
 from relmodels.models.base import Forecaster, series_seed
 from relmodels.models.registry import resolve
 from relmodels.reading import Source, read, read_defects
@@ -57,7 +57,7 @@ class DefectForecast:
 
     @property
     def assumption(self) -> str:
-        """What the what-ifs take for granted, in one sentence."""
+        """A sentence that says what the what-ifs assume."""
         return self._scenario.assumption
 
     @cached_property
@@ -169,6 +169,11 @@ class DefectForecast:
         if self.deadline < self.log.as_of:
             raise InputError(
                 f"The deadline {self.deadline} is before {self.log.as_of}, the day that the data is as of."
+            )
+        if self._scenario.of_kind(ScaleEffort):
+            raise InputError(
+                "A what-if on effort needs a table of failures and test effort per period, and a log of defects has "
+                "no effort. To change how many defects are filed, give one like 'inflow=+50%'."
             )
         defers, fixes = self._scenario.of_kind(Defer), self._scenario.of_kind(Fixes)
         if defers or fixes or any(each.measure == "open" for each in self._criteria):

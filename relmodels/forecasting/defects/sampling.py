@@ -40,7 +40,7 @@ class Mix(NamedTuple):
     patterns: np.ndarray
     starts: np.ndarray
     speed_logs: np.ndarray
-    speed_doubt: np.ndarray
+    speed_sds: np.ndarray
 
 
 class Ageing(NamedTuple):
@@ -105,10 +105,10 @@ def sample_paths(paths: np.ndarray, out: Futures, seeds: np.ndarray, totals: Tot
 def _draw_speeds(state: np.ndarray, mix: Mix) -> np.ndarray:
     """Draw one path's closing weights, as stages of life by kinds."""
     factors, speeds = np.empty_like(mix.speed_logs), np.empty((len(mix.speed_logs), len(mix.groups)), np.int64)
-    for group, doubt in enumerate(mix.speed_doubt):
+    for group, sd in enumerate(mix.speed_sds):
         normal = np.sqrt(-2 * np.log(1 - uniform(state))) * np.cos(2 * np.pi * uniform(state))
         for stage in range(len(factors)):
-            factors[stage, group] = np.exp(mix.speed_logs[stage, group] + doubt * normal)
+            factors[stage, group] = np.exp(mix.speed_logs[stage, group] + sd * normal)
     for stage in range(len(factors)):
         for kind in range(len(mix.groups)):
             weight = float(_UNIT_WEIGHT)

@@ -9,7 +9,7 @@ class GroupSettings:
 
     mix_half_life: float = 8.0
     """The half-life of a past defect's weight as a pattern for new ones."""
-    own_say: float = 1.0
+    mix_shrinkage: float = 1.0
     """The number of recent defects at which a group's own forecast counts as much as its share of the whole."""
     small_share: float = 0.15
     """The share of new defects below which groups are also forecast together."""

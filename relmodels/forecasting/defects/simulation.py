@@ -40,7 +40,7 @@ def simulate_defects(
     kinds = kinds_of(log, past.closed.sum(axis=0), past.expected(np.ones(past.closed.shape)).sum(axis=0))
     speeds = learn_speeds(kinds, past, settings)
     new = learn_arrivals(log, history, kinds, steps, seed, settings)
-    mix = Mix(kinds.of_rows, kinds.groups, new.shares, new.factors, new.patterns, new.starts, speeds.logs, speeds.doubt)
+    mix = Mix(kinds.of_rows, kinds.groups, new.shares, new.factors, new.patterns, new.starts, speeds.logs, speeds.sds)
 
     timeline = Timeline.of(history, steps)
     day_type = np.min_scalar_type(timeline.last_day + 1)

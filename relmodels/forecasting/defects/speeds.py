@@ -22,7 +22,7 @@ class Speeds:
 
     logs: np.ndarray
     """The log of the factor on the closing hazard, as stages of life by groups."""
-    doubt: np.ndarray
+    sds: np.ndarray
     """The standard deviation of each group's `logs`."""
 
 

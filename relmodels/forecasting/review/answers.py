@@ -12,7 +12,7 @@ NOT_JUDGED: Verdict = "can't be judged"
 
 
 def verdict_for(chance: float, passed: bool) -> Verdict:
-    """A gate that is not passed is at risk while it is more likely than not to hold, and off track below that."""
+    """Name the verdict. A gate that is not passed is at risk from an even chance upward, and off track below that."""
     return "on track" if passed else "at risk" if chance >= 0.5 else "off track"
 
 
@@ -24,7 +24,7 @@ class TargetOutlook:
     """The limit on the failure rate, if a criterion sets one."""
     confidence: float
     likely: Moment | None
-    """When the target is first more likely than not to be met. None: not within `looked`."""
+    """The first moment at which the target is more likely than not to be met, or None if none comes by `looked`."""
     confident: Moment | None
     looked: Moment
     times: list[float]
@@ -35,15 +35,15 @@ class TargetOutlook:
     open: int | None
     """The limit on all open defects, if a criterion sets one."""
     when: dict[str, Moment | None]
-    """When the chance first reaches 50%, 80% and 95%."""
+    """The first moments at which the chance reaches 50%, 80% and 95%."""
     effort: Effort | None
-    """For criteria that are out of reach by `effort_by`: the deadline, or else the end of the horizon."""
+    """The change that would meet criteria that are out of reach by `effort_by`, the deadline or the horizon's end."""
     effort_by: Moment | None
     verdict: Verdict | None
 
     @property
     def judged_chance(self) -> float | None:
-        """The chance on the deadline, unless the data can't carry it."""
+        """The chance on the deadline, or None if a doubt about the data keeps the gate from being judged."""
         return None if self.verdict == NOT_JUDGED else self.chance_by_deadline
 
 
@@ -55,15 +55,15 @@ class Doubt:
     message: str
     reason: str
     remedy: str
-    """The two clauses of the message."""
+    """The remedy for the flaw. With the reason, it makes the message."""
     blocks: bool
-    """Whether the gate can't be judged for it."""
+    """Whether this doubt keeps the gate from being judged."""
     accepted: bool
 
 
 @dataclass(frozen=True)
 class CriterionOutlook:
-    """One criterion on the deadline, or without one at the end of the horizon."""
+    """The outlook of one criterion on the deadline, or without a deadline at the end of the horizon."""
 
     target: str
     now: float
@@ -73,7 +73,7 @@ class CriterionOutlook:
     chance_without: float
     """The chance that all the other criteria hold."""
     effort: Effort | None
-    """What it would take to meet this criterion alone, if its chance is under the confidence."""
+    """The change that would meet this criterion alone, if its chance is under the confidence."""
 
 
 @dataclass(frozen=True)
@@ -81,14 +81,33 @@ class ScenarioOutlook:
     what_if: str
     assumption: str
     offered: bool
-    """Whether relmodels found it, as a small change that passes the gate."""
+    """Whether relmodels proposed the scenario, as a small change that passes the gate."""
     deadline: str | None
     chance: float | None
     chances: dict[str, float]
     """The chance of each criterion alone."""
     bottleneck: str | None
     open: Range | None
-    """All open defects on its deadline."""
+    """The number of open defects on the scenario's deadline."""
+    found: Range | None = None
+    """The number of failures found by the deadline, for a scenario that changes test effort."""
+
+
+@dataclass(frozen=True)
+class AssumptionOutlook:
+    """The time by which a target failure rate is met, under one assumption about the rate's future."""
+
+    name: str
+    """The name of the assumption, which is "growth" or "drift"."""
+    assumption: str
+    model: str
+    decides: bool
+    """Whether the gate's verdict goes by this assumption."""
+    likely: Moment | None
+    """The first moment at which the target is more likely than not to be met, or None if none comes by `looked`."""
+    confident: Moment | None
+    looked: Moment
+    chance_by_deadline: float | None
 
 
 @dataclass(frozen=True)
@@ -101,23 +120,23 @@ class OpenDefect:
     age_days: int
     chance_open: float
     stuck: bool
-    """Whether it is older than nine in ten of the closed defects of its priority ever became."""
+    """Whether the defect is older than nine in ten of the closed defects of its priority ever became."""
     target: str
-    """The narrowest of the tight criteria that count it, or else of any."""
+    """The narrowest of the tight criteria that count the defect, or else the narrowest of any that do."""
     in_the_way: bool
-    """Whether a tight criterion counts it."""
+    """Whether a tight criterion counts the defect. The bottleneck is tight, and so is any under the confidence."""
 
 
 @dataclass(frozen=True)
 class GroupOutlook:
-    """One group from today to the deadline. The figures are means, so that the groups sum to the total."""
+    """The outlook of one group from today to the deadline. Its figures are means, so that groups sum to the total."""
 
     group: str
     new: float
     new_q05: float
     new_q95: float
     shortfall_share: float | None
-    """Its share of the defects by which the bottleneck is over its limit. None if it never is."""
+    """The group's share of the defects by which the bottleneck is over its limit, or None if no path is over it."""
     open_now: int | None = None
     closed: float | None = None
     closed_q05: float | None = None

@@ -1,4 +1,4 @@
-"""Which flaws of the data could turn a gate, so that it can't be judged."""
+"""The decision on which flaws of the data could turn a gate, so that it can't be judged."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -16,7 +16,7 @@ from relmodels.forecasting.review.gate import Gate
 def doubts_on(
     gate: Gate, flaws: Sequence[Flaw], confidence: float | None, accepted: Collection[str]
 ) -> tuple[Doubt, ...]:
-    """The flaws that could turn the gate or hide any number of defects from it. Without a deadline there is no gate."""
+    """List the flaws that could turn the gate or hide any number of defects from it. A gate needs a deadline."""
     turning = [] if confidence is None else _turning(gate, flaws, confidence)
     # An accepted flaw must not help to block, so the others are weighed again without it.
     others = [each for each in flaws if each.name not in accepted]
@@ -29,7 +29,7 @@ def doubts_on(
 
 
 def _turning(gate: Gate, flaws: Sequence[Flaw], confidence: float) -> list[Flaw]:
-    """Those that could turn the gate alone, or else all that could do so together."""
+    """Return the flaws that could turn the gate alone, or else all that could do so together."""
     if gate.chance < confidence:
         # Hidden defects can't mend a gate that is off track, but "at risk" would hold out a hope that may be false.
         is_at_risk = verdict_for(gate.chance, passed=False) == "at risk"
@@ -56,7 +56,7 @@ def _worst_chance(gate: Gate, flaws: Sequence[Flaw]) -> float:
 
 
 def _best_chance(gate: Gate, closed: TextTable) -> float:
-    """The chance if these reports are closed, and as large a share of those to come."""
+    """Return the gate's chance if these reports count as closed, and as large a share of the coming ones too."""
     figures = dict(gate.on_the_day)
     for each in (each for each in gate.criteria if each.measure == "open"):
         figures[each] = np.round(
@@ -66,7 +66,7 @@ def _best_chance(gate: Gate, closed: TextTable) -> float:
 
 
 def _hidden(gate: Gate, flaw: Flaw, criterion: Criterion) -> np.ndarray | float:
-    """On each path, how much higher the criterion's figure may be for this flaw."""
+    """Return, for each path, how much higher the criterion's count may truly be because of this flaw."""
     if criterion.measure in flaw.hides:
         return math.inf
     hidden = flaw.hidden.get(criterion.text, 0)
@@ -81,7 +81,7 @@ def _hidden(gate: Gate, flaw: Flaw, criterion: Criterion) -> np.ndarray | float:
 
 
 def _counted(gate: Gate, reports: TextTable, criterion: Criterion) -> np.ndarray:
-    """Which of these reports of the whole source the criterion would count while they are open."""
+    """Mark those of the whole source's reports that the criterion would count while they are open."""
     assert gate.history.defect_log is not None
     log = gate.history.defect_log()
     return satisfying_all(

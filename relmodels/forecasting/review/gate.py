@@ -23,9 +23,9 @@ class Gate:
     """The simulation of each defect. Without it there are no what-ifs, and the totals answer."""
     criteria: tuple[Criterion, ...]
     day: Moment
-    """The deadline, or without one the end of the horizon."""
+    """The day on which the criteria are judged: the deadline, or without one the end of the horizon."""
     rate_factor: float = 1.0
-    """What a what-if makes of the underlying rate."""
+    """The factor by which a what-if changes the underlying failure rate."""
 
     @property
     def history(self) -> FailureHistory:
@@ -40,7 +40,7 @@ class Gate:
         return float(self.defects.tracker.past_counts(criterion, np.array([0]))[0])
 
     def figures(self, criterion: Criterion, moments: Sequence[Moment]) -> np.ndarray:
-        """Paths by moments: the figure that the criterion limits."""
+        """Return the count or rate that a criterion limits, as paths by moments."""
         if self.defects is None or criterion.measure == "rate":
             figures = np.column_stack([self.totals.figure(criterion, each.after) for each in moments])
             return figures * self.rate_factor if criterion.measure == "rate" else figures
@@ -56,15 +56,15 @@ class Gate:
 
     @cached_property
     def on_the_day(self) -> dict[Criterion, np.ndarray]:
-        """Each criterion's figure on each path."""
+        """The count or rate that each criterion limits, on each path on the day of the gate."""
         return {each: self.figures(each, [self.day])[:, 0] for each in self.criteria}
 
     def chance_of(self, criteria: Sequence[Criterion]) -> float:
-        """The chance that these of the criteria all hold on the day."""
+        """Return the chance that these criteria all hold on the day of the gate."""
         return self.chance_with({each: self.on_the_day[each] for each in criteria})
 
     def chance_with(self, figures: Mapping[Criterion, np.ndarray]) -> float:
-        """The chance that these criteria all hold, if these are their figures on the paths."""
+        """Return the chance that some criteria all hold, given the value of each on every path."""
         return float(np.mean(np.all([own <= self.limit(each) for each, own in figures.items()], axis=0)))
 
     @property
@@ -75,7 +75,7 @@ class Gate:
         return self.chance_of([each for each in self.criteria if each != criterion])
 
     def shortfall(self, criterion: Criterion) -> np.ndarray:
-        """On each path, by how much the criterion is over its limit on the day."""
+        """Return, for each path, by how much the criterion is over its limit on the day of the gate."""
         return np.asarray(np.maximum(self.on_the_day[criterion] - self.limit(criterion), 0))
 
     @cached_property
@@ -89,19 +89,19 @@ class Gate:
         return max(self.criteria, key=tightness)
 
     def tight(self, confidence: float) -> list[Criterion]:
-        """The bottleneck, unless it is as good as certain, and then the other criteria under the confidence."""
+        """List the tight criteria: the bottleneck, unless it is nearly certain, and the others under the confidence."""
         first = [self.bottleneck] * (self.chance_of([self.bottleneck]) <= max(0.99, confidence))
         return list(dict.fromkeys([*first, *(each for each in self.criteria if self.chance_of([each]) < confidence)]))
 
     def replay(self, what_if: Sequence[str]) -> "Gate":
-        """The gate with the same luck under these what-ifs."""
+        """Return the gate under these what-ifs, simulated with the same random numbers."""
         assert self.defects is not None
         defects, inflows = self.defects.replay(what_if), Scenario.parse(what_if).of_kind(Inflow)
         factor = math.prod(each.factor for each in inflows if not each.start or each.start <= defects.deadline)
         return replace(self._on(defects), rate_factor=factor)
 
     def asking(self, criteria: Iterable[Criterion], deadline: str | None = None) -> "Gate":
-        """The gate with the same luck for other criteria, and for another deadline if one is given."""
+        """Return a gate on the same sample paths with other criteria, and with another deadline if one is given."""
         gate = replace(self, criteria=tuple(criteria))
         if self.defects is None:
             return gate

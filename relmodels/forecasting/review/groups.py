@@ -9,7 +9,7 @@ from relmodels.forecasting.review.gate import Gate
 
 
 def group_outlooks(gate: Gate, column: str | None) -> tuple[GroupOutlook, ...] | None:
-    """The groups with the largest share of the shortfall first, and then those with most defects."""
+    """List each group's outlook, by falling share of the shortfall and then by falling number of defects."""
     if column is None:
         return None
     if gate.defects is None:  # No defect is in the scope.
@@ -23,7 +23,7 @@ def group_outlooks(gate: Gate, column: str | None) -> tuple[GroupOutlook, ...] |
 
 
 def _shortfall_shares(gate: Gate, column: str) -> dict[str, float]:
-    """On each path that misses the bottleneck, the excess is split as the defects that it counts are."""
+    """Split the bottleneck's excess among the groups, in proportion to the defects that it counts on each path."""
     assert gate.defects is not None
     if not gate.criteria or gate.bottleneck.measure == "rate" or not (excess := gate.shortfall(gate.bottleneck)).any():
         return {}

@@ -14,12 +14,12 @@ from relmodels.forecasting.review.gate import Gate
 
 _STUCK_QUANTILE = 0.9
 _FEWEST_CLOSED = 10
-"""A priority with fewer closed defects is judged by those of all priorities."""
+"""The fewest closed defects from which a priority's usual lifetime is estimated. Others use that of all."""
 _WEB_ADDRESS = re.compile(r"https?://[^\s<>\"]{1,2000}", re.IGNORECASE)
 
 
 def open_defects(gate: Gate, confidence: float, omitted: Collection[str]) -> tuple[OpenDefect, ...]:
-    """By criterion, the tight and the narrow ones first; and within each, the most likely to stay open first."""
+    """List the open defects by criterion, tight and narrow ones first, and then by falling chance to stay open."""
     limits = [each for each in gate.criteria if each.measure == "open"]
     if gate.defects is None or not limits:
         return ()
@@ -59,7 +59,7 @@ def open_defects(gate: Gate, confidence: float, omitted: Collection[str]) -> tup
 
 
 def _usual_lives(log: DefectLog) -> np.ndarray:
-    """For each row, the age in days by which nine in ten of the closed defects of its priority had been closed."""
+    """Return, for each row, the age in days by which nine in ten closed defects of its priority had been closed."""
     closed = (log.days_closed != STILL_OPEN) & ~log.events["undated"].to_numpy(bool)
     lives = pd.Series(np.where(closed, log.days_closed - log.days_opened, np.nan))
     of_all = lives.quantile(_STUCK_QUANTILE) if closed.sum() >= _FEWEST_CLOSED else np.inf

@@ -13,13 +13,13 @@ from relmodels.core.wording import one_line
 from relmodels.forecasting.review.answers import PastRelease
 
 WEEKS_AROUND = 4
-"""New defects are counted for so many weeks before shipping, and after it."""
+"""The number of weeks before shipping, and after it, over which new defects are counted."""
 _MOST_RELEASES = 4
 _FEWEST_WEEKS = 12
 
 
 def past_releases(log: DefectLog, named: Mapping[str, date], deadline: date) -> tuple[PastRelease, ...]:
-    """The releases that were shipped within the log's time, oldest first. `named` adds to the tracker's own."""
+    """List the releases shipped within the log's span, oldest first. `named` adds releases to the tracker's own."""
     start, whole = date.fromisoformat(str(log.span.calendar.start)), log.whole
     by_day = {day: name for name, day in sorted({**log.shipped, **named}.items()) if start <= day <= log.as_of}
     weeks_left = math.ceil((deadline - log.as_of).days / 7)
@@ -42,7 +42,7 @@ def past_releases(log: DefectLog, named: Mapping[str, date], deadline: date) -> 
 
 
 def _rows_of(log: DefectLog, release: str) -> np.ndarray:
-    """The rows of the whole log in the same scope. A filter that picks this release picks that one instead."""
+    """Mark the rows of the whole log that are in this log's scope, with a filter on the release changed to that one."""
     column, conditions = log.meaning.column("release"), log.conditions(())
     own = (replace(each, values=release) if each.column == column and not each.negated else each for each in conditions)
     return satisfying_all(log.whole.rows.table, own)

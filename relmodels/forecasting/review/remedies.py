@@ -1,4 +1,4 @@
-"""What it would take to pass a gate: the least change of each kind, found by replaying the simulation with it."""
+"""The smallest changes that would pass a gate, each found by replaying the simulation with it."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,14 +18,14 @@ from relmodels.forecasting.what_ifs import Fixes, Inflow, Scenario
 
 _MOST_OFFERS = 3
 _FEWEST_WORKING_WEEKS = 0.1
-"""With less than half a working day left, no number of extra fixes is advised."""
+"""The least working time that must be left for extra fixes to be advised, which is half a day."""
 _MOST_CUT = 0.5
-"""A larger cut in new defects is no small change."""
+"""The largest cut in new defects that is still offered as a small change."""
 _USUAL_DELAY_WEEKS, _MOST_DELAY_WEEKS = 4, 26
 
 
 def effort_for(gate: Gate, confidence: float) -> Effort | None:
-    """How many more fixes a week would pass the gate, or else how many fewer new defects."""
+    """Find how many more fixes a week would pass the gate, or else how many fewer new defects."""
     history, limits = gate.history, [each for each in gate.criteria if each.measure == "open"]
     if gate.defects is None:
         if len(gate.criteria) != 1 or not limits:
@@ -38,7 +38,7 @@ def effort_for(gate: Gate, confidence: float) -> Effort | None:
 
 
 def offers(gate: Gate, outlook: TargetOutlook) -> list[str]:
-    """Up to three small changes of different kinds, each of which passes the gate, as what-ifs."""
+    """Propose up to three small what-ifs of different kinds, each of which passes the gate."""
     assert outlook.effort is not None
     fixes, cut, confidence = outlook.effort.extra_fixes, outlook.effort.inflow_cut, outlook.confidence
 
@@ -55,7 +55,7 @@ def offers(gate: Gate, outlook: TargetOutlook) -> list[str]:
 
 
 def _size(changes: Sequence[str]) -> np.ndarray:
-    """The extra fixes and the cut in new defects. An offer that needs no less of both than another is left out."""
+    """Measure an offer by its extra fixes and its cut in new defects, so that a dominated one can be dropped."""
     scenario = Scenario.parse(changes)
     fixes, cuts = (
         (each.weekly for each in scenario.of_kind(Fixes)),
@@ -98,7 +98,7 @@ def _inflow_cut(gate: Gate, given: Sequence[str], confidence: float) -> int | No
 
 
 def _completed(gate: Gate, given: list[str], confidence: float) -> list[str] | None:
-    """The given changes, with the cut in new defects and the extra fixes that the gate still needs."""
+    """Add to the given changes the cut in new defects and the extra fixes that the gate still needs."""
     start, others = gate.replay(given), [each for each in gate.criteria if each.measure != "open"]
     if start.chance_of(others) < confidence:  # No fix helps a limit on new defects.
         if (cut := _inflow_cut(gate.asking(others), given, confidence)) is None:
@@ -124,7 +124,7 @@ def _delay(gate: Gate, outlook: TargetOutlook) -> list[str] | None:
 
 
 def _deferral(gate: Gate, confidence: float) -> list[str] | None:
-    """Deferring the minor priorities: alone if that is enough, or else with what the gate still needs."""
+    """Propose deferring the minor priorities: alone if that passes the gate, or else with what it still needs."""
     assert gate.defects is not None
     log, whole_backlog = gate.defects.log, [each for each in gate.criteria if each.limits_the_backlog]
     if (column := log.priority_column) is None or gate.chance_of(whole_backlog) > 0.99:

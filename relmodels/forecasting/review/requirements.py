@@ -1,4 +1,4 @@
-"""What a goal requires of a source, checked before anything is forecast."""
+"""The checks that a source can answer a goal, which run before anything is forecast."""
 
 from relmodels.core.conditions import Condition
 from relmodels.core.errors import InputError
@@ -7,6 +7,8 @@ from relmodels.core.history import FailureHistory
 from relmodels.core.wording import quoted
 from relmodels.forecasting.backlog.result import require_closing_dates
 from relmodels.forecasting.criteria import Criterion
+from relmodels.forecasting.demonstration import check_build
+from relmodels.forecasting.effort_changes import effort_factors
 from relmodels.forecasting.goals import Goal
 from relmodels.forecasting.totals import limit_of
 from relmodels.forecasting.what_ifs import Defer, Fixes, Scenario
@@ -14,9 +16,18 @@ from relmodels.forecasting.what_ifs import Defer, Fixes, Scenario
 
 def check_requirements(history: FailureHistory, goal: Goal) -> None:
     """Refuse a goal that needs closing dates, single defects, dates or columns which the source lacks."""
+    if goal.effort_changes:
+        effort_factors(history, goal.effort_changes)
+    check_build(history, goal)
     if goal.needs_each_defect and history.defect_log is None:
         asked = next((f"the target {quoted(each.text)}" for each in goal.criteria if each.where), None)
-        asked = asked or ("a what-if" if goal.what_if else "a breakdown" if goal.breakdown else "a list of releases")
+        asked = asked or (
+            "a what-if on defects or the deadline"
+            if goal.what_if
+            else "a breakdown"
+            if goal.breakdown
+            else "a list of releases"
+        )
         raise InputError(
             f"{history.name} is read as counts or times of failures, and {asked} needs single defects. Give a tracker "
             "or its export, with a row for each defect and columns such as 'Created', 'Resolved' and 'Priority'."
@@ -49,7 +60,7 @@ def _conditions_of(goal: Goal) -> list[Condition]:
 
 
 def absent_value_notes(history: FailureHistory, goal: Goal) -> tuple[str, ...]:
-    """A warning for each filter of the goal with a value that no row has. One that looks like a slip is refused."""
+    """Warn of each filter value of the goal that no row has, and refuse one that looks like a typing mistake."""
     if history.defect_log is None or not (conditions := _conditions_of(goal)):
         return ()
     log = history.defect_log()

@@ -1,4 +1,4 @@
-"""From the members' fits to the model's answers."""
+"""The assembly of the members' fits into a model's forecasts."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Assembly:
         return {key: entry for member in self.fits for key, entry in member.record.items()}
 
     def answer(self, question: Question) -> Simulation:
-        """Raises the model's failure if it has no answer."""
+        """Return the model's forecast for this question, or raise its failure if it has none."""
         model, history = self.plan.model, self.plan.history
         trials = trials_for(model, history, question)
         simulations = {member.name: member.simulations[question] for member in self.fits}
@@ -34,6 +34,6 @@ class Assembly:
 
 
 def simulate_in_parts(model: Forecaster, history: FailureHistory, horizon: int, seed: int) -> Simulation:
-    """What `simulate` is for a pool or a hybrid."""
+    """Simulate a pool or a hybrid by planning, computing and assembling the fits of its parts."""
     now = Question(len(history), horizon)
     return Assembly.computed(plan_fits(model, history, [now], seed, {})).answer(now)

@@ -21,7 +21,7 @@ class Pending(Protocol[Result]):
 
 @dataclass(frozen=True)
 class Steps:
-    """Each starts one step. A member and a component are given by their place in the plan or the decomposition."""
+    """The functions that start each step of the graph. They take a member or a component by its index."""
 
     fit_member: Callable[[Plan, int], Pending[MemberFits]]
     clean: Callable[[Plan, int], Pending[CleanedPasts]]
@@ -48,7 +48,7 @@ IN_PROCESS = Steps(
 
 
 def fit_all(plan: Plan, steps: Steps = IN_PROCESS) -> list[MemberFits]:
-    """The fits of every member. A pool goes on without one that crashes, and the log gets its traceback."""
+    """Compute the fits of every member. A pool goes on without one that crashes, and the log gets its traceback."""
     members = [steps.fit_member(plan, place) for place in range(len(plan.members))]
     cleaned = [steps.clean(plan, place) for place in range(len(plan.hybrids))]
     hybrids = [_OnDemand(_fit_hybrid, each, steps) for each in cleaned]

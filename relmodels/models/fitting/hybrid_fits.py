@@ -25,7 +25,7 @@ class CleanedPasts:
 
 @dataclass(frozen=True, eq=False)
 class Component:
-    """One component, as it was seen at each origin that has it."""
+    """One component of a decomposition, as it was seen at each origin that has it."""
 
     name: str
     series: str
@@ -33,9 +33,9 @@ class Component:
     seed: int
     values: dict[Training, np.ndarray]
     tunings: dict[str, Tuning]
-    """The learner's settings where they are known, by their key."""
+    """The learner's tuned settings that are already known, by their cache key."""
     to_tune: dict[str, np.ndarray]
-    """For the other keys, the values on which to search."""
+    """The values on which to tune the learner, for each cache key whose settings are not yet known."""
 
     @property
     def label(self) -> str:
@@ -58,7 +58,7 @@ class TrainedComponent:
 
 @dataclass(frozen=True, eq=False)
 class HybridSteps:
-    """What a hybrid made of the whole history, for the report."""
+    """The cleaned series, components and component forecasts of a hybrid on the whole history, for the report."""
 
     model: str
     cleaned: Cleaned

@@ -1,4 +1,4 @@
-"""One member's answers to all the questions of a plan."""
+"""The forecasts of one pool member for all the questions of a plan."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -25,7 +25,7 @@ class MemberFits:
     simulations: dict[Question, Simulation | ModelError]
     totals: dict[Question, TotalQuantiles]
     record: PastForecasts
-    """The entries that were used or made."""
+    """The cache entries that these fits used or made."""
     crashed: bool = field(default=False, kw_only=True)
 
     @classmethod
@@ -39,7 +39,10 @@ def fit_member(plan: MemberPlan) -> MemberFits:
 
 
 def _answers(model: Forecaster, work: Work) -> Iterator[Simulation | ModelError]:
-    """The answers to the open questions. After a failure the rest are asked one by one, so that each has its own."""
+    """Forecast the open questions together.
+
+    After a failure the rest are asked one by one, so each gets its own error.
+    """
     requests = deque((question.past(work.history), question.horizon) for question in work.open_questions)
     with suppress(ModelError):
         for simulation in model.simulate_each(list(requests), work.seed):
@@ -49,7 +52,10 @@ def _answers(model: Forecaster, work: Work) -> Iterator[Simulation | ModelError]
 
 
 def or_failure(compute: Callable[[], Result]) -> Result | ModelError:
-    """A model's refusal is a result too: a pool goes on without that member, and any other model raises it later."""
+    """Return a result, or the ModelError in its place.
+
+    A pool goes on without that member, and other models raise it.
+    """
     try:
         return compute()
     except ModelError as error:
@@ -57,7 +63,7 @@ def or_failure(compute: Callable[[], Result]) -> Result | ModelError:
 
 
 def gather(name: str, work: Work, answers: Iterable[Simulation | ModelError]) -> MemberFits:
-    """Keep what is needed of the answers to `work.open_questions`."""
+    """Collect the member's fits from its answers to `work.open_questions`, keeping only what later steps need."""
     simulations: dict[Question, Simulation | ModelError] = {}
     record = dict(work.known)
     for question, answer in zip(work.open_questions, answers, strict=True):

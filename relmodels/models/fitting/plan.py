@@ -1,4 +1,4 @@
-"""Which fits some forecasts need, and which of those are known already. Nothing is computed here."""
+"""The plan of the fits that some forecasts need, less those that are cached. Nothing is fitted here."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -14,31 +14,32 @@ from relmodels.models.origins import SCORED_STEPS, earlier_origins, tuning_origi
 
 @dataclass(frozen=True, order=True)
 class Question:
-    """A forecast of `horizon` steps from the first `origin` values."""
+    """A request for a forecast of `horizon` steps from the first `origin` values of a history."""
 
     origin: int
     horizon: int
-    with_plan: bool = False
-    """Whether the covariates of those steps are given as planned."""
 
     def past(self, history: FailureHistory) -> FailureHistory:
-        """All that a model may see when it answers."""
+        """Return the part of the history that a model may see when it answers this question.
+
+        A forecast that follows a plan is checked on past forecasts that had one too: the covariates that followed.
+        """
         if self.origin == len(history):
             return adjusted(history)
         past = past_at(history, self.origin)
-        if self.with_plan and history.covariates is not None:
+        if history.planned is not None and history.covariates is not None:
             return replace(past, planned=history.covariates.iloc[self.origin : self.origin + self.horizon])
         return past
 
 
 def past_at(history: FailureHistory, origin: int) -> FailureHistory:
-    """The first `origin` values as models see them: adjusted for the calendar with what was known then."""
+    """Return the first `origin` values, adjusted for holidays and imports with only what was known then."""
     return adjusted(history.head(origin))
 
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """What one member must answer."""
+    """The forecasts that one member of a pool must make."""
 
     history: FailureHistory
     seed: int
@@ -47,7 +48,7 @@ class Work:
     trials: dict[Question, str]
     """Earlier forecasts by which a pool weighs the member, each with the key of its totals."""
     known: PastForecasts
-    """The entries that were found for this member."""
+    """The cache entries that were found for this member."""
 
     @property
     def open_questions(self) -> list[Question]:
@@ -62,13 +63,13 @@ class MemberPlan:
 
 @dataclass(frozen=True)
 class Training:
-    """A hybrid's components, forecast from one origin."""
+    """The training of a hybrid's components at one origin, and their forecasts from it."""
 
     origin: int
     steps: int
     key: str
     tuning_key: str
-    """Of the learners' settings, which are searched only at `tuning_origin(origin)`."""
+    """The cache key of the learners' settings, which are tuned only at `tuning_origin(origin)`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,13 +105,14 @@ def plan_fits(
 
 
 def trials_for(model: Forecaster, history: FailureHistory, question: Question) -> list[Question]:
-    """A forecast that has a plan to go by judges the members on forecasts that had one."""
-    with_plan = question.origin == len(history) and history.planned is not None
-    return [Question(origin, SCORED_STEPS, with_plan) for origin in model.trial_origins(question.origin, with_plan)]
+    """The earlier forecasts by which a pool weighs its members for this question."""
+    return [
+        Question(origin, SCORED_STEPS) for origin in model.trial_origins(question.origin, history.planned is not None)
+    ]
 
 
 def _plan_hybrid(recipe: Recipe, work: Work, known: PastForecasts) -> HybridPlan:
-    """Each answer needs the components' forecasts at its own origin, and at earlier ones to learn their weights."""
+    """Plan a hybrid's trainings: one at each question's origin, and earlier ones from which to learn the weights."""
     steps: dict[int, int] = {}
     for question in work.open_questions:
         steps = dict.fromkeys(earlier_origins(question.origin, recipe.earlier), SCORED_STEPS) | steps

@@ -33,8 +33,8 @@ class LocalRate(Forecaster):
         return next(self.simulate_each([(history, horizon)], seed))
 
     def simulate_each(self, requests: Sequence[tuple[FailureHistory, int]], seed: int) -> Iterator[Simulation]:
-        for (history, horizon), beliefs in zip(requests, filtered([past for past, _ in requests]), strict=True):
-            yield _simulation(history, horizon, beliefs, generator(seed, self.name))
+        for (history, horizon), posteriors in zip(requests, filtered([past for past, _ in requests]), strict=True):
+            yield _simulation(history, horizon, posteriors, generator(seed, self.name))
 
 
 class Observations(NamedTuple):
@@ -53,7 +53,7 @@ class Observations(NamedTuple):
         return self.first_level == other.first_level and all(np.array_equal(a[: len(b)], b) for a, b in pairs)
 
 
-class Beliefs(NamedTuple):
+class Posteriors(NamedTuple):
     """Each filter's results: the log evidence of each value, and the state's posterior mean and covariance."""
 
     evidence: np.ndarray
@@ -62,36 +62,36 @@ class Beliefs(NamedTuple):
     usual: float
 
 
-def filtered(histories: Sequence[FailureHistory]) -> list[Beliefs]:
+def filtered(histories: Sequence[FailureHistory]) -> list[Posteriors]:
     """Run the filters over each of these histories, which must all be of one series.
 
     A filter reads forward in time, so one pass serves every window that is a prefix of a longer one.
     """
     windows = [observations(history, weekday_factors(history, 0)) for history in histories]
-    beliefs: dict[int, Beliefs] = {}
+    posteriors: dict[int, Posteriors] = {}
     for place in sorted(range(len(windows)), key=lambda place: -len(windows[place].values)):
-        if place in beliefs:
+        if place in posteriors:
             continue
         longest, history = windows[place], histories[place]
         served = {
-            i: len(each.values) for i, each in enumerate(windows) if i not in beliefs and longest.begin_with(each)
+            i: len(each.values) for i, each in enumerate(windows) if i not in posteriors and longest.begin_with(each)
         }
         marks = sorted(set(served.values()))
         evidence, states, covariances = track(*longest, bank(history.kind, prior_for(history)).filters, np.array(marks))
         for i, length in served.items():
             mark = marks.index(length)
-            beliefs[i] = Beliefs(evidence[:, :length], states[mark], covariances[mark], longest.usual[length - 1])
-    return [beliefs[place] for place in range(len(windows))]
+            posteriors[i] = Posteriors(evidence[:, :length], states[mark], covariances[mark], longest.usual[length - 1])
+    return [posteriors[place] for place in range(len(windows))]
 
 
-def _simulation(history: FailureHistory, horizon: int, beliefs: Beliefs, rng: np.random.Generator) -> Simulation:
+def _simulation(history: FailureHistory, horizon: int, posteriors: Posteriors, rng: np.random.Generator) -> Simulation:
     prior, (moves, surprises) = prior_for(history), rng.spawn(2)
     filters = bank(history.kind, prior)
-    chosen = rng.permutation(choose(filters, prior, beliefs.evidence, PATHS))
-    start = draw_states(beliefs, chosen, rng.standard_normal((PATHS, STATES)))
+    chosen = rng.permutation(choose(filters, prior, posteriors.evidence, PATHS))
+    start = draw_states(posteriors, chosen, rng.standard_normal((PATHS, STATES)))
     noise = moves.standard_normal((horizon, PATHS, 5), np.float32), surprises.random((horizon, PATHS))
     drawn, means = map(
-        np.exp, walk(filters.filters, chosen, start, len(history), DIRECTIONS[history.kind], beliefs.usual, *noise)
+        np.exp, walk(filters.filters, chosen, start, len(history), DIRECTIONS[history.kind], posteriors.usual, *noise)
     )
     paths = observed(history, drawn, filters.filters[chosen, :1], rng)
     return Simulation(paths, means, plain_poisson=float(filters.textbook[chosen].mean()))
@@ -126,6 +126,6 @@ def choose(filters: Bank, prior: Prior, evidence: np.ndarray, count: int) -> np.
     return in_proportion(np.exp(scores - scores.max()), count)
 
 
-def draw_states(beliefs: Beliefs, chosen: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    roots = np.linalg.cholesky(beliefs.covariances + 1e-10 * np.eye(STATES))
-    return np.asarray(beliefs.states[chosen] + np.einsum("pij,pj->pi", roots[chosen], normals))
+def draw_states(posteriors: Posteriors, chosen: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    roots = np.linalg.cholesky(posteriors.covariances + 1e-10 * np.eye(STATES))
+    return np.asarray(posteriors.states[chosen] + np.einsum("pij,pj->pi", roots[chosen], normals))

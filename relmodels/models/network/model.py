@@ -42,7 +42,7 @@ class RateNetwork(Forecaster):
 
 def outlook(history: FailureHistory, horizon: int, seed: int, paths: int = PATHS) -> tuple[np.ndarray, np.ndarray]:
     """The mean of each step on each path, and the shape of each path's noise."""
-    (level, mixture), rng = _belief(history), generator(seed, "outlook")
+    (level, mixture), rng = _level_and_mixture(history), generator(seed, "outlook")
     draws = mixture.sample(rng, paths)
     means = level * _step_means(draws[:, :-1], horizon)
     if (beyond := horizon - BLOCKS[-1]) > 0:
@@ -52,7 +52,7 @@ def outlook(history: FailureHistory, horizon: int, seed: int, paths: int = PATHS
 
 def typical(history: FailureHistory, horizon: int) -> np.ndarray:
     """The geometric mean of the outlook at each step, which needs no draws."""
-    level, mixture = _belief(history)
+    level, mixture = _level_and_mixture(history)
     return np.asarray(level * _step_means(mixture.shares @ mixture.centres[:, :-1], horizon))
 
 
@@ -84,7 +84,7 @@ class Mixture:
         return np.asarray(self.centres[chosen] + offsets)
 
 
-def _belief(history: FailureHistory) -> tuple[float, Mixture]:
+def _level_and_mixture(history: FailureHistory) -> tuple[float, Mixture]:
     windows = _windows(history)
     return max(windows.levels[0], history.tail / LONGEST_TAIL), Mixture.of(_outputs(inputs(windows)[0]))
 

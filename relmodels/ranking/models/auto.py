@@ -19,7 +19,7 @@ _MOST_ROWS_A_TREE = 20_000
 # The prior weights of a module's own record, its folder's record, the share of its metrics that changed, and being new.
 _PAST_WEIGHTS, _PAST_PRECISION = np.array([0.5, 0.2, 0.5, 0.25]), 100.0
 # A record is shrunk toward what the metrics explain, by a prior worth this many defects (gamma-Poisson).
-_OWN_DOUBT, _FOLDER_DOUBT = 2.0, 5.0
+_OWN_PRIOR, _FOLDER_PRIOR = 2.0, 5.0
 
 
 def estimate(history: Sequence[Sample], current: Sample, seed: int) -> Estimate:
@@ -90,8 +90,8 @@ def _past(history: Sequence[Sample], means: Sequence[np.ndarray], sample: Sample
     # Nor is a metric that moves in nearly every module, as age does.
     changed = differs[:, differs.sum(axis=0) < 0.95 * (~new).sum()].sum(axis=1)
     share = changed / max(1, after.shape[1])
-    own_record = np.log((own[:, 0] + _OWN_DOUBT) / (own[:, 1] + _OWN_DOUBT))
-    folder_record = np.log((folder[:, 0] + _FOLDER_DOUBT) / (folder[:, 1] + _FOLDER_DOUBT))
+    own_record = np.log((own[:, 0] + _OWN_PRIOR) / (own[:, 1] + _OWN_PRIOR))
+    folder_record = np.log((folder[:, 0] + _FOLDER_PRIOR) / (folder[:, 1] + _FOLDER_PRIOR))
 
     # Large modules change more. Left in, that would count their size twice.
     signals = np.column_stack([own_record, folder_record, share, new])

@@ -25,12 +25,12 @@ def signals(release: Release) -> np.ndarray:
     metrics = release.metrics
     size = (metrics[LINES] / metrics[LINES].sum()).to_numpy()
 
-    def record(column: str, doubt: float) -> np.ndarray:
+    def record(column: str, prior_share: float) -> np.ndarray:
         """Return the logarithm of a history metric, shrunk toward the file's share of the lines.
 
         That share is the only evidence for a file with no history.
         """
-        return np.asarray(np.log(metrics[column] + doubt * size * (metrics[column].sum() + 1)))
+        return np.asarray(np.log(metrics[column] + prior_share * size * (metrics[column].sum() + 1)))
 
     return np.column_stack(
         [

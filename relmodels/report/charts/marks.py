@@ -1,4 +1,4 @@
-"""What a chart is made of. Dates are days since 1970."""
+"""The parts of a chart: its marks, axes and colours. A date is given as the number of days since 1970."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -15,7 +15,10 @@ Shape = Literal["line", "dashed", "area", "bars", "dots", "crosses", "dashes"]
 
 @dataclass(frozen=True, eq=False)
 class Mark:
-    """An area is the polygon through the points. Bars join each point of the first half to its twin in the second."""
+    """One line, area, set of dots or set of bars in a chart.
+
+    An area is the polygon through the points. Bars join each point of the first half to its twin in the second.
+    """
 
     shape: Shape
     x: ArrayLike
@@ -23,7 +26,7 @@ class Mark:
     colour: str = INK
     label: str = ""
     size: float = 2.0
-    """In pixels: the width of a line or a bar, or the radius of a point."""
+    """The width of a line or a bar, or the radius of a dot, in pixels."""
     opacity: float = 1.0
 
 
@@ -33,7 +36,7 @@ class Axis:
     ticks: Literal["numbers", "whole", "dates", "percent", "none"] = "numbers"
     low: float | None = None
     high: float | None = None
-    """An end that is not given is fitted to the marks."""
+    """The upper end of the axis. An end that is not given is fitted to the marks."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,7 +44,7 @@ def plot(chart: Chart, ax: Axes | None) -> Axes:
 
 
 def plot_ranking(table: pd.DataFrame, ax: Axes | None) -> Axes:
-    """A bar for each module's expected defects, the first to test at the top, and a line for its range."""
+    """Plot a bar for each module's expected defects and a line for its range, with the first to test at the top."""
     ax, places = ax or _new_axes(), np.arange(len(table))
     ax.barh(places, table["expected_defects"], color=ACCENT, alpha=0.6)
     ax.hlines(places, table["q05"], table["q95"], color=INK, linewidth=1)

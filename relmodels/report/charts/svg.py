@@ -14,7 +14,7 @@ _LETTER = 6.6
 
 
 def svg(panels: Sequence[Chart], width: int) -> str:
-    """One picture, with each panel below the one before."""
+    """Draw charts as one SVG picture, with each panel below the one before."""
     parts, top = [], 0
     for panel in panels:
         parts.append(f'<g transform="translate(0 {top})">{"".join(_panel(panel, width))}</g>')
@@ -81,7 +81,7 @@ def _mark(mark: Mark, x: np.ndarray, y: np.ndarray) -> str:
 
 
 def _legend(marks: Sequence[Mark], width: int) -> tuple[str, int]:
-    """The keys of the labelled marks, and how many lines they take."""
+    """Return the legend of the labelled marks, and the number of lines that it takes."""
     parts, x, lines = [], float(width), 0
     for mark in marks:
         if not mark.label or not np.size(mark.x):

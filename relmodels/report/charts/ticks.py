@@ -1,4 +1,4 @@
-"""The range of an axis, and round places along it."""
+"""The range of a chart's axis, and the round values at which it has ticks."""
 
 import math
 from collections.abc import Iterable

@@ -1,7 +1,7 @@
 """The sections of an answer, in the order in which the terminal, Markdown and the report all give them.
 
-Each is a function of the findings that returns its blocks, or none if it has nothing to say. The first six make the
-page for the go/no-go meeting.
+A section is a function that turns the findings into blocks, or into none if it has nothing to say. The first ones make
+the page for the go/no-go meeting.
 """
 
 from collections.abc import Callable
@@ -9,11 +9,13 @@ from collections.abc import Callable
 from relmodels.report.blocks import Section
 from relmodels.report.findings import Findings
 from relmodels.report.sections import (
+    assumptions,
     breakdown,
     budget,
     change,
     criteria,
     defects,
+    demonstration,
     outlook,
     releases,
     track_record,
@@ -28,6 +30,8 @@ SECTIONS: dict[str, Callable[[Findings], Section]] = {
     "defects": defects.defects_in_the_way,
     "what-ifs": what_ifs.what_ifs,
     "bottleneck": criteria.bottleneck_chart,
+    "assumptions": assumptions.both_assumptions,
+    "demonstration": demonstration.demonstration,
     "change": change.what_changed,
     "breakdown": breakdown.breakdown,
     "outlook": outlook.what_comes_next,

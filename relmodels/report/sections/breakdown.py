@@ -1,4 +1,4 @@
-"""The groups of a breakdown, and the total that they sum to."""
+"""The section with the groups of a breakdown, and the total that they sum to."""
 
 import numpy as np
 

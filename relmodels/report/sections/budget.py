@@ -1,4 +1,4 @@
-"""The split of a budget, in words and as a table."""
+"""The section on how to split a budget of test effort."""
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range
@@ -40,7 +40,7 @@ def allocation_sentences(history: FailureHistory, allocation: Allocation) -> lis
 
 
 def allocation_rows(allocation: Allocation) -> list[list[str]]:
-    """The first is the heading."""
+    """Format the split of a budget as a table whose first row is the heading."""
 
     def amount(value: float) -> str:
         return number(value if value >= 0.001 * allocation.budget else 0)

@@ -1,4 +1,4 @@
-"""What has changed since the last run, why the chance has moved, and the chance over the runs."""
+"""The section on what has changed since the last run, why the chance has moved, and the chance over the runs."""
 
 from relmodels.core.wording import counted, rounded_to_sum
 from relmodels.report import review_charts

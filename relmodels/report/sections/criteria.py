@@ -1,4 +1,4 @@
-"""The table of the exit criteria, their bottleneck, and the bottleneck's chart."""
+"""The section with the table of the exit criteria, their bottleneck, and the bottleneck's chart."""
 
 from relmodels.core.history import FailureHistory
 from relmodels.core.quantiles import Range

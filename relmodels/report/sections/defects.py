@@ -1,4 +1,4 @@
-"""The open defects that stand in the way of the tight criteria, by name."""
+"""The section that names the open defects which stand in the way of the tight criteria."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -55,7 +55,7 @@ def _is_mostly_unfiled(gate: Gate) -> bool:
 
 
 def _some_of_each_criterion(defects: Sequence[OpenDefect]) -> list[OpenDefect]:
-    """The first defects, which are of the narrowest criteria, with a few rows kept for each of the others."""
+    """Choose the defects to show: those of the narrowest criteria first, with a few rows kept for each other one."""
     seen, ranks = Counter[str](), []
     for each in defects:
         ranks.append(min(seen[each.target], _ROWS_FOR_EACH))

@@ -1,4 +1,4 @@
-"""What comes next, with the charts of the new defects, the backlog and the target."""
+"""The section on what comes next, with the charts of the new defects, the backlog and the target."""
 
 from relmodels.core.wording import step_name
 from relmodels.report import forecast_charts as charts

@@ -1,4 +1,4 @@
-"""This release beside the last few."""
+"""The section that lays this release beside the last few."""
 
 from relmodels.core.wording import counted, estimate, shortened
 from relmodels.forecasting.review.answers import PastRelease

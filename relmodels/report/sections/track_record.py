@@ -1,4 +1,4 @@
-"""The forecasts of earlier runs, against what happened."""
+"""The section that sets the forecasts of earlier runs against what happened."""
 
 from relmodels.report import forecast_charts, review_charts
 from relmodels.report.blocks import Block, Figure, Section

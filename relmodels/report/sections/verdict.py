@@ -1,4 +1,4 @@
-"""The first words of an answer: the verdict, and then the alerts and warnings that bear on it."""
+"""The first section of an answer: the verdict, and then the alerts and warnings that bear on it."""
 
 from collections.abc import Collection, Iterable
 
@@ -13,7 +13,7 @@ _TONES: dict[str | None, Tone] = {"on track": "good", "at risk": "risk", "off tr
 
 
 def verdict(findings: Findings) -> Section:
-    """The verdict on the target. Without one, what comes next takes its place."""
+    """Give the verdict on the target. Without a target, the forecast of what comes next takes its place."""
     history, readiness, run = findings.history, findings.readiness, findings.run
     blocks: list[Block] = [Text(lead=alert, tone="warning") for alert in findings.alerts]
     if (target := readiness.target) is None:
@@ -37,7 +37,7 @@ def warnings(findings: Findings) -> Section:
 
 
 def in_the_verdict(findings: Findings) -> list[str]:
-    """The warnings that the verdict gives in its own words."""
+    """Return the warnings that the verdict already states, so that they are not repeated."""
     return [each.message for each in findings.readiness.doubts if each.blocks]
 
 

@@ -1,11 +1,11 @@
-"""The scenarios side by side: those that were asked for, or else the smallest changes that pass the gate."""
+"""The section that sets scenarios side by side: those asked for, or else the smallest changes that pass the gate."""
 
 from relmodels.core.quantiles import Range
 from relmodels.core.wording import estimate
 from relmodels.forecasting.review.answers import verdict_for
 from relmodels.report.blocks import Section, TableBlock
 from relmodels.report.findings import Findings
-from relmodels.report.target_sentences import chance_beside
+from relmodels.report.target_sentences import by, chance_beside
 
 
 def what_ifs(findings: Findings) -> Section:
@@ -14,19 +14,22 @@ def what_ifs(findings: Findings) -> Section:
         return Section("", [])
     offered = scenarios[0].offered
 
-    def row(name: str, chance: float | None, bottleneck: str | None, backlog: Range | None) -> list[str]:
-        still_open = estimate(backlog, range_name="") if backlog else ""
+    def row(name: str, chance: float | None, bottleneck: str | None, *counts: Range | None) -> list[str]:
+        figures = [estimate(each, range_name="") if each else "" for each in counts]
         if chance is None:
-            return [name, "", "", still_open, ""]
+            return [name, "", "", *figures, ""]
         verdict = verdict_for(chance, chance >= confidence) if readiness.deadline and not offered else ""
         tightest = str(bottleneck) if len(gate.criteria) > 1 and chance < confidence else ""
-        return [name, chance_beside(chance, confidence), verdict, still_open, tightest]
+        return [name, chance_beside(chance, confidence), verdict, *figures, tightest]
 
-    rows = [row(each.what_if, each.chance, each.bottleneck, each.open) for each in scenarios]
+    rows = [row(each.what_if, each.chance, each.bottleneck, each.found, each.open) for each in scenarios]
     notes = [each.assumption.replace("This assumes", "Assumes", 1) for each in scenarios]
     if not offered:
         backlog = (readiness.backlog.open_by_deadline or readiness.backlog.open) if readiness.backlog else None
-        rows.insert(0, row("as things are", gate.chance if gate.criteria else None, readiness.bottleneck, backlog))
+        found = scenarios[0].found and (readiness.failures_by_deadline or readiness.total)
+        chance = gate.chance if gate.criteria else None
+        rows.insert(0, row("as things are", chance, readiness.bottleneck, found, backlog))
         notes.insert(0, "")
-    table = TableBlock(["what if", "chance", "verdict", "all open then", "bottleneck"], rows, "lrlrl", notes=notes)
+    heading = ["what if", "chance", "verdict", f"found {by(findings.history, gate.day)}", "all open then", "bottleneck"]
+    table = TableBlock(heading, rows, "lrlrrl", notes=notes)
     return Section("What would pass the gate" if offered else "What if", [table.without_empty_columns()])

@@ -13,7 +13,7 @@ from scipy.special import expit, gammaln, softmax
 _DRAWS, _SWEEPS = 600, 400
 _MOST_PERIODS = 100
 # The prior is normal in each coordinate. Those of the activities are logits of their shares in what is found.
-_ACTIVITY_DOUBT = 1.5
+_ACTIVITY_SD = 1.5
 _OTHER_PRIORS = np.array(
     [
         (-3.0, 1.5),  # The logit of the share that is found with no effort at all.
@@ -27,7 +27,7 @@ _OTHER_PRIORS = np.array(
 
 @dataclass(frozen=True, eq=False)
 class Detection:
-    """Each array has a row for each draw from the posterior."""
+    """Draws from the posterior of how effort finds defects. Each array has a row for each draw."""
 
     usual: np.ndarray
     """The mean effort of each activity in a period. It alone is the same for all draws."""
@@ -36,14 +36,30 @@ class Detection:
     idle: np.ndarray
     """The hazard with no effort."""
     power: np.ndarray
+    """The exponent of effort: 1 gives a return in proportion to it, and 0 no return on more."""
     left: np.ndarray
     """The defects that are still to be found."""
     shape: np.ndarray
+    """The shape of the negative binomial noise in a period's count."""
 
     def hazards(self, efforts: np.ndarray) -> np.ndarray:
-        """Draws by periods, for periods by activities; with a first axis, for each draw's own."""
+        """The hazard of being found, as draws by periods. `efforts` are periods by activities, or that per draw."""
         returns = (efforts / self.usual) ** self.power[:, None, None]
         return np.asarray(self.idle[:, None] + np.einsum("dpa,da->dp", returns, self.strengths))
+
+    def of_draws(self, draws: np.ndarray) -> "Detection":
+        """The model with only these draws, which may repeat."""
+        own = (each[draws] for each in (self.strengths, self.idle, self.power, self.left, self.shape))
+        return Detection(self.usual, *own)
+
+    def course(self, efforts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The defects that are left when each coming period begins, and those that its effort should find.
+
+        `efforts` are draws by periods by activities, and both results are draws by periods.
+        """
+        hazards = self.hazards(efforts)
+        left = self.left[:, None] * np.exp(hazards - hazards.cumsum(axis=1))
+        return left, -left * np.expm1(-hazards)
 
     def found(self, effort: np.ndarray, periods: int) -> np.ndarray:
         """The defects to expect in the next periods, with this effort in each: one for all draws, or a row a draw."""
@@ -51,14 +67,14 @@ class Detection:
 
 
 def learn_detection(failures: np.ndarray, efforts: np.ndarray, random: np.random.Generator) -> Detection:
-    """By differential-evolution Metropolis (ter Braak, 2006), with a chain for each draw."""
+    """Sample the posterior by differential-evolution Metropolis (ter Braak, 2006), with a chain for each draw."""
     failures, efforts = failures[-_MOST_PERIODS:], efforts[-_MOST_PERIODS:]
     usual = np.maximum(efforts.mean(axis=0), 1e-6 * efforts.mean())
     centre = np.concatenate([np.log(usual / usual.sum()), _OTHER_PRIORS[:, 0]])
-    doubt = np.concatenate([np.full(len(usual), _ACTIVITY_DOUBT), _OTHER_PRIORS[:, 1]])
+    prior_sd = np.concatenate([np.full(len(usual), _ACTIVITY_SD), _OTHER_PRIORS[:, 1]])
 
     def log_posterior(points: np.ndarray) -> np.ndarray:
-        detection, means = _explain(centre + doubt * points, usual, failures, efforts)
+        detection, means = _explain(centre + prior_sd * points, usual, failures, efforts)
         shape = detection.shape[:, None]
         terms = gammaln(failures + shape) - gammaln(shape) - shape * np.log1p(means / shape)
         terms += failures * np.log(means / (means + shape) + 1e-300)
@@ -76,7 +92,7 @@ def learn_detection(failures: np.ndarray, efforts: np.ndarray, random: np.random
         theirs = log_posterior(proposed)
         taken = np.log(random.random(_DRAWS)) < theirs - heights
         points[taken], heights[taken] = proposed[taken], theirs[taken]
-    return _explain(centre + doubt * points, usual, failures, efforts)[0]
+    return _explain(centre + prior_sd * points, usual, failures, efforts)[0]
 
 
 def _explain(
