@@ -1,7 +1,6 @@
 """Whole commands, timed as a user meets them. Run it on an idle machine.
 
-    python benchmarks/runs.py release EXPORT           # beside release 0.2, which git must have
-    python benchmarks/runs.py review EXPORT            # three criteria, three what-ifs and a breakdown
+    python benchmarks/runs.py commands EXPORT          # forecast, a release review, and runs of one and many series
     python benchmarks/runs.py dask                     # one Dask worker against two, beside bare processes
     python benchmarks/runs.py fleet                    # 1,000 synthetic weekly series, beside a bare pool
 
@@ -25,18 +24,15 @@ import numpy as np
 import pandas as pd
 import psutil
 
-RELEASE = "961efd31254b3b3fd74567cef1df72ba8d544782"
-ROOT = Path(__file__).resolve().parents[1]
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
-def timed(*arguments, code=None):
+def timed(*arguments):
     """Seconds, and the peak memory in MB of the command and all its children together."""
-    environment = os.environ | ({"PYTHONPATH": str(code)} if code else {})
     command = [sys.executable, "-m", "relmodels.cli", *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as errors:
         started, peak = time.perf_counter(), 0
-        process = psutil.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=errors)
+        process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=errors)
         while process.poll() is None:
             with suppress(psutil.Error):
                 peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
@@ -53,30 +49,24 @@ def new_folder():
     return tempfile.mkdtemp(dir=".")
 
 
-def release(args):
-    install = ["pip", "install", "-q", "--no-deps", "--no-build-isolation", "--target", "release"]
-    subprocess.check_call([sys.executable, "-m", *install, f"git+file://{ROOT}@{RELEASE}"])
-    versions, rows = {"release": Path("release").absolute(), "now": None}, []
-    for code in versions.values():  # Compiles the kernels, and creates Prefect's database.
-        timed("run", args.export, "--out", new_folder(), code=code)
-    for _ in range(args.repeats):
-        for name, code in versions.items():
-            rows.append(("forecast on the export", name, timed("forecast", args.export, code=code)[0]))
-            rows.append(("run on the export", name, timed("run", args.export, "--out", new_folder(), code=code)[0]))
-            for count, model in ((200, "rate-network"), (30, "auto")):
-                write_fleet(count)
-                command = ("run", "fleet.csv", "--by", "team", "--model", model, "--out", new_folder())
-                rows.append((f"{count} series with {model}", name, timed(*command, code=code)[0]))
-    table = pd.DataFrame(rows, columns=["case", "version", "s"]).groupby(["case", "version"]).s.median().unstack()
-    print(table.assign(share=table["now"] / table["release"]).round(2).to_string())
+def commands(args):
+    def show(case, *arguments):
+        def once():
+            return timed(*arguments, *(("--out", new_folder()) if arguments[0] == "run" else ()))[0]
 
+        print(f"{case}: {statistics.median(once() for _ in range(args.repeats)):.1f} s", flush=True)
 
-def review(args):
     targets = ("open=0 where Priority=Blocker", "open=5 where Priority=Critical", "open=60")
     what_ifs = ("fixes=+6/week", "fixes=+40/week and defer Priority=Minor", "deadline=+2 weeks")
-    flags = [*(f"--target={each}" for each in targets), *(f"--what-if={each}" for each in what_ifs)]
-    command = ("forecast", args.export, *flags, "--deadline", 12, "--breakdown", "Priority")
-    print(f"{statistics.median([timed(*command)[0] for _ in range(args.repeats + 1)][1:]):.1f} s")
+    review = [*(f"--target={each}" for each in targets), *(f"--what-if={each}" for each in what_ifs)]
+    review += ["--deadline", 12, "--breakdown", "Priority", "--accept", "stale"]
+    timed("run", args.export, *review, "--out", new_folder())  # Compiles the kernels, and creates Prefect's database.
+    show("forecast on the export", "forecast", args.export)
+    show("forecast with three criteria, three what-ifs and a breakdown", "forecast", args.export, *review)
+    show("run on the export", "run", args.export)
+    for count, model in ((200, "rate-network"), (30, "auto")):
+        write_fleet(count)
+        show(f"run on {count} series with {model}", "run", "fleet.csv", "--by", "team", "--model", model)
 
 
 def _forecast_and_store(history, job, out):
@@ -165,13 +155,12 @@ def dask(args):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    commands = parser.add_subparsers(required=True)
-    parsers = {function: commands.add_parser(function.__name__) for function in (release, review, dask, fleet)}
+    subparsers = parser.add_subparsers(required=True)
+    parsers = {function: subparsers.add_parser(function.__name__) for function in (commands, dask, fleet)}
     for function, each in parsers.items():
         each.set_defaults(function=function)
-    for function, repeats in ((release, 1), (review, 5)):
-        parsers[function].add_argument("export", type=lambda text: Path(text).absolute())
-        parsers[function].add_argument("--repeats", type=int, default=repeats)
+    parsers[commands].add_argument("export", type=lambda text: Path(text).absolute())
+    parsers[commands].add_argument("--repeats", type=int, default=3)
     parsers[dask].add_argument("--repeats", type=int, default=1)
     parsers[dask].add_argument("--model", default="all", help="default: the nightly run's")
     parsers[dask].add_argument("--series", type=int, default=24)

@@ -1,4 +1,4 @@
-"""How long the library takes: the models, long histories, a warm ledger, and our SVR beside scikit-learn's."""
+"""How long the library takes: the models, long histories, a warm cache, and our SVR beside scikit-learn's."""
 
 import os
 import subprocess
@@ -16,6 +16,7 @@ import relmodels
 from relmodels.learners.base import lagged, standardised
 from relmodels.learners.kernels.svr import solve
 from relmodels.models.fitting.assembly import Assembly
+from relmodels.models.registry import resolve
 from relmodels.report.forecasts import render_run
 from relmodels.runs.forecast_run import Past, evaluate_run, plan_run, pool
 from relmodels.runs.jobs import SeriesJob
@@ -64,15 +65,15 @@ def main():
     print(
         f"--help: {seconds(lambda: subprocess.check_output([sys.executable, '-m', 'relmodels.cli', '--help'])):.2f} s"
     )
-    print(
-        f"local-rate, 300 values: {1000 * seconds(lambda: relmodels.forecast(history(300), model='local-rate')):.0f} ms"
-    )
+    for member in resolve("auto").parts_for(history(300)):  # In the lighter forms that the pool has of some.
+        took = seconds(lambda member=member: relmodels.forecast(history(300), model=member))
+        print(f"{member.name}, 300 values: {1000 * took:.0f} ms")
     for length in (300, 8000):
         print(f"auto, {length:,} values: {seconds(lambda n=length: relmodels.forecast(history(n))):.1f} s")
     series = history(401)
     before = run(series.head(400), {})
     warm, cold = (seconds(lambda known=known: run(series, known)) for known in (before.past_forecasts, {}))
-    print(f"forecast and backtest after one new failure on 400: {warm:.2f} s with the ledger, {cold:.1f} s without")
+    print(f"forecast and backtest after one new failure on 400: {warm:.2f} s with the cache, {cold:.1f} s without")
     print(f"drawing the report: {1000 * seconds(lambda: render_run(before)):.0f} ms")
     backlog()
     svr()

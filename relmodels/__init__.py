@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from relmodels.ranking import rank_modules, rank_repository
     from relmodels.reading import read, read_defects
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "FailureHistory",
     "InputError",

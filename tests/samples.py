@@ -22,6 +22,16 @@ def changing(kind, rates, seed=0):
     return FailureHistory(kind, rng.poisson(rates) if kind == "counts" else rng.exponential(1 / rates))
 
 
+def campaign(strengths, periods=40, seed=0, efforts=None, defects=3000):
+    """A synthetic test campaign. Each defect that is left is found with a hazard in the square roots of the efforts."""
+    random = np.random.default_rng(seed)
+    efforts = random.gamma(2, 5, (periods, len(strengths))) if efforts is None else efforts
+    failures = []
+    for hazard in np.sqrt(efforts) @ strengths:
+        failures.append(random.binomial(defects - sum(failures), -np.expm1(-hazard)))
+    return FailureHistory("counts", failures, covariates=pd.DataFrame(efforts, columns=list("ABC"[: len(strengths)])))
+
+
 def weekly(values, name="series", start="2024-01-01"):
     return FailureHistory("counts", values, period="week", start=pd.Timestamp(start), name=name)
 

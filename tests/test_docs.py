@@ -6,6 +6,7 @@ import re
 import shlex
 
 import pytest
+from samples import ROOT
 
 import relmodels
 from docs import PAGES, blocks
@@ -35,12 +36,13 @@ def test_links_lead_somewhere_and_commands_have_real_flags(page):
             headings = re.findall(r"^#+ (.*)", prose(target), re.MULTILINE)
             anchors = [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
             assert anchors.count(anchor) == 1, f"{path}#{anchor}"
-    for command in re.findall(r"^relmodels .*", "".join(blocks(page, "sh")).replace("\\\n", ""), re.MULTILINE):
+    script = "".join(blocks(page, "sh")).replace("\\\n", "")
+    for command in re.findall(r"^relmodels .*", script, re.MULTILINE):
         parse(command)
 
 
 def test_the_readme_leads_to_every_page():
-    assert all(f"(docs/{page.name}" in PAGES[0].read_text() for page in PAGES[1:])
+    assert all(f"({page.relative_to(ROOT)}" in PAGES[0].read_text() for page in PAGES[1:])
 
 
 @pytest.mark.parametrize("command", COMMANDS)

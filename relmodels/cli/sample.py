@@ -6,7 +6,9 @@ import math
 import random
 import sys
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
+
+from relmodels.core.today import today
 
 EXAMPLES = ("relmodels sample > bugs.csv", "relmodels sample --weeks-ago 6 > older.csv")
 _WEEKS = 90
@@ -25,8 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> int:
-    today = datetime.combine(date.today(), time())
-    thursday = today - timedelta(days=(today.weekday() - 3) % 7)
+    midnight = datetime.combine(today(), time())
+    thursday = midnight - timedelta(days=(midnight.weekday() - 3) % 7)
     first_monday, end = thursday - timedelta(weeks=_WEEKS, days=3), thursday - timedelta(weeks=args.weeks_ago)
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(_HEADING)

@@ -3,24 +3,14 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-import pandas as pd
 import pytest
+from samples import campaign
 
 import relmodels
-from relmodels import FailureHistory, InputError
+from relmodels import InputError
 from relmodels.cli import main
 from relmodels.forecasting.allocation import _best_of_each_draw, allocate, best_split
 from relmodels.models.effort.detection import Detection, learn_detection
-
-
-def campaign(strengths, periods=40, seed=0, efforts=None, defects=3000):
-    """Synthetic. Each defect that is left is found with a hazard in the square roots of the efforts."""
-    random = np.random.default_rng(seed)
-    efforts = random.gamma(2, 5, (periods, len(strengths))) if efforts is None else efforts
-    failures = []
-    for hazard in np.sqrt(efforts) @ strengths:
-        failures.append(random.binomial(defects - sum(failures), -np.expm1(-hazard)))
-    return FailureHistory("counts", failures, covariates=pd.DataFrame(efforts, columns=list("ABC"[: len(strengths)])))
 
 
 def test_the_split_goes_to_the_activity_that_finds_more():

@@ -224,7 +224,7 @@ def test_criteria_are_read_as_people_write_them(text, parts):
         (ROWS, {"omit": ["age"]}, "title, assignee, link"),
         (ROWS[["Created", "Priority"]], {"target": BLOCKERS}, "closing dates.*like 'new=2/week for 2 weeks'"),
         (ROWS[["Created"]], {"what_if": ["fixes=+1/week"]}, "closing dates.*like inflow=-30%"),
-        (MUSA / "sys1.csv", {"what_if": ["inflow=-30%"]}, "a what-if needs single defects"),
+        (MUSA / "sys1.csv", {"what_if": ["inflow=-30%"]}, "a what-if on defects or the deadline needs single"),
         (weekly(np.arange(9)), {"target": "new=1/day"}, "like 'new=2/week for 2 weeks'"),
     ],
 )

@@ -1,5 +1,6 @@
 """The commands, Python examples and CI jobs of the manual, run as they are written."""
 
+import doctest
 import re
 import subprocess
 import sys
@@ -21,7 +22,6 @@ NOT_RUN_HERE = {
     r"relmodels run jira.csv": "The file is the reader's own. The tutorial asks the same of a synthetic one.",
     r"pip install|.*--model (auto-pretrained|chronos)": "`make pretrained` tries these models.",
     r"(/tmp/peers/bin/)?python ": "Benchmarks need peers or data that are not part of relmodels.",
-    r"relmodels reproduce +#": "It takes minutes. The next line runs one paper, and tests/papers the others.",
     r"sudo ": "tests/service has systemd verify the unit.",
     r"curl |prefect |export PREFECT": "tests/trials/test_production.py runs this set-up.",
     r"relmodels serve --settings": "tests/service/test_projects.py serves two projects.",
@@ -95,10 +95,36 @@ def test_the_commands_succeed(page, folder, tracker):
                 assert process.wait(600) == 0, script + log.read_text()
 
 
-def test_what_is_shown_as_output_is_the_output(folder):
-    (shown,) = (block for page in PAGES for block in blocks(page, "console"))
-    command, _, output = shown.partition("\n")
-    assert finished(command.removeprefix("$ "), folder) == (output, 0)
+@pytest.fixture
+def on_the_manuals_day(folder, tmp_path):
+    """The settings under which every Python process has relmodels' clock on the day when the examples were run."""
+    (tmp_path / "sitecustomize.py").write_text(
+        "import datetime, relmodels.core.today\n"
+        "relmodels.core.today.now = lambda: datetime.datetime(2026, 6, 4, 12, tzinfo=datetime.UTC)\n"
+    )
+    settings = {"PYTHONPATH": str(tmp_path), "COLUMNS": "110", "TZ": "UTC"}
+    assert finished("relmodels sample > bugs.csv", folder, settings) == ("", 0)
+    return settings
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
+def test_what_is_shown_as_output_is_the_output(page, folder, on_the_manuals_day):
+    """Three dots stand for lines that are left out."""
+    command = re.compile(r"^\$ ((?:.*\\\n)*.*\n)", re.MULTILINE)
+    for block in blocks(page, "console"):
+        script = "set +e\n" + "".join(command.findall(block))
+        with shell(script, on_the_manuals_day, cwd=folder, stdout=subprocess.PIPE) as process:
+            printed, shown = process.communicate(timeout=600)[0], command.sub("", block)
+        if " secs\n" in shown:  # The last column of a comparison is a timing.
+            printed, shown = (re.sub(r" +\d+\.\d\n", "\n", each) for each in (printed, shown))
+        assert process.returncode in (0, 3), script
+        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+
+
+def test_the_python_session_gives_what_is_shown(folder, on_the_manuals_day):
+    (session,) = blocks(ROOT / "docs" / "library.md", "pycon")
+    (folder / "session.txt").write_text(session)
+    assert finished("python -m doctest session.txt", folder, on_the_manuals_day) == ("", 0)
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
@@ -116,7 +142,7 @@ def test_the_settings_load(folder):
 
 
 def test_the_github_job_passes_actionlint_and_writes_its_summary(folder, tracker):
-    workflow, _ = blocks(ROOT / "docs" / "release.md", "yaml")
+    workflow, _ = blocks(ROOT / "docs" / "ci.md", "yaml")
     subprocess.run(["actionlint", "-"], input=workflow, text=True, check=True)
     settings = {"GITHUB_SERVER_URL": tracker.url, "GITHUB_API_URL": tracker.url, "GITHUB_REPOSITORY": "acme/app"}
     *_, restore, step, save = yaml.safe_load(workflow)["jobs"]["gate"]["steps"]
@@ -126,7 +152,7 @@ def test_the_github_job_passes_actionlint_and_writes_its_summary(folder, tracker
 
 
 def test_the_gitlab_job_writes_its_summary(folder, tracker):
-    job = yaml.safe_load(blocks(ROOT / "docs" / "release.md", "yaml")[1])["release-gate"]
+    job = yaml.safe_load(blocks(ROOT / "docs" / "ci.md", "yaml")[1])["release-gate"]
     settings = {"CI_SERVER_URL": tracker.url, "GITLAB_URL": tracker.url, "CI_PROJECT_PATH": "acme/tools/app"}
     assert_verdict("\n".join(job["script"]), folder, settings | job["variables"])
     assert list((folder / job["cache"]["paths"][0]).glob("*/issues.json.z"))

@@ -132,3 +132,18 @@ relmodels.rank_modules(sys.argv[1], model="bp-network")
     result = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
     assert result.stdout.strip() == str(rank_modules(path, path).table.priority.tolist())
     assert "InputError: bp-network needs the torch extra" in result.stderr
+
+
+def test_stubs_come_last_in_a_table_as_in_a_repository(release):
+    def with_stubs(table):
+        table = table.assign(wmc=1 + table["loc"] // 20)
+        table.loc[:9, "loc"], table.loc[10:19, "wmc"] = 0, 0
+        return table
+
+    history, current = with_stubs(release(1)), with_stubs(release(2))
+    table = rank_modules([history], current).table
+    assert set(table.module.tail(20)) == set(current.module.head(20))
+    assert table.priority.is_monotonic_decreasing
+    first_round = table[table["round"] == 1]
+    assert first_round.expected_defects.iloc[:-1].is_monotonic_decreasing
+    assert first_round["loc"].iloc[:-1].sum() < table["loc"].sum() / 5 <= first_round["loc"].sum()
