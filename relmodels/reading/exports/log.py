@@ -178,7 +178,7 @@ def _idle_options(outcomes: Outcomes, options: ReadOptions) -> list[str]:
 def _notes_on_the_end(span: Span, dates: Dates, events: pd.DataFrame, options: ReadOptions) -> list[str]:
     newest = dates.created.max().date()
     if span.today - np.datetime64(newest) > span.calendar.day(2) - span.calendar.start:
-        end = "--as-of" if options.as_of else f"{span.today}, when the tracker was last in use,"
+        end = "--as-of" if options.as_of else f"{span.today}, the last day that the source covers,"
         quiet = [f"No row is later than {newest}; the time from then to {end} counts as quiet."]
     else:
         quiet = []
