@@ -139,3 +139,17 @@ def test_the_command_gives_both_assumptions_and_the_evidence(capsys):
     assert main([*command, "--json"]) == 0
     answer = json.loads(capsys.readouterr().out)["readiness"]
     assert answer["demonstration"]["time"] == pytest.approx(20_000) and len(answer["assumptions"]) == 2
+
+
+def test_the_evidence_of_counts_is_given_as_a_rate(capsys):
+    assert main(["forecast", str(MUSA / "sys1g.csv"), "--model", "trailing", "--target", "0.5", "--build", "10"]) == 0
+    said = " ".join(capsys.readouterr().out.split())
+    assert (
+        f"with 4 failures. - With 90% confidence, its rate is at most {chi2.ppf(0.9, 10) / 20:.1f} per period" in said
+    )
+
+
+def test_a_bound_just_short_of_the_target_is_not_rounded_up_to_it(tmp_path, capsys):
+    (path := tmp_path / "log.csv").write_text("interval,failed\n" + "50,1\n" * 6 + "115,0\n")
+    assert main(["forecast", str(path), "--model", "trailing", "--target", "mtbf=50"]) == 0
+    assert "at least 49 time units. Another 0.13 time units" in " ".join(capsys.readouterr().out.split())

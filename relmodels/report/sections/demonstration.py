@@ -1,9 +1,12 @@
 """The section on what testing has demonstrated of the present build, with the reliability demonstration chart."""
 
+import math
+from collections.abc import Callable
+
 import numpy as np
 
 from relmodels.core.history import FailureHistory
-from relmodels.core.wording import amount, counted, number, time_unit
+from relmodels.core.wording import amount, counted, number, per_step, time_unit
 from relmodels.forecasting.demonstration import Demonstration, course_of_build
 from relmodels.report.blocks import Figure, Points, Section
 from relmodels.report.charts.marks import ALERT, GOOD, INK, Axis, Chart, Mark
@@ -26,34 +29,51 @@ def demonstration(findings: Findings) -> Section:
 
 
 def _the_test(history: FailureHistory, shown: Demonstration, is_assumed: bool) -> str:
-    failures = counted(shown.failures, "failure") if shown.failures else "no failure"
+    failures = counted(shown.failures, history.noun) if shown.failures else f"no {history.noun}"
     had = f"had {amount(history, shown.time)} of testing, with {failures}" if shown.time else "not been tested yet"
     assumed = " It is taken to begin with the fix of the last failure; --build changes this." * is_assumed
     return f"The present build has {had}.{assumed}"
 
 
 def _the_bound(history: FailureHistory, shown: Demonstration) -> str:
-    sure, target = f"{100 * shown.confidence:g}% confidence", number(shown.chart.mtbf)
-    more = f"{amount(history, shown.more_testing)} without a failure would demonstrate"
+    sure, target = f"{100 * shown.confidence:g}% confidence", _level(history, shown.chart.mtbf)
+    more = f"{amount(history, _rounded(shown.more_testing, math.ceil))} without a {history.noun} would demonstrate"
     if not shown.time:
-        return f"{more} a mean time between failures of {target} with {sure}."
-    bound = f"With {sure}, its mean time between failures is at least {amount(history, shown.mtbf_lower_bound)}"
+        return f"{more} {target} with {sure}."
+    if history.kind == "counts":
+        most = number(_rounded(1 / shown.mtbf_lower_bound, math.ceil))
+        bound = f"With {sure}, its rate is at most {most} {per_step(history)}"
+    else:
+        least = amount(history, _rounded(shown.mtbf_lower_bound, math.floor))
+        bound = f"With {sure}, its mean time between failures is at least {least}"
     if shown.more_testing:
-        return f"{bound}. Another {more} the target of {target}."
-    return f"{bound}, which demonstrates the target of {target}."
+        return f"{bound}. Another {more} the target."
+    return f"{bound}, which demonstrates the target."
+
+
+def _rounded(value: float, direction: Callable[[float], int]) -> float:
+    """Round a figure up or down to the digits that are shown, so that rounding never flatters the evidence."""
+    step = 10.0 ** (math.floor(math.log10(value or 1)) - (1 if value < 100 else 2))
+    return direction(round(value / step, 9)) * step
+
+
+def _level(history: FailureHistory, mtbf: float) -> str:
+    """Describe a level of reliability: as a rate for counts per period, and otherwise as an MTBF."""
+    return f"{number(1 / mtbf)} {per_step(history)}" if history.kind == "counts" else f"an MTBF of {number(mtbf)}"
 
 
 def _the_chart(history: FailureHistory, shown: Demonstration) -> str:
     chart = shown.chart
     said: str = shown.decision
     if shown.decision == "continue":
-        said += f", and it would accept after another {amount(history, shown.more_to_accept)} without a failure"
+        more = amount(history, _rounded(shown.more_to_accept, math.ceil))
+        said += f", and it would accept after another {more} without a {history.noun}"
     if shown.first_decision not in ("continue", shown.region):
         said += f". The build crossed the line to {shown.first_decision} earlier, and has since left that region"
     return (
-        f"The demonstration chart says {said}. It has a {100 * chart.consumer_risk:g}% consumer's risk of accepting a "
-        f"mean time of only {number(chart.mtbf / chart.discrimination)}, and a {100 * chart.producer_risk:g}% "
-        f"producer's risk of rejecting one of {number(chart.mtbf)}."
+        f"The demonstration chart says {said}. It has a {100 * chart.consumer_risk:g}% consumer's risk of accepting "
+        f"{_level(history, chart.mtbf / chart.discrimination)}, and a {100 * chart.producer_risk:g}% producer's risk "
+        f"of rejecting {_level(history, chart.mtbf)}."
     )
 
 
