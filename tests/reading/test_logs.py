@@ -117,6 +117,11 @@ def test_layouts_of_counts(columns):
     assert history.exposure is None and history.covariates is None
 
 
+def test_rows_may_have_spaces_after_the_commas_that_the_header_lacks(saved):
+    history = read(saved("day,failures,hours\n" + "".join(f"{day}, {9 - day}, {day % 3}\n" for day in range(1, 7))))
+    assert history.values.tolist() == [8, 7, 6, 5, 4, 3] and list(history.covariates) == ["hours"]
+
+
 def test_a_guess_is_noted_and_can_be_overruled():
     assert "--kind" in read(COUNTS).notes[0]
     assert read(COUNTS, kind="intervals").kind == "intervals"

@@ -46,7 +46,9 @@ def _plain_columns(content: bytes, label: str) -> Grid | None:
     if (parts := split_off_preamble(head)) is None:
         return None
     names, above = names_of(*parts), len(parts[0])
-    if names is None and len(parts[0][-1].split()) == len(parts[1][0].split()):
+    header, row = parts[0][-1], parts[1][0]
+    separator = "," if ", " in row else None
+    if names is None and len(row.split()) in (len(header.split()), len(header.split(separator))):
         return None  # An ordinary header.
     rows = chain([[]] * (above - 1), [names or []], islice(_rows(content, " ", label, above), above, None))
     return Grid(grid_of(rows, label).cells, tuple(parts[0]))
