@@ -134,6 +134,7 @@ def test_a_killed_run_takes_its_server_and_workers_with_it(source, state_folder)
         eventually(lambda: all_gone(children))
 
 
+@pytest.mark.long
 def test_two_runs_at_once_and_a_disk_that_takes_no_more(prefect_server, source):
     def forecast(seed, **options):
         return run("relmodels", "run", source, "--seed", seed, *QUICK, cwd=source.parent, **options)

@@ -122,17 +122,9 @@ def test_a_tracker_gets_no_answer_by_the_growth_curves():
     assert relmodels.forecast(tracker(30), 4, "trailing").readiness("10/week").assumptions == ()
 
 
-def test_the_command_gives_both_assumptions_and_the_evidence(capsys):
-    command = [
-        "forecast",
-        str(MUSA / "sys1.csv"),
-        "--target",
-        "mtbf=4000",
-        "--build",
-        "20000",
-        "--producer-risk",
-        "0.2",
-    ]
+def test_the_command_gives_both_assumptions_and_the_evidence(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "120")  # So that no cell of the table is wrapped.
+    command = ["forecast", str(MUSA / "sys1.csv"), "--target=mtbf=4000", "--build=20000", "--producer-risk=0.2"]
     assert main(command) == 0
     said = " ".join(capsys.readouterr().out.split())
     assert all(words in said for words in ("go on being removed", "may drift", "20% producer's risk", "is at least"))

@@ -136,6 +136,7 @@ def test_a_backlog_that_edges_over_its_limit_has_not_slipped(tmp_path):
     assert run(tmp_path, rows, FIRST, goal).manifest["change"]["alerts"] == {}
 
 
+@pytest.mark.long
 def test_a_run_with_another_filter_says_so_and_is_not_compared(tmp_path):
     run(tmp_path, THEN, FIRST, where="Priority=Major,Minor")
     assert run(tmp_path, NOW, SECOND, where="priority = minor,major").manifest["change"]["gate"]

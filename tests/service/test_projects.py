@@ -24,6 +24,7 @@ def project(folder, source, more=""):
     return folder / "relmodels.toml"
 
 
+@pytest.mark.long
 def test_each_project_has_its_own_runs_and_one_page_shows_the_worst_first(tmp_path, browser, migrated):
     port = free_port()
     api, page_path = f"http://127.0.0.1:{port}/api", tmp_path / "app" / "relmodels-out" / "projects.html"

@@ -60,6 +60,7 @@ def test_two_first_runs_at_once_stay_in_the_ui_and_out_of_the_users_database(tmp
     assert not (tmp_path / "theirs.db").exists()
 
 
+@pytest.mark.long
 def test_a_damaged_record_does_not_stop_a_forecast(tmp_path):
     home = tmp_path / "state" / "relmodels" / "prefect"
     home.mkdir(parents=True)
@@ -70,6 +71,7 @@ def test_a_damaged_record_does_not_stop_a_forecast(tmp_path):
     assert "Traceback" not in said
 
 
+@pytest.mark.long
 def test_a_run_behind_a_socks_proxy_uses_it_for_the_tracker_alone(prefect_server, tmp_path):
     with start_tracker() as tracker, proxy("socks5", tracker.server_port) as company:
         command = ("run", "http://jira.example/jira/browse/APP", "--model", "trailing")
