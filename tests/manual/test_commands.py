@@ -1,6 +1,5 @@
 """The commands, Python examples and CI jobs of the manual, run as they are written."""
 
-import doctest
 import re
 import subprocess
 import sys
@@ -109,7 +108,6 @@ def on_the_manuals_day(folder, tmp_path):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_what_is_shown_as_output_is_the_output(page, folder, on_the_manuals_day):
-    """Three dots stand for lines that are left out."""
     command = re.compile(r"^\$ ((?:.*\\\n)*.*\n)", re.MULTILINE)
     for block in blocks(page, "console"):
         script = "set +e\n" + "".join(command.findall(block))
@@ -118,7 +116,29 @@ def test_what_is_shown_as_output_is_the_output(page, folder, on_the_manuals_day)
         if " secs\n" in shown:  # The last column of a comparison is a timing.
             printed, shown = (re.sub(r" +\d+\.\d\n", "\n", each) for each in (printed, shown))
         assert process.returncode in (0, 3), script
-        assert doctest.OutputChecker().check_output(shown, printed, doctest.ELLIPSIS), printed
+        assert is_shown(shown, printed), printed
+
+
+def is_shown(shown, printed):
+    """Three dots stand for lines that are left out, and the words must be the same.
+
+    Another processor rounds differently and so draws other paths. A number may be off by a tenth, or in its last digit.
+    """
+    number = r"(\d(?:[\d,]*\d)?(?:\.\d+)?)"
+    parts = re.split(number, " ".join(shown.split()))
+    words = (re.escape(part).replace(r"\.\.\.", ".*?") for part in parts[::2])
+    found = re.fullmatch(number.join(words), " ".join(printed.split()))
+    return bool(found) and all(
+        float(got.replace(",", ""))
+        == pytest.approx(float(want.replace(",", "")), rel=0.1, abs=1.01 / 10 ** len(want.partition(".")[2]))
+        for want, got in zip(parts[1::2], found.groups(), strict=True)
+    )
+
+
+def test_other_words_or_other_figures_are_not_taken_for_what_is_shown():
+    printed = "At risk: 64% of 1,200.\nMore."
+    examples = ("At risk: 63% of 1,250.\n...", "On track: 64% of 1,200.\n...", "At risk: 90% of 1,200.\n...")
+    assert [is_shown(each, printed) for each in examples] == [True, False, False]
 
 
 def test_the_python_session_gives_what_is_shown(folder, on_the_manuals_day):
