@@ -87,7 +87,7 @@ class Soak:
     def catch_up(self):
         def stored(name):
             status, run = read_status(self.out / name), latest_run(self.out / name)
-            done = status and run and not status.error and not status.partial_period
+            done = status and run and not status.error and not status.is_running
             return pd.read_parquet(run / "history.parquet")["value"].sum() if done else None
 
         eventually(lambda: (stored("log"), stored("live")) == (sum(self.counts), self.bugs), patience=240)
