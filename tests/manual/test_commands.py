@@ -122,7 +122,7 @@ def test_what_is_shown_as_output_is_the_output(page, folder, on_the_manuals_day)
 def is_shown(shown, printed):
     """Three dots stand for lines that are left out, and the words must be the same.
 
-    Another processor rounds differently and so draws other paths. A number may be off by a tenth, or in its last digit.
+    Another processor rounds differently and so draws other paths. A number may be off by 1%, or in its last digit.
     """
     number = r"(\d(?:[\d,]*\d)?(?:\.\d+)?)"
     parts = re.split(number, " ".join(shown.split()))
@@ -130,15 +130,17 @@ def is_shown(shown, printed):
     found = re.fullmatch(number.join(words), " ".join(printed.split()))
     return bool(found) and all(
         float(got.replace(",", ""))
-        == pytest.approx(float(want.replace(",", "")), rel=0.1, abs=1.01 / 10 ** len(want.partition(".")[2]))
+        == pytest.approx(float(want.replace(",", "")), rel=0.01, abs=1.01 / 10 ** len(want.partition(".")[2]))
         for want, got in zip(parts[1::2], found.groups(), strict=True)
     )
 
 
 def test_other_words_or_other_figures_are_not_taken_for_what_is_shown():
     printed = "At risk: 64% of 1,200.\nMore."
-    examples = ("At risk: 63% of 1,250.\n...", "On track: 64% of 1,200.\n...", "At risk: 90% of 1,200.\n...")
+    examples = ("At risk: 63% of 1,205.\n...", "On track: 64% of 1,200.\n...", "At risk: 90% of 1,200.\n...")
     assert [is_shown(each, printed) for each in examples] == [True, False, False]
+    assert not is_shown("At risk: 64% of 1,250.\n...", printed)
+    assert not is_shown("At risk: 68% of 1,200.\n...", printed)
 
 
 def test_the_python_session_gives_what_is_shown(folder, on_the_manuals_day):
