@@ -62,11 +62,15 @@ class TableBlock:
 
 @dataclass(frozen=True)
 class Figure:
-    """A chart with its caption. Only the HTML report shows it, so it is drawn on demand."""
+    """A chart with its caption. Only a page or a file shows it, so it is drawn on demand."""
 
     kind: ClassVar[str] = "figure"
     caption: str
     panels: Callable[[], Sequence[Chart]]
+    name: str = ""
+    """The name of its file, without an ending."""
+    columns: int = 1
+    """How many of its panels stand side by side."""
 
 
 Block = Text | Points | TableBlock | Figure

@@ -111,7 +111,7 @@ def _rows(forecast: Forecast) -> list[dict[str, str]]:
 
 
 def _drawn(block: Figure) -> Markup:
-    return figure(block.caption, *block.panels())
+    return figure(block.caption, *block.panels(), columns=block.columns)
 
 
 def _method_figures(run: ForecastRun) -> dict[str, Markup]:

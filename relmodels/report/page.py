@@ -15,11 +15,11 @@ _WIDE, _NARROW = 830, 350
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def figure(how_to_read: str, *panels: Chart) -> Markup:
+def figure(how_to_read: str, *panels: Chart, columns: int = 1) -> Markup:
     """Render charts in a wide and a narrow form, since a wide chart shrunk to a phone can't be read. CSS shows one."""
     wide, narrow = (
         Markup('<div class="{}" role="img" aria-label="{}">{}</div>').format(
-            name, how_to_read, Markup(svg(panels, width))
+            name, how_to_read, Markup(svg(panels, width, columns))
         )
         for name, width in (("wide", _WIDE), ("narrow", _NARROW))
     )

@@ -5,20 +5,26 @@ from html import escape
 
 import numpy as np
 
-from relmodels.report.charts.marks import GRID, INK, MUTED, Chart, Mark
+from relmodels.report.charts.marks import GRID, INK, MUTED, Axis, Chart, Mark
 from relmodels.report.charts.ticks import limits, ticks
 
 _LEFT, _RIGHT, _LINE = 66, 30, 19
 _LETTER = 6.6
 """The width of an average letter, in pixels."""
+_NARROWEST_PANEL = 170
+_DASHES = {"dashed": "6 4", "dotted": "2 3", "dash-dotted": "8 3 2 3"}
 
 
-def svg(panels: Sequence[Chart], width: int) -> str:
-    """Draw charts as one SVG picture, with each panel below the one before."""
+def svg(panels: Sequence[Chart], width: int, columns: int = 1) -> str:
+    """Draw charts as one SVG picture, in rows of so many `columns` if the width allows."""
+    columns = max(1, min(columns, width // _NARROWEST_PANEL))
+    each = width // columns
     parts, top = [], 0
-    for panel in panels:
-        parts.append(f'<g transform="translate(0 {top})">{"".join(_panel(panel, width))}</g>')
-        top += panel.height
+    for first in range(0, len(panels), columns):
+        row = panels[first : first + columns]
+        for place, panel in enumerate(row):
+            parts.append(f'<g transform="translate({place * each} {top})">{"".join(_panel(panel, each))}</g>')
+        top += max(panel.height for panel in row)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{top}" viewBox="0 0 {width} {top}" '
         f'font-family="system-ui, sans-serif" font-size="13" fill="{INK}">'
@@ -27,23 +33,28 @@ def svg(panels: Sequence[Chart], width: int) -> str:
 
 
 def _panel(chart: Chart, width: int) -> Iterator[str]:
-    legend, legend_lines = _legend(chart.marks, width)
-    left, right, top = _LEFT, width - _RIGHT, 6 + _LINE * legend_lines
+    legend, legend_lines = _legend(chart.marks, width, bool(chart.title))
+    is_small = width < 2 * _NARROWEST_PANEL
+    left = _LEFT - _LINE * (is_small and not chart.y.label)
+    right = width - (_RIGHT // 2 if is_small else _RIGHT)
+    top = 6 + _LINE * legend_lines
     bottom = chart.height - 4 - _LINE * ((chart.x.ticks != "none") + bool(chart.x.label))
     (x_low, x_high) = limits(chart.x, [mark.x for mark in chart.marks])
     (y_low, y_high) = limits(chart.y, [mark.y for mark in chart.marks])
 
     def across(x: object) -> np.ndarray:
-        return np.interp(np.asarray(x, float), (x_low, x_high), (left, right))
+        return _placed(chart.x, x, (x_low, x_high), (left, right))
 
     def up(y: object) -> np.ndarray:
-        return np.interp(np.asarray(y, float), (y_low, y_high), (bottom, top))
+        return _placed(chart.y, y, (y_low, y_high), (bottom, top))
 
-    for place, text in ticks(chart.x, x_low, x_high, max(3 if chart.x.ticks == "dates" else 5, (right - left) // 85)):
+    yield _text(left, 14, chart.title, "start")
+    fewest = 2 if is_small else 3 if chart.x.ticks == "dates" else 5
+    for place, text in ticks(chart.x, x_low, x_high, max(fewest, (right - left) // 85)):
         x = float(across(place))
         yield f'<path d="M{x:.1f} {top}V{bottom}" stroke="{GRID}"/>'
         yield _text(x, bottom + 18, text)
-    for place, text in ticks(chart.y, y_low, y_high, 6):
+    for place, text in ticks(chart.y, y_low, y_high, min(6, max(2, (bottom - top) // 22))):
         y = float(up(place))
         yield f'<path d="M{left} {y:.1f}H{right}" stroke="{GRID}"/>'
         yield _text(left - 6, y + 4, text, "end")
@@ -58,10 +69,18 @@ def _panel(chart: Chart, width: int) -> Iterator[str]:
     yield legend
 
 
+def _placed(axis: Axis, values: object, ends: tuple[float, float], pixels: tuple[int, int]) -> np.ndarray:
+    numbers = np.asarray(values, float)
+    if axis.is_log:
+        return np.interp(np.log(np.maximum(numbers, ends[0])), np.log(ends), pixels)
+    return np.interp(numbers, ends, pixels)
+
+
 def _mark(mark: Mark, x: np.ndarray, y: np.ndarray) -> str:
     points = [f"{a:.1f} {b:.1f}" for a, b in zip(x.tolist(), y.tolist(), strict=True)]
     size, half = mark.size, len(points) // 2
-    if not points:
+    is_known = np.isfinite(x + y)
+    if not is_known.any():
         return ""
     if mark.shape == "area":
         return f'<path d="M{"L".join(points)}Z" fill="{mark.colour}" opacity="{mark.opacity}"/>'
@@ -76,15 +95,18 @@ def _mark(mark: Mark, x: np.ndarray, y: np.ndarray) -> str:
     elif mark.shape == "dashes":
         path, width = "".join(f"M{point}m{-size} 0h{2 * size}" for point in points), 1.6
     else:
-        path, style = f"M{'L'.join(points)}", style + ' stroke-dasharray="6 4"' * (mark.shape == "dashed")
+        goes_on = np.append(False, is_known[:-1])
+        path = "".join(("L" if goes_on[at] else "M") + points[at] for at in np.flatnonzero(is_known))
+        if mark.shape in _DASHES:
+            style += f' stroke-dasharray="{_DASHES[mark.shape]}"'
     return (
         f'<path d="{path}" fill="none" stroke="{mark.colour}" stroke-width="{width}" opacity="{mark.opacity}" {style}/>'
     )
 
 
-def _legend(marks: Sequence[Mark], width: int) -> tuple[str, int]:
-    """Return the legend of the labelled marks, and the number of lines that it takes."""
-    parts, x, lines = [], float(width), 0
+def _legend(marks: Sequence[Mark], width: int, has_title: bool) -> tuple[str, int]:
+    """Return the legend of the labelled marks, and the number of lines that it and the title take."""
+    parts, x, lines = [], float(width), int(has_title)
     for mark in marks:
         if not mark.label or not np.size(mark.x):
             continue
@@ -95,8 +117,7 @@ def _legend(marks: Sequence[Mark], width: int) -> tuple[str, int]:
         shapes = {
             "area": ([0, 15, 15, 0], [-5, -5, 5, 5]),
             "bars": ([7, 7], [-6, 6]),
-            "line": ([0, 16], [0, 0]),
-            "dashed": ([0, 16], [0, 0]),
+            **dict.fromkeys(["line", *_DASHES], ([0, 16], [0, 0])),
         }
         along, down = shapes.get(mark.shape, ([7], [0]))
         parts += [_mark(mark, x + np.array(along), y + np.array(down)), _text(x + 20, y + 4, mark.label, "start")]

@@ -15,8 +15,12 @@ _PREFIXES = ((1e9, 1e9, "G"), (1e6, 1e6, "M"), (1e4, 1e3, "k"))
 
 
 def limits(axis: Axis, coordinates: Iterable[ArrayLike]) -> tuple[float, float]:
+    if axis.names:
+        return -0.6, len(axis.names) - 0.4
     values = np.concatenate([np.ravel(each) for each in coordinates]).astype(float)
     values = np.append(values[np.isfinite(values)], [end for end in (axis.low, axis.high) if end is not None])
+    if axis.is_log:
+        return _log_limits(axis, values[values > 0])
     low, high = float(values.min()), float(values.max())
     if axis.ticks == "whole":
         high = max(high, low + 1)
@@ -27,9 +31,19 @@ def limits(axis: Axis, coordinates: Iterable[ArrayLike]) -> tuple[float, float]:
     return low - margin if axis.low is None else axis.low, high + margin if axis.high is None else axis.high
 
 
+def _log_limits(axis: Axis, values: np.ndarray) -> tuple[float, float]:
+    low, high = (float(values.min()), float(values.max())) if len(values) else (1.0, 1.0)
+    margin = (high / low) ** _MARGIN if high > 4 * low else 2.0
+    return low / margin if axis.low is None else axis.low, high * margin if axis.high is None else axis.high
+
+
 def ticks(axis: Axis, low: float, high: float, most: int) -> list[tuple[float, str]]:
     if axis.ticks == "none":
         return []
+    if axis.names:
+        return list(enumerate(axis.names))
+    if axis.is_log:
+        return _log_ticks(low, high, most)
     if axis.ticks == "dates":
         return _date_ticks(math.ceil(low), math.floor(high), most)
     step = _round_step((high - low) / most, least=1.0 if axis.ticks == "whole" else 0.0)
@@ -38,6 +52,21 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> list[tuple[float, s
         return [(place, f"{place:.0%}") for place in places]
     size, mark = next(((size, mark) for least, size, mark in _PREFIXES if high >= least), (1.0, ""))
     return [(place, f"{place / size:.5g}{mark}" if place else "0") for place in places]
+
+
+def _log_ticks(low: float, high: float, most: int) -> list[tuple[float, str]]:
+    powers = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    for factors in ((1, 2, 5), (1, 3), (1,)):
+        places = [factor * 10.0**power for power in powers for factor in factors]
+        places = [place for place in places if low <= place <= high]
+        if len(places) <= most:
+            break
+    return [(place, _short(place)) for place in places[:: math.ceil(len(places) / most) or 1]]
+
+
+def _short(place: float) -> str:
+    size, mark = next(((size, mark) for least, size, mark in _PREFIXES if place >= least), (1.0, ""))
+    return f"{place / size:.5g}{mark}"
 
 
 def _round_step(smallest: float, least: float) -> float:

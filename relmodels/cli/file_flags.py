@@ -1,0 +1,47 @@
+"""The flags by which a command writes its figures and tables to files."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from relmodels.core.errors import InputError
+from relmodels.core.wording import counted
+
+if TYPE_CHECKING:
+    from relmodels.report.blocks import Section
+
+
+def add_figure_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--figures", type=Path, metavar="DIR", help="write each figure to this folder, with its data as CSV")
+    add("--format", choices=("svg", "pdf", "png"), default="svg", help="format of the figures (default: svg)")
+
+
+def add_tables_flag(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--tables", type=Path, metavar="DIR", help="write each table to this folder, as CSV and LaTeX")
+
+
+def check_folders(args: argparse.Namespace) -> None:
+    """Make the folders that --figures and --tables name, so that a wrong one is refused before the work."""
+    for flag in ("figures", "tables"):
+        if (folder := vars(args).get(flag)) is None:
+            continue
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"--{flag} {folder} can't be a folder: {error.strerror}. Name another.") from None
+
+
+def save_figures(args: argparse.Namespace, sections: Sequence[Section], subfolder: str = "") -> None:
+    """Write the figures of the sections if --figures asks for that, and say so on stderr."""
+    if args.figures is None:
+        return
+    from relmodels.report.files import write_figures
+
+    folder = args.figures / subfolder
+    written = write_figures(sections, folder, args.format)
+    print(f"Wrote {counted(len(written), 'figure')} to {folder}, each with its data.", file=sys.stderr)
