@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from relmodels.release.simulation.asking import forecast_defects
     from relmodels.series.history import FailureHistory
     from relmodels.store.stored_models import load_model
+    from relmodels.workbench.fitting import fit
 
 __version__ = "0.5.0"
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "backtest",
     "clean",
     "decompose",
+    "fit",
     "forecast",
     "forecast_backlog",
     "forecast_defects",
@@ -45,6 +47,7 @@ _HOMES = {
     "backtest": "evaluation.backtesting",
     "clean": "cleaning",
     "decompose": "decomposition",
+    "fit": "workbench.fitting",
     "forecast": "forecasting.result",
     "forecast_backlog": "forecasting.result",
     "forecast_defects": "release.simulation.asking",

@@ -1,6 +1,7 @@
 """Find outliers by hierarchical clustering, and repair them with cubic splines (Zhang et al., 2013)."""
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,9 @@ CUTS = Positive(100)
 CUT = 0.3
 _MOST_FLAGGED = 0.05
 _NEIGHBOURS = 4
+
+Merger = tuple[float, int, int, int]
+"""The height at which points[start:middle] and points[middle:stop] merge, and then start, middle and stop."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,13 +65,18 @@ def clean(values: ArrayLike, linkage: str = "single", cut: float = CUT) -> Clean
     if np.ptp(series) == 0:
         return Cleaned(series, np.empty(0, dtype=int))
 
-    offset = series[series > 0].min() if series.min() == 0 else 0.0
+    offset = log_offset(series)
     logs = np.log(series + offset)
     outliers = _alone(logs, linkage, cut)
     good = np.setdiff1d(np.arange(len(series)), outliers)
     for position in outliers:
         series[position] = max(np.exp(_interpolated(logs, good, position)) - offset, 0.0)
     return Cleaned(series, outliers)
+
+
+def log_offset(series: np.ndarray) -> float:
+    """What is added to the values before their logarithms are taken: the least positive one, if any is zero."""
+    return float(series[series > 0].min()) if series.min() == 0 else 0.0
 
 
 def _alone(logs: np.ndarray, linkage: str, cut: float) -> np.ndarray:
@@ -78,20 +87,30 @@ def _alone(logs: np.ndarray, linkage: str, cut: float) -> np.ndarray:
 
 
 def _first_joins(points: np.ndarray, linkage: str) -> np.ndarray:
-    """The height in the dendrogram at which each of the sorted points first joins a cluster.
-
-    On a line, only neighbouring clusters merge, so no table of all the distances is needed.
-    """
+    """The height in the dendrogram at which each of the sorted points first joins a cluster."""
     if linkage == "single":  # A point joins at the distance of its nearest neighbour.
         gaps = np.diff(points, prepend=-np.inf, append=np.inf)
         return np.asarray(np.minimum(gaps[:-1], gaps[1:]))
+    joins = np.full(len(points), np.inf)
+    for height, start, middle, _ in mergers(points, linkage):
+        for first in (start, middle):
+            joins[first] = min(joins[first], height)
+    return joins
+
+
+def mergers(points: np.ndarray, linkage: str) -> Iterator[Merger]:
+    """The dendrogram of sorted points, from the lowest merger up.
+
+    On a line, only neighbouring clusters merge, so no table of all the distances is needed.
+    """
     sums = np.concatenate([[0.0], points.cumsum()]).tolist()
 
-    def merger(start: int, middle: int, stop: int) -> tuple[float, int, int, int]:
-        """The height at which points[start:middle] and points[middle:stop] would merge, and those bounds."""
+    def merger(start: int, middle: int, stop: int) -> Merger:
         left, right = middle - start, stop - middle
         height = (sums[stop] - sums[middle]) / right - (sums[middle] - sums[start]) / left
-        if linkage == "complete":
+        if linkage == "single":
+            height = points[middle] - points[middle - 1]
+        elif linkage == "complete":
             height = points[stop - 1] - points[start]
         elif linkage == "ward":
             height *= (2 * left * right / (left + right)) ** 0.5
@@ -100,13 +119,11 @@ def _first_joins(points: np.ndarray, linkage: str) -> np.ndarray:
     stops = {start: start + 1 for start in range(len(points))}
     starts = {stop: start for start, stop in stops.items()}
     waiting = sorted(merger(start, start + 1, start + 2) for start in range(len(points) - 1))
-    joins = np.full(len(points), np.inf)
     while waiting:
         height, start, middle, stop = heapq.heappop(waiting)
         if stops.get(start) != middle or stops.get(middle) != stop:  # One of the two has merged since.
             continue
-        for first in (start, middle):
-            joins[first] = min(joins[first], height)
+        yield height, start, middle, stop
         del stops[middle], starts[middle]
         stops[start] = stop
         starts[stop] = start
@@ -114,7 +131,6 @@ def _first_joins(points: np.ndarray, linkage: str) -> np.ndarray:
             heapq.heappush(waiting, merger(starts[start], start, stop))
         if stop in stops:
             heapq.heappush(waiting, merger(start, stop, stops[stop]))
-    return joins
 
 
 def _interpolated(logs: np.ndarray, good: np.ndarray, position: int) -> float:

@@ -20,6 +20,8 @@ COMMANDS = (
     "run",
     "backfill",
     "inspect",
+    "fit",
+    "decompose",
     "compare",
     "models",
     "modules",
@@ -64,7 +66,7 @@ def _parsed(argv: Sequence[str]) -> argparse.Namespace:
     """Parse the arguments. A password is taken out first, since even a message on usage repeats what was typed."""
     parser = build_parser()
     args, unknown = parser.parse_known_args([without_password(each) for each in argv])
-    if unknown and "source" in args and all(map(os.path.isfile, unknown)):
+    if unknown and isinstance(vars(args).get("source"), str) and all(map(os.path.isfile, unknown)):
         parser.error("give one source. To read several files as one, put their glob in quotes, like 'exports/*.csv'")
     if unknown:
         parser.error(f"unrecognized arguments: {' '.join(unknown)}")

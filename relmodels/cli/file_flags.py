@@ -36,6 +36,13 @@ def check_folders(args: argparse.Namespace) -> None:
             raise InputError(f"--{flag} {folder} can't be a folder: {error.strerror}. Name another.") from None
 
 
+def folder_of_group(group: str) -> str:
+    """The name of the subfolder for the files of one group of --by. A source that has no groups needs none."""
+    from relmodels.store.folders import series_folder
+
+    return series_folder(Path(), group).name if group else ""
+
+
 def save_figures(args: argparse.Namespace, sections: Sequence[Section], subfolder: str = "") -> None:
     """Write the figures of the sections if --figures asks for that, and say so on stderr."""
     if args.figures is None:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 
 from relmodels.core.assignments import assignments, values_of
+from relmodels.core.errors import InputError
 from relmodels.core.options import Option
 from relmodels.reading.options import ReadOptions
 from relmodels.release.goals import DEMONSTRATION, Goal
@@ -81,6 +82,16 @@ def named_models(path: Path | None, wanted: Collection[str] | None = None) -> Na
         return load_models(path)
     is_needed = wanted is None or not all(map(is_built_in, wanted))
     return load_models(_SETTINGS_FILE) if is_needed and _SETTINGS_FILE.is_file() else NamedModels()
+
+
+def names_in(lists: list[str] | None, flag: str, example: str) -> list[str]:
+    """The distinct names that a flag gives, which may be repeated and may hold several with commas between."""
+    if lists is None:
+        return []
+    names = list(dict.fromkeys(name.strip() for text in lists for name in text.split(",") if name.strip()))
+    if not names:
+        raise InputError(f"{flag} is empty. Name some, as in {flag} {example}, or leave it out.")
+    return names
 
 
 def job_of(args: argparse.Namespace) -> SeriesJob:

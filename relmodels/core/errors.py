@@ -32,6 +32,10 @@ class ModelError(RuntimeError):
     """
 
 
+class UnsuitedError(InputError, ModelError):
+    """A model does not suit a history. The user can name or set it otherwise, and a pool goes on without it."""
+
+
 class SourceError(OSError):
     """A source is unavailable for now, and a retry may succeed."""
 

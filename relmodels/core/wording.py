@@ -67,6 +67,13 @@ def number(value: float) -> str:
     return f"{rounded:,.0f}" if 10 <= abs(rounded) < 1e12 else f"{rounded:g}"
 
 
+def precise(value: float) -> str:
+    """Format a fitted value with four significant digits, as a paper would."""
+    if math.isinf(value):
+        return "inf" if value > 0 else "-inf"
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
 def figures(span: Range) -> tuple[str, str, str]:
     """Format an interval's low end, median and high end, without the digits that its width makes meaningless."""
     width = span.q95 - span.q05

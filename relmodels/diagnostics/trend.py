@@ -96,6 +96,23 @@ def laplace(history: FailureHistory) -> float:
     return float(values @ middles / math.sqrt(variance)) if variance > 0 else 0.0
 
 
+def running_laplace(history: FailureHistory) -> np.ndarray:
+    """Return the Laplace statistic as it stood after each value. It is NaN until there is enough to compute it."""
+    values = history.values
+    with np.errstate(all="ignore"):
+        if history.kind == "intervals":
+            times = values.cumsum()
+            earlier = np.arange(len(times))
+            return np.asarray(((times.cumsum() - times) / earlier / times - 0.5) * np.sqrt(12 * earlier))
+        lengths = history.lengths
+        elapsed = lengths.cumsum()
+        middles = elapsed - lengths / 2
+        found = values.cumsum()
+        variance = np.cumsum(lengths * middles**2) / elapsed - (elapsed / 2) ** 2
+        factors = (np.cumsum(values * middles) - found * elapsed / 2) / np.sqrt(found * variance)
+        return np.where(np.isfinite(factors), factors, np.nan)
+
+
 def running_mean(history: FailureHistory) -> np.ndarray:
     """Return the cumulative mean of the values. Reliability growth raises it for intervals and lowers it for counts."""
     return np.asarray(history.values.cumsum() / history.lengths.cumsum())

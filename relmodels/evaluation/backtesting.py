@@ -198,8 +198,11 @@ def baseline_for(forecasts: RollingForecasts, known: PastForecasts) -> RollingFo
 def score(forecasts: RollingForecasts, baseline: RollingForecasts) -> Backtest:
     """Score the forecasts against the baseline's, at the origins where the model had an answer. There must be one."""
     origins = forecasts.answered
-    ours = forecasts.table(origins)
-    theirs = baseline.table(origins)
+    return scored(forecasts.model.name, forecasts.table(origins), baseline.table(origins))
+
+
+def scored(model: str, ours: pd.DataFrame, theirs: pd.DataFrame) -> Backtest:
+    """Score a model's table of past forecasts against that of a baseline, which has the same origins."""
     our_ends = scores.Ends.of(ours)
     their_ends = scores.Ends.of(theirs)
     loss_of_next, loss_of_total = our_ends.mean_losses
@@ -207,7 +210,7 @@ def score(forecasts: RollingForecasts, baseline: RollingForecasts) -> Backtest:
     errors = scores.point_errors(actual, our_ends.first["mean"])
     baseline_errors = scores.point_errors(actual, their_ends.first["mean"])
     measured = {
-        "origins": len(origins),
+        "origins": len(actual),
         "relative_loss": our_ends.loss_relative_to(their_ends),
         "pinball_next": float(loss_of_next),
         "pinball_total": float(loss_of_total),
@@ -218,7 +221,7 @@ def score(forecasts: RollingForecasts, baseline: RollingForecasts) -> Backtest:
         "rer": scores.relative_error_reduction(errors.rmse, baseline_errors.rmse),
         **(our_ends.backlog_scores() if "open_actual" in ours else {}),
     }
-    return Backtest(forecasts.model.name, ours, measured, theirs)
+    return Backtest(model, ours, measured, theirs)
 
 
 def _backlog_outcomes(history: FailureHistory, origin: int, steps: int) -> dict[str, np.ndarray]:

@@ -65,6 +65,12 @@ def losses(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(ends.losses, index=pd.Index(ends.first["origin"], name="origin"))
 
 
+def squared_errors(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the squared error of a backtest's mean, one step ahead, as a table with a row for each origin."""
+    first = Ends.of(table).first
+    return pd.DataFrame({"next": (first["total_actual"] - first["mean"]) ** 2}, index=first["origin"])
+
+
 def _held(rows: dict[str, np.ndarray], measure: str, low: str, high: str) -> np.ndarray:
     actual = rows[f"{measure}_actual"]
     return np.asarray((rows[f"{measure}_{low}"] <= actual) & (actual <= rows[f"{measure}_{high}"]))

@@ -99,6 +99,8 @@ class Traits:
     """Whether the model reconstructs a phase space, in which case its runs test the series for chaos."""
     adjusts_history: bool = False
     """Whether the model takes the history as it was read, and adjusts it for holidays and imports itself."""
+    needs_intervals: bool = False
+    """Whether the model is one of the times between failures, and so has no answer for counts."""
     uses_torch: bool = False
     """Whether the model computes with torch, in which case its runs record the version."""
 

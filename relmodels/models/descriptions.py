@@ -24,6 +24,10 @@ _DESCRIPTIONS = {
     "rvm": "a relevance vector machine on the whole series",
     "svr": "support vector regression on the whole series",
     "growth": "all the growth curves, averaged by their Akaike weights",
+    "jelinski-moranda": "each fix removes one of N equal faults; needs times between failures",
+    "geometric": "Moranda's model: each fix cuts the rate by the same factor; needs times between failures",
+    "littlewood-verrall": "each fix is likely, but not sure, to lower the rate; needs times between failures",
+    "schneidewind": "an exponential fall in the failures per period, fitted from a chosen period on",
     "auto-pretrained": "auto with chronos",
     "chronos": "Amazon's pretrained general forecaster",
 }

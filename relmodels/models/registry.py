@@ -12,11 +12,14 @@ from relmodels.core.errors import InputError, require_extra
 from relmodels.learners.svr import SVR
 from relmodels.models.base import Forecaster
 from relmodels.models.growth.curves import CURVES
+from relmodels.models.growth.waits import WAIT_MODELS
 from relmodels.models.hybrid.recipe import Recipe
 from relmodels.models.pool import Member, Pool
 from relmodels.models.users_models import as_forecaster
 
 BASELINE = "trailing"
+GROWTH_MODELS = (*CURVES, *WAIT_MODELS, "schneidewind")
+"""The single models of reliability growth, which have a likelihood."""
 NEEDS_TORCH = ("drnn", "emd-drnn")
 PUBLISHED: dict[str, dict[str, Any]] = {
     "eemd-svr-arima:published": {"cleaning": False, "recombination": "sum"},
@@ -88,6 +91,8 @@ MODELS: dict[str, Callable[[], Forecaster]] = {
     **{name: partial(_single, name) for name in _SINGLES},
     "growth": partial(_build, "models.growth.model.Growth"),
     **{name: partial(_build, "models.growth.model.GrowthCurve", name) for name in CURVES},
+    **{name: partial(_build, "models.growth.wait_model.WaitModel", name) for name in WAIT_MODELS},
+    "schneidewind": partial(_build, "models.growth.schneidewind.Schneidewind"),
 }
 
 

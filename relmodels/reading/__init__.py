@@ -44,7 +44,8 @@ def read(source: Source, **options: Any) -> FailureHistory:
         The reading flags of the command line, with _ for -. Most sources need none.
 
         - `query`: for a database, the SELECT statement that gives the rows.
-        - `period`, `since`, `as_of`, `timezone`: how defects are counted by the calendar.
+        - `period`, `since`, `as_of`, `timezone`: how defects are counted by the calendar. A number like `as_of=100`
+          cuts a failure log after that value.
         - `where`, `types`, `rejected`: which rows count.
         - `release`: count one release's rows, and take its date in the tracker as the deadline.
         - `kind`, `sheet`, `column`, `date_column`, `closed_column`, `covariates`: what the table holds, and where.
@@ -177,6 +178,7 @@ def _narrowed(log: DefectLog, options: ReadOptions) -> DefectLog:
         raise InputError(
             f"{log.name} is read already, and takes only where= and as_of=. Give the rest to read_defects."
         )
+    _refuse_last_value(log.name, options)
     return (log.until(options.as_of) if options.as_of else log).where(options.where)
 
 
@@ -189,9 +191,18 @@ def understood(found: Export | Table, options: ReadOptions) -> Export | Table:
     if isinstance(found, Table):
         table = without_overlaps(found, options)
         found = as_export(table, options) or table
+    if not isinstance(found, Table):
+        _refuse_last_value(found.table.label, options)
     if options.release and isinstance(found, Table):
         raise InputError(f"{found.label} is read as a failure log, which has no releases. Leave out --release.")
     return found
+
+
+def _refuse_last_value(label: str, options: ReadOptions) -> None:
+    if options.last_value is not None:
+        raise InputError(
+            f"{label} has a defect in each row, so --as-of needs a date like 2024-03-31, and not {options.as_of}."
+        )
 
 
 def _fetched_or_read(source: Source, options: ReadOptions, access: TrackerAccess) -> Export | Table:

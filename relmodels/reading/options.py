@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from numbers import Integral
 
 from relmodels.core.arguments import check_timezone
 from relmodels.core.errors import InputError
@@ -30,6 +31,16 @@ def _day(name: str, given: object) -> str | None:
     if year not in YEARS:
         raise InputError(f"{name} {day!r} is outside the years {YEARS[0]} to {YEARS[-1]}. Check the year.")
     return day
+
+
+def value_number(as_of: object) -> int | None:
+    """The number of the last value to read, if the option `as_of` gives one in place of a day."""
+    return int(as_of) if isinstance(as_of, str) and re.fullmatch(r"[0-9]{1,6}", as_of) else None
+
+
+def _day_or_number(name: str, given: object) -> str | None:
+    as_of = text(name, int(given) if isinstance(given, Integral) and not isinstance(given, bool) else given)
+    return _day(name, as_of) if value_number(as_of) is None else as_of
 
 
 def _date_of(day: str) -> date:
@@ -112,7 +123,9 @@ class ReadOptions(Options):
         None, "count defects per this period (default: to suit the data)", choices=("day", "week", "month")
     )
     since: str | None = option(None, "first day of the history, as 2024-01-31", "DATE", _day)
-    as_of: str | None = option(None, "last day that the data covers", "DATE", _day)
+    as_of: str | None = option(
+        None, "last day that the data covers, or the number of a failure log's last value", "DATE", _day_or_number
+    )
     timezone: str | None = option(None, "time zone of the period boundaries (default: UTC)", "ZONE", _timezone)
     types: tuple[str, ...] = option((), "types or labels that are defects, or 'all' (default: bugs)", "A,B")
     rejected: tuple[str, ...] = option(
@@ -148,8 +161,12 @@ class ReadOptions(Options):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.since and self.as_of and _date_of(self.since) > _date_of(self.as_of):
+        if self.since and self.as_of and self.last_value is None and _date_of(self.since) > _date_of(self.as_of):
             raise InputError(f"since ({self.since}) is later than as_of ({self.as_of}). Swap them.")
+
+    @property
+    def last_value(self) -> int | None:
+        return value_number(self.as_of)
 
     def columns_for(self, role: str) -> list[str]:
         """The columns that the user gave this role, or ["none"]. --date-column and --closed-column win over --role."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from relmodels.core.errors import ModelError
 from relmodels.forecasting.result import Forecast, with_model
-from relmodels.models.growth.curves import CURVES
+from relmodels.models.registry import GROWTH_MODELS
 from relmodels.release.answers import AssumptionOutlook, TargetOutlook, verdict_for
 from relmodels.release.close_calls import Judgement
 from relmodels.release.criteria.base import of_kind
@@ -79,7 +79,7 @@ def under_both_assumptions(
     so neither gets a second answer.
     """
     history = forecast.history
-    is_growth = forecast.model in ("growth", *CURVES)
+    is_growth = forecast.model in ("growth", *GROWTH_MODELS)
     if (
         own.judged_on
         or history.source.meaning

@@ -21,18 +21,18 @@ _FARTHEST_BACK = 40
 
 
 def whole_history(history: FailureHistory) -> Chart:
-    x, axis = _steps(history, 0, len(history))
+    x, axis = step_places(history, 0, len(history))
     kept = thinned(len(history))
     return Chart(
-        [Mark("line", x[kept], history.exposure_adjusted[kept], label="seen", size=1.3)], axis, _values_axis(history)
+        [Mark("line", x[kept], history.exposure_adjusted[kept], label="seen", size=1.3)], axis, values_axis(history)
     )
 
 
 def fan(history: FailureHistory, table: pd.DataFrame, readiness: Readiness | None = None) -> Chart:
     shown = min(len(history), max(52, 3 * len(table)))
-    x, axis = _steps(history, len(history) - shown, shown + len(table))
+    x, axis = step_places(history, len(history) - shown, shown + len(table))
     if history.start is not None:  # Each period is drawn on its last day, so that the forecast reaches a deadline.
-        x = _steps(history, len(history) - shown + 1, shown + len(table))[0] - 1
+        x = step_places(history, len(history) - shown + 1, shown + len(table))[0] - 1
     seen = x[:shown], history.exposure_adjusted[-shown:]
     ahead = {level: table[level].to_numpy() for level in _FAN_LEVELS}
     if history.kind == "counts":  # The median of a count hops between whole numbers, so the line is the mean.
@@ -44,7 +44,7 @@ def fan(history: FailureHistory, table: pd.DataFrame, readiness: Readiness | Non
         marks.append(target_line(x[0], x[-1], rate if history.kind == "counts" else 1 / rate))
     if readiness and readiness.deadline and history.kind == "counts":
         marks.append(deadline_line(_place_of(history, readiness.deadline), marks))
-    return Chart(marks, axis, _values_axis(history), 300)
+    return Chart(marks, axis, values_axis(history), 300)
 
 
 def cumulative(history: FailureHistory, table: pd.DataFrame, readiness: Readiness) -> Chart:
@@ -53,7 +53,7 @@ def cumulative(history: FailureHistory, table: pd.DataFrame, readiness: Readines
     so_far = Axis(f"{history.noun}s so far", "whole", low=0)
     totals = history.values.cumsum()
     if history.kind == "counts":
-        x, axis = _steps(history, 0, count + len(table))
+        x, axis = step_places(history, 0, count + len(table))
         ahead = {level: totals[-1] + np.append(0, table[f"total_{level}"].to_numpy()) for level in _FAN_LEVELS}
         marks = fan_marks(x[count - 1 :], ahead)
         return Chart([Mark("line", x[kept], totals[kept], label="seen"), *marks], axis, so_far)
@@ -61,7 +61,7 @@ def cumulative(history: FailureHistory, table: pd.DataFrame, readiness: Readines
     numbers = count + np.arange(len(table) + 1)
     low, middle, high = (end + np.append(0, table[f"total_{q}"]) for q in ("q05", "q50", "q95"))
     marks = [
-        Mark("line", *_stairs([0, *totals[kept], end], [0, *(kept + 1), count]), label="seen"),
+        Mark("line", *stairs([0, *totals[kept], end], [0, *(kept + 1), count]), label="seen"),
         Mark("line", middle, numbers, ACCENT, "forecast"),
         Mark("area", *outline(numbers, low, high)[::-1], ACCENT, "90%", opacity=0.18),
     ]
@@ -74,7 +74,7 @@ def burn_down(backlog: Backlog, readiness: Readiness | None = None) -> Chart:
     history = backlog.history
     table = backlog.table
     assert history.reports is not None
-    origin = _steps(history, 0, 1)[0][0] - 1
+    origin = step_places(history, 0, 1)[0][0] - 1
     shown = min(len(history), max(26, 2 * len(table)))
     ends = np.array([history.days_before(k) for k in range(len(history) - shown, len(history) + len(table) + 1)])
     past = np.append(ends[: shown + 1], history.days_seen)
@@ -107,7 +107,7 @@ def target(history: FailureHistory, readiness: Readiness) -> Chart:
     x = np.append(times, deadline.after if deadline else 0)
     axis = Axis(f"{time_unit(history)} from now")
     if history.start is not None:
-        starts, axis = _steps(history, len(history), int(x.max()) + 2)
+        starts, axis = step_places(history, len(history), int(x.max()) + 2)
         x = np.interp(x, np.arange(len(starts)), starts - 1)
     marks = [
         Mark("line", x[:-1], chances, ACCENT, "chance"),
@@ -125,7 +125,7 @@ def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
     origins = origins[thinned(len(origins), _MOST_BRANCHES)]
     first = max(origins[0] - 3, 0)
     # A total is drawn where its step ends, which is where the next begins.
-    x, axis = _steps(history, first, len(history) - first + 1)
+    x, axis = step_places(history, first, len(history) - first + 1)
     x = x if history.start is not None else x - 1
     totals = np.append(0, history.exposure_adjusted[first:].cumsum())
     marks = []
@@ -147,7 +147,7 @@ def earlier_forecasts(history: FailureHistory, record: pd.DataFrame) -> Chart:
 
 def past_forecasts(history: FailureHistory, rows: pd.DataFrame) -> Chart:
     """Chart a backtest's forecast totals against what happened. `rows` has one total for each origin."""
-    places, axis = _steps(history, 0, len(history) + 1)
+    places, axis = step_places(history, 0, len(history) + 1)
     x = places[rows["origin"].to_numpy()]
     actual, low, middle, high = (rows[f"total_{name}"].to_numpy() for name in ("actual", "q05", "q50", "q95"))
     inside = (low <= actual) & (actual <= high)
@@ -163,7 +163,7 @@ def past_forecasts(history: FailureHistory, rows: pd.DataFrame) -> Chart:
 
 def u_plot(u: np.ndarray) -> Chart:
     marks = [
-        Mark("line", *_stairs([0, *np.sort(u), 1], [*np.arange(len(u) + 1) / len(u), 1]), ACCENT, "forecasts"),
+        Mark("line", *stairs([0, *np.sort(u), 1], [*np.arange(len(u) + 1) / len(u), 1]), ACCENT, "forecasts"),
         Mark("dashed", [0, 1], [0, 1], MUTED, "ideal"),
     ]
     return Chart(marks, Axis("forecast chance of a value under the outcome"), Axis("share of forecasts"))
@@ -175,7 +175,7 @@ def components(history: FailureHistory, hybrid: HybridSteps, horizon: int) -> li
         seen = values[-200:]
         ahead = forecast.values[:horizon]
         last = forecast is hybrid.forecasts[-1]
-        x, axis = _steps(history, len(history) - len(seen), len(seen) + len(ahead))
+        x, axis = step_places(history, len(history) - len(seen), len(seen) + len(ahead))
         marks = [
             Mark("line", x[: len(seen)], seen, size=1),
             Mark("line", x[len(seen) - 1 :], [seen[-1], *ahead], ACCENT),
@@ -185,7 +185,7 @@ def components(history: FailureHistory, hybrid: HybridSteps, horizon: int) -> li
 
 
 def repairs(history: FailureHistory, hybrid: HybridSteps) -> Chart:
-    x, axis = _steps(history, 0, len(history))
+    x, axis = step_places(history, 0, len(history))
     kept = thinned(len(history))
     places = hybrid.cleaned.outliers
     marks = [
@@ -193,13 +193,13 @@ def repairs(history: FailureHistory, hybrid: HybridSteps) -> Chart:
         Mark("crosses", x[places], history.exposure_adjusted[places], ALERT, "as seen", 3.5),
         Mark("dots", x[places], hybrid.cleaned.values[places], ACCENT, "repaired", 3.5),
     ]
-    return Chart(marks, axis, _values_axis(history))
+    return Chart(marks, axis, values_axis(history))
 
 
 def mean_so_far(history: FailureHistory) -> Chart:
-    x, axis = _steps(history, 0, len(history))
+    x, axis = step_places(history, 0, len(history))
     kept = thinned(len(history))
-    return Chart([Mark("line", x[kept], running_mean(history)[kept])], axis, _values_axis(history), 230)
+    return Chart([Mark("line", x[kept], running_mean(history)[kept])], axis, values_axis(history), 230)
 
 
 def last_steps(table: pd.DataFrame) -> pd.DataFrame:
@@ -235,19 +235,19 @@ def _place_of(history: FailureHistory, moment: Moment) -> float:
     return float(np.datetime64(moment.date).astype(float)) if moment.date else len(history) + moment.after
 
 
-def _steps(history: FailureHistory, first: int, count: int) -> tuple[np.ndarray, Axis]:
+def step_places(history: FailureHistory, first: int, count: int) -> tuple[np.ndarray, Axis]:
     if (dates := history.dates(first, count)) is not None:
         return dates.to_numpy().astype("M8[D]").astype(float), Axis(ticks="dates")
     return np.arange(first + 1.0, first + count + 1), Axis(f"{step_name(history)} number", "whole")
 
 
-def _values_axis(history: FailureHistory) -> Axis:
+def values_axis(history: FailureHistory) -> Axis:
     if history.kind == "counts":
         return Axis(f"{history.noun}s {per_step(history)}", "whole", low=0)
     return Axis(f"{time_unit(history)} between failures", low=0)
 
 
-def _stairs(x: list[float], y: list[float]) -> tuple[np.ndarray, np.ndarray]:
+def stairs(x: list[float], y: list[float]) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
 
 

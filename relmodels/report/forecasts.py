@@ -11,11 +11,11 @@ from relmodels.forecasting.result import Forecast
 from relmodels.models.growth.model import FittedCurves
 from relmodels.models.plain_names import plain_name
 from relmodels.models.pool import Shares
-from relmodels.report import artifacts, sentences
+from relmodels.report import artifacts, fits, sentences
 from relmodels.report import forecast_charts as charts
 from relmodels.report.blocks import Figure, Section
 from relmodels.report.findings import Findings
-from relmodels.report.page import data_url, figure, render
+from relmodels.report.page import data_url, drawn, figure, render
 from relmodels.report.sections import sections_of
 from relmodels.report.sections.budget import allocation_rows
 from relmodels.report.sections.outlook import running_total
@@ -23,6 +23,7 @@ from relmodels.report.summary import Summary, summarise
 from relmodels.report.task_logs import repair_rows
 from relmodels.runs.forecast_run import ForecastRun
 from relmodels.series import units
+from relmodels.workbench.fitting import fit
 
 _MOST_ROWS = 60
 
@@ -74,7 +75,7 @@ def _page(findings: Findings, run: ForecastRun, sections: list[Section], rows: l
         history=history,
         run=run,
         sections=sections,
-        draw=_drawn,
+        fits=_fits(run),
         plain_name=plain_name,
         readiness=run.readiness,
         backtest=run.backtest,
@@ -82,7 +83,7 @@ def _page(findings: Findings, run: ForecastRun, sections: list[Section], rows: l
         say=sentences,
         words=wording,
         units=units,
-        charts=_method_figures(run) | {"cumulative": _drawn(running_total(findings))},
+        charts=_method_figures(run) | {"cumulative": drawn(running_total(findings))},
         components=[(each, figure(how, *charts.components(history, each, run.job.horizon))) for each in run.hybrids],
         rows=rows[:_MOST_ROWS],
         more_rows=len(rows) > _MOST_ROWS,
@@ -110,28 +111,32 @@ def _rows(forecast: Forecast) -> list[dict[str, str]]:
     return rows
 
 
-def _drawn(block: Figure) -> Markup:
-    return figure(block.caption, *block.panels(), columns=block.columns)
+def _fits(run: ForecastRun) -> Section | None:
+    """What `relmodels fit` shows, for a failure log. It would double the time of each group of --by."""
+    history = run.forecast.history
+    if not history.is_failure_log or run.job.reading.by or not history.values.any():
+        return None
+    return fits.section(fit(history.with_facts(warnings=())), "The growth models, fitted")
 
 
 def _method_figures(run: ForecastRun) -> dict[str, Markup]:
     history = run.forecast.history
     backtest = run.backtest
-    drawn = {}
+    figures = {}
     better = "down" if history.kind == "counts" else "up"
     how = f"The mean of all values up to each point. It goes {better} as things improve."
-    drawn["running_mean"] = figure(how, charts.mean_so_far(history))
+    figures["running_mean"] = figure(how, charts.mean_so_far(history))
     if backtest:
         reach = units.steps(history, backtest.table["step"].max())
         how = f"Each bar is a forecast for the next {reach}, or as many as have passed, made from the data before it."
         how += " About nine outcomes in ten should lie on their bar."
-        drawn["backtest"] = figure(how, charts.past_forecasts(history, charts.last_steps(backtest.table)))
+        figures["backtest"] = figure(how, charts.past_forecasts(history, charts.last_steps(backtest.table)))
         how = "The u-plot. Steps near the diagonal mean honest chances; above it, outcomes ran lower than forecast."
-        drawn["u"] = figure(how, charts.u_plot(backtest.table["u"].dropna().to_numpy()))
+        figures["u"] = figure(how, charts.u_plot(backtest.table["u"].dropna().to_numpy()))
     if _repairs(run):
         how = "Crosses are values unlike any other. Only hybrid models see the repairs; scores use raw values."
-        drawn["repairs"] = figure(how, charts.repairs(history, run.hybrids[0]))
-    return drawn
+        figures["repairs"] = figure(how, charts.repairs(history, run.hybrids[0]))
+    return figures
 
 
 def _repairs(run: ForecastRun) -> list[tuple[str, str, str]]:

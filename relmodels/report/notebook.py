@@ -10,12 +10,13 @@ from relmodels.core.wording import counted
 from relmodels.forecasting.backlog.result import Backlog
 from relmodels.forecasting.result import Forecast
 from relmodels.ranking.rank import Ranking
-from relmodels.report import forecast_charts, sentences, terminal
+from relmodels.report import fit_charts, fits, forecast_charts, sentences, terminal
 from relmodels.report.blocks import Section, TableBlock
 from relmodels.report.charts.marks import Chart
 from relmodels.report.modules import listing
 from relmodels.report.page import data_url, render
 from relmodels.series.history import FailureHistory
+from relmodels.workbench.fitting import Fits, ModelFit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -95,6 +96,21 @@ def _of_backlog(backlog: Backlog) -> View:
     words = sentences.backlog(backlog.history, backlog.outlook, len(backlog.table))
     plain = f"{backlog.model} forecast of {backlog.history.name}. {words}"
     return _ChartView(words, forecast_charts.burn_down(backlog), (), plain)
+
+
+@view_of.register(ModelFit)
+def _of_fit(fit: ModelFit) -> View:
+    words = f"{fit.name} on {fit.history.name}: {fits.estimates(fit)}. Log-likelihood {fit.log_likelihood:.2f}."
+    return _ChartView(words, fit_charts.cumulative([fit]), (), words)
+
+
+@view_of.register(Fits)
+def _of_fits(fitted: Fits) -> View:
+    plain = terminal.render([fits.section(fitted)])
+    chart = (
+        fit_charts.cumulative(fit_charts.leading(fitted)) if fitted else forecast_charts.whole_history(fitted.history)
+    )
+    return _ChartView(fits.verdict(fitted), chart, tuple(fits.cautions(fitted)), plain)
 
 
 view_of.register(Ranking, _RankingView)

@@ -8,6 +8,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
+from relmodels.report.blocks import Figure
 from relmodels.report.charts.marks import Chart
 from relmodels.report.charts.svg import svg
 
@@ -24,6 +25,10 @@ def figure(how_to_read: str, *panels: Chart, columns: int = 1) -> Markup:
         for name, width in (("wide", _WIDE), ("narrow", _NARROW))
     )
     return Markup("<figure>{}{}<figcaption>{}</figcaption></figure>").format(wide, narrow, how_to_read)
+
+
+def drawn(block: Figure) -> Markup:
+    return figure(block.caption, *block.panels(), columns=block.columns)
 
 
 def data_url(*panels: Chart) -> str:
@@ -46,6 +51,7 @@ def _templates() -> jinja2.Environment:
         auto_reload=False,
     )
     templates.filters["whole_dates"] = _whole_dates
+    templates.filters["drawn"] = drawn
     return templates
 
 

@@ -8,7 +8,9 @@ from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from relmodels.core.limits import FEWEST_OBSERVATIONS
-from relmodels.core.wording import bracket, counted, estimate, figures, number, percent, quantity
+from relmodels.core.wording import bracket, counted, estimate, figures, number, percent, precise, quantity
+from relmodels.models.growth.model import FittedCurves
+from relmodels.models.registry import GROWTH_MODELS
 from relmodels.report.target_sentences import by
 from relmodels.series.defect_dates import DefectDates
 from relmodels.series.units import amount, in_scope, one_time_unit, per_step, step_name, steps
@@ -126,6 +128,27 @@ def facts(history: FailureHistory, readiness: Readiness, mission_asked: bool) ->
     if readiness.remaining and history.noun != "defect":  # A tracker's code goes on changing, so it has no last defect.
         rows.append(("Defects yet to be found", estimate(readiness.remaining)))
     return rows
+
+
+def at_best_fit(forecast: Forecast) -> list[str]:
+    """Give a growth model's rate or MTBF at the parameters that it reports, and say why the forecast's is another."""
+    if forecast.model not in ("growth", *GROWTH_MODELS) or (found := forecast.find(FittedCurves)) is None:
+        return []
+    best = found.curves[0]
+    if best.rate_now is None or best.parameters is None:
+        return []
+    history = forecast.history
+    parameters = ", ".join(f"{name} {precise(value)}" for name, value in best.parameters.items())
+    if history.kind == "counts":
+        theirs = f"{quantity(best.rate_now, history.noun)} {per_step(history)} at the end of the history"
+        ours = f"the rate in the next {step_name(history)}"
+    else:
+        theirs = f"an MTBF of {amount(history, 1 / best.rate_now)} now" if best.rate_now else "no further failure"
+        ours = "the mean wait for the next failure, during which the rate may go on changing"
+    return [
+        f"The best fit of {best.name} ({parameters}) gives {theirs}. The figure above is the median, over the "
+        f"uncertainty of the fit, of {ours}."
+    ]
 
 
 def track_record(backtest: Backtest | None, history: FailureHistory) -> str:

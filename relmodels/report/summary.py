@@ -60,11 +60,7 @@ class Summary:
 
     def for_terminal(self, history: FailureHistory) -> str:
         """Write the answer as plain text. The notes on reading are today's, as they may change while answers stand."""
-        opening = Section("", [Text(f"{history.name}: {sentences.what_was_read(history)}.")])
-        notes = [note for note in history.source.notes if note not in history.source.warnings]
-        return terminal.parts(
-            terminal.render([opening, *self.sections_for(history)]), terminal.notes("How it was read", notes)
-        )
+        return terminal.about(history, self.sections_for(history))
 
 
 def summarise(findings: Findings, sections: dict[str, Section] | None = None) -> Summary:

@@ -9,6 +9,8 @@ from rich.cells import cell_len
 
 from relmodels.core.wording import printable
 from relmodels.report.blocks import Block, Points, Section, TableBlock, Text
+from relmodels.report.sentences import what_was_read
+from relmodels.series.history import FailureHistory
 
 _WIDEST_PARAGRAPH = 100
 _NARROWEST_COLUMN = 12
@@ -22,6 +24,13 @@ def render(sections: Iterable[Section]) -> str:
         title = f"{printable(section.title)}\n" if section.title else ""
         texts.append(title + parts(*map(_block, section.blocks)))
     return parts(*texts)
+
+
+def about(history: FailureHistory, sections: Iterable[Section]) -> str:
+    """Write sections on a history, between what was read and the notes on how."""
+    opening = Section("", [Text(f"{history.name}: {what_was_read(history)}.")])
+    read = [note for note in history.source.notes if note not in history.source.warnings]
+    return parts(render([opening, *sections]), notes("How it was read", read))
 
 
 def parts(*texts: str) -> str:

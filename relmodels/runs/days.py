@@ -3,13 +3,19 @@
 from dataclasses import replace
 from datetime import date, datetime
 
+from relmodels.reading.options import value_number
 from relmodels.reading.sources import source_at
 from relmodels.series.history import FailureHistory
 from relmodels.settings.jobs import SeriesJob
 
+CUT_AT_A_VALUE = date.min
+"""The day that stands for `--as-of 100`. A log that is cut at a value is older than any that is not."""
+
 
 def day_of(as_of: object) -> date | None:
     """The day that the option `as_of` names, if it is set."""
+    if value_number(as_of) is not None:
+        return CUT_AT_A_VALUE
     return datetime.fromisoformat(as_of).date() if isinstance(as_of, str) else None
 
 

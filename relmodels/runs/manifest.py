@@ -8,7 +8,7 @@ from datetime import date
 from typing import Any
 
 from relmodels.release.stored.answers import StoredGoal, StoredReadiness
-from relmodels.runs.days import day_of
+from relmodels.runs.days import CUT_AT_A_VALUE, day_of
 
 FORMAT_VERSION = 1
 
@@ -84,11 +84,21 @@ class ForecastManifest(Manifest):
 
     def is_later_than(self, day: date | None) -> bool:
         """Whether the run has seen data from after this day."""
+        if day == CUT_AT_A_VALUE:
+            return not self.is_cut_at_a_value
         return day is not None and self._last_day is not None and self._last_day > day
 
     @property
+    def is_cut_at_a_value(self) -> bool:
+        return self._day_asked == CUT_AT_A_VALUE
+
+    @property
     def _last_day(self) -> date | None:
-        return self.as_of or day_of(self.settings.reading.get("as_of"))
+        return self.as_of or (None if self.is_cut_at_a_value else self._day_asked)
+
+    @property
+    def _day_asked(self) -> date | None:
+        return day_of(self.settings.reading.get("as_of"))
 
     @property
     def deadline_has_passed(self) -> bool:

@@ -225,6 +225,11 @@ class FailureHistory(Displayable):
         return self.start.date() + timedelta(days=self.days_seen - 1)
 
     @property
+    def is_failure_log(self) -> bool:
+        """Whether the history is of failures alone, and not that of a tracker or a backlog."""
+        return self.source.meaning is None and self.reports is None
+
+    @property
     def usual_exposure(self) -> float:
         """The length of a forecast period, which is the median exposure."""
         return 1.0 if self.exposure is None else float(np.median(self.exposure))

@@ -41,7 +41,7 @@ def _rows_of_run(tables: Iterable[LongTable], folder: Location) -> RowsOfRuns:
     with ignoring_damage(pa.ArrowException):
         manifest = read_manifest(folder)
         rows = {}
-        if isinstance(manifest, ForecastManifest):
+        if isinstance(manifest, ForecastManifest) and not manifest.is_cut_at_a_value:
             own = {"series": manifest.series, "as_of": manifest.day, "run": label_of(folder)}
             rows = {table.name: table.conformed(table.build(folder, manifest), own) for table in tables}
         return RowsOfRuns({label_of(folder)}, rows)

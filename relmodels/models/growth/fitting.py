@@ -6,8 +6,7 @@ The best scale factor always makes a curve expect the number of failures seen, s
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, cached_property
-from itertools import product
+from functools import cached_property, partial
 from math import log
 
 import numpy as np
@@ -15,16 +14,11 @@ from scipy.special import gammaln
 
 from relmodels.core.errors import ModelError
 from relmodels.models.growth.curves import CURVES, Curve
+from relmodels.models.growth.newton import climb, starts_in
 from relmodels.series.history import FailureHistory
 
 WHOLE = np.array([0.0, 1.0])
 _CELLS = 24
-_STEP = 3e-4
-_STRETCHES = np.array([0.03, 0.2, 0.5, 1.0, 1.6, 4.0])[:, None]
-_STENCILS = {
-    1: _STEP * np.array([[0.0], [1], [-1]]),
-    2: _STEP * np.array([[0.0, 0], [1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, -1]]),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +31,10 @@ class Failures:
     """The length of the history in its own unit of time, or in periods of usual length."""
 
     @classmethod
-    def of(cls, history: FailureHistory) -> Failures:
-        steps = history.lengths if history.kind == "counts" else np.append(history.values, history.tail)
+    def of(cls, history: FailureHistory, skipped: int = 0) -> Failures:
+        """The failures of a history, on a clock that starts after the values that are `skipped`."""
+        values = history.values[skipped:]
+        steps = history.lengths[skipped:] if history.kind == "counts" else np.append(values, history.tail)
         span = float(steps.sum())
         if span == 0:
             raise ModelError("a growth curve needs some time to pass, and every interval is zero")
@@ -48,13 +44,23 @@ class Failures:
         if history.kind == "intervals":
             # A failure at time 0 would give several curves an infinite density.
             return cls(np.maximum(times[:-1], 0.5 * times[times > 0][0]), None, span)
-        if not history.values.any():
+        if not values.any():
             raise ModelError("a growth curve needs at least one failure, and every count is zero")
-        return cls(np.append(0.0, times), history.values, span)
+        return cls(np.append(0.0, times), values, span)
 
     @cached_property
     def total(self) -> float:
         return float(len(self.times) if self.counts is None else self.counts.sum())
+
+    @property
+    def edges(self) -> np.ndarray:
+        """The start of the first interval or period, and the end of each."""
+        return np.append(0.0, self.times) if self.counts is None else self.times
+
+    @property
+    def seen(self) -> np.ndarray:
+        """The failures between successive edges."""
+        return np.ones(len(self.times)) if self.counts is None else self.counts
 
     @cached_property
     def coarse(self) -> Failures:
@@ -122,13 +128,29 @@ class CurveFit:
 
     @property
     def parameters(self) -> dict[str, float]:
-        with np.errstate(all="ignore"):
-            if self.curve.bounded:
-                size = {"total": float(1 + share_to_come(self.curve, self.point[None])[0])}
-            else:
-                size = {"multiple": float(1 / self.curve.cumulative(1.0, *self.point))}
-        shape = self.curve.parameters(self.failures.span, *self.point)
-        return {name: value * self.failures.total for name, value in size.items()} | shape
+        return curve_parameters(self.curve, self.failures, self.point)
+
+    @property
+    def rate_now(self) -> float:
+        """The failure intensity at the end of the history, per unit of its time."""
+        return float(self.failures.total * densities(self.curve, self.point, WHOLE[1:])[0] / self.failures.span)
+
+
+def curve_parameters(curve: Curve, failures: Failures, point: np.ndarray, level: float = 1.0) -> dict[str, float]:
+    """The textbook parameters of the curve that expects `level` times the failures that were seen."""
+    with np.errstate(all="ignore"):
+        if curve.bounded:
+            size = {"total": float(1 + share_to_come(curve, point[None])[0])}
+        else:
+            size = {"multiple": float(1 / curve.cumulative(1.0, *point))}
+    shape = curve.parameters(failures.span, *point)
+    return {name: value * failures.total * level for name, value in size.items()} | shape
+
+
+def densities(curve: Curve, point: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """The failure intensity at these times, per failure seen so far."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.exp(curve.log_density(times, *point) - curve.log_masses(WHOLE, *point)))
 
 
 def shares(curve: Curve, points: np.ndarray, edges: np.ndarray) -> np.ndarray:
@@ -147,58 +169,6 @@ def share_to_come(curve: Curve, points: np.ndarray) -> np.ndarray:
 def fit_curve(name: str, failures: Failures) -> CurveFit:
     curve = CURVES[name]
     with np.errstate(all="ignore"):
-        starts = _starts(curve.box)
+        starts = starts_in(curve.box)
         point = starts[np.argmax(failures.coarse.support(curve, starts))]
-        return CurveFit(name, failures, *_climb(curve, failures, point))
-
-
-@cache
-def _starts(box: tuple[tuple[float, float], ...]) -> np.ndarray:
-    ladder = [-40, -20, -10, -6, -4, -3, -2, -1.25, -0.6, 0, 0.6, 1.25, 2, 3, 4.5, 7]
-    return np.array(list(product(*([rung for rung in ladder if low < rung < high] for low, high in box))))
-
-
-def _climb(curve: Curve, failures: Failures, point: np.ndarray) -> tuple[np.ndarray, float, np.ndarray | None]:
-    """Maximise the likelihood by Newton's method within the curve's box. Return the point, support and curvature.
-
-    It is written out here so that one array call gives all the derivatives, or a whole line search.
-    """
-    low, high = np.array(curve.box).T
-    # Rounding in the likelihood grows with the number of failures.
-    flat = 1e-3 * max(1.0, failures.total / 1000)
-    for _ in range(100):
-        around = failures.support(curve, point + _STENCILS[len(point)])
-        if not np.isfinite(around).all():
-            return point, float(around[0]), None
-        slope, curvature = _derivatives(around.tolist())
-        held = np.where(slope > 0, point >= high, point <= low)
-        if held.any():
-            slope = slope * ~held
-            curvature = np.diag(np.diag(curvature))
-        bends, axes = np.linalg.eigh(curvature)
-        step = axes @ np.minimum(np.maximum(slope @ axes / (np.abs(bends) + 1e-3 * flat), -2), 2)
-        if slope @ step < 0.01 * flat:
-            break
-        # Stop at the edge of the box instead of sliding along it, which would step off a slanting ridge.
-        room = np.where(step > 0, high - point, low - point) / step
-        trials = point + np.minimum(_STRETCHES, room[room > 0].min(initial=np.inf) * (1 + 1e-9)) * step
-        trials = np.minimum(np.maximum(trials, low), high)
-        values = failures.support(curve, trials)
-        if values.max() <= around[0]:
-            break
-        point = trials[values.argmax()]
-    peaked = bends[0] > flat and (low < point).all() and (point < high).all()
-    return point, float(around[0]), curvature if peaked else None
-
-
-def _derivatives(around: list[float]) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient and minus the Hessian, from the values on a stencil."""
-    centre = around[0]
-    ups = around[1::2]
-    downs = around[2::2]
-    slopes = [(up - down) / (2 * _STEP) for up, down in zip(ups, downs, strict=True)]
-    bends = [(2 * centre - up - down) / _STEP**2 for up, down in zip(ups, downs, strict=True)]
-    if len(slopes) == 1:
-        return np.array(slopes), np.array([bends])
-    twist = (bends[2] - bends[0] - bends[1]) / 2
-    return np.array(slopes[:2]), np.array([[bends[0], twist], [twist, bends[1]]])
+        return CurveFit(name, failures, *climb(partial(failures.support, curve), curve.box, point, failures.total))

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from relmodels.models.growth.fitting import CurveFit, Failures, fit_curve
 from relmodels.models.growth.paths import DRAWS, Scatter, draw_shapes, remaining, sample_paths
 from relmodels.series.history import FailureHistory
 
-_NO_MAXIMUM = "no finite maximum on this history, since its likelihood keeps rising toward a limiting case"
+NO_MAXIMUM = "no finite maximum on this history, since its likelihood keeps rising toward a limiting case"
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class FittedCurve:
     weight: float = 0.0
     reason: str | None = None
     """Why the curve was left out."""
+    rate_now: float | None = None
+    """The failure intensity that these very parameters give at the end of the history that they were fitted to."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,13 @@ class FittedCurves(Finding):
     remaining: Range | None
     """The failures that are still to come, if the curves bound them."""
     dispersion: float
+
+    @classmethod
+    def after(cls, new: int, curves: list[FittedCurve], remaining: Range | None, dispersion: float) -> "FittedCurves":
+        """The finding once `new` values have followed the fit. What held at its end says nothing of the present."""
+        if new:
+            return cls([replace(each, rate_now=None) for each in curves], None, dispersion)
+        return cls(curves, remaining, dispersion)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +80,10 @@ class GrowthCurve(Forecaster):
     version: int = 2
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
-        return _simulate(_fit([self.name], history), history, 0, horizon, generator(seed, self.name))
+        return follow_curves(fit_curves([self.name], history), history, 0, horizon, generator(seed, self.name))
 
     def resume(self, state: GrowthState, data: NewerData, horizon: int, seed: int) -> Simulation:
-        return _simulate(state, data.history, data.new, horizon, generator(seed, self.name))
+        return follow_curves(state, data.history, data.new, horizon, generator(seed, self.name))
 
 
 @dataclass(frozen=True)
@@ -86,18 +95,18 @@ class Growth(Forecaster):
     paths: int = PATHS
 
     def simulate(self, history: FailureHistory, horizon: int, seed: int) -> Simulation:
-        return _simulate(_fit(CURVES, history), history, 0, horizon, generator(seed, self.name), self.paths)
+        return follow_curves(fit_curves(CURVES, history), history, 0, horizon, generator(seed, self.name), self.paths)
 
     def resume(self, state: GrowthState, data: NewerData, horizon: int, seed: int) -> Simulation:
-        return _simulate(state, data.history, data.new, horizon, generator(seed, self.name), self.paths)
+        return follow_curves(state, data.history, data.new, horizon, generator(seed, self.name), self.paths)
 
 
-def _fit(names: Iterable[str], history: FailureHistory) -> GrowthState:
-    failures = Failures.of(history)
+def fit_curves(names: Iterable[str], history: FailureHistory, skipped: int = 0) -> GrowthState:
+    failures = Failures.of(history, skipped)
     fits = [fit_curve(name, failures) for name in names]
     usable = [fit for fit in fits if fit.curvature is not None]
     if not usable:
-        raise ModelError(f"{fits[0].name if len(fits) == 1 else 'every growth curve'} has {_NO_MAXIMUM}")
+        raise ModelError(f"{fits[0].name if len(fits) == 1 else 'every growth curve'} has {NO_MAXIMUM}")
     with np.errstate(all="ignore"):
         scatter = Scatter.about(min(usable, key=lambda fit: fit.aic))
         weight_of = dict(zip(usable, _akaike_weights(usable, scatter.over_runs).tolist(), strict=True))
@@ -110,7 +119,7 @@ def _fit(names: Iterable[str], history: FailureHistory) -> GrowthState:
     return GrowthState(failures, history.tail, scatter, curves, [_entry(fit, weight_of.get(fit)) for fit in best_first])
 
 
-def _simulate(
+def follow_curves(
     state: GrowthState, history: FailureHistory, new: int, horizon: int, rng: np.random.Generator, count: int = PATHS
 ) -> Simulation:
     """Follow the fitted curves from the end of the history, whose last `new` values they have not seen."""
@@ -128,8 +137,7 @@ def _simulate(
                 draws.append(draw_shapes(fit, number, state.scatter.over_runs, rng))
         left = remaining(draws, failures, state.scatter, rng)
         paths, means, notes = sample_paths(draws, history, failures, state.scatter, horizon, count, rng, now)
-    # What remained when the curves were fitted says nothing once some of it has been found.
-    found = FittedCurves(state.reported, None if new else left, state.scatter.each)
+    found = FittedCurves.after(new, state.reported, left, state.scatter.each)
     return Simulation(paths, means, notes, findings=(found,), state=state)
 
 
@@ -145,5 +153,5 @@ def _akaike_weights(fits: list[CurveFit], dispersion: float) -> np.ndarray:
 def _entry(fit: CurveFit, weight: float | None) -> FittedCurve:
     likelihood = fit.log_likelihood if np.isfinite(fit.support) else None
     if weight is None:
-        return FittedCurve(fit.name, likelihood, reason=_NO_MAXIMUM)
-    return FittedCurve(fit.name, likelihood, fit.parameters, fit.aic, weight)
+        return FittedCurve(fit.name, likelihood, reason=NO_MAXIMUM)
+    return FittedCurve(fit.name, likelihood, fit.parameters, fit.aic, weight, rate_now=fit.rate_now)

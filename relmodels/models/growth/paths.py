@@ -56,9 +56,8 @@ class Scatter:
     @classmethod
     def about(cls, fit: CurveFit) -> Scatter:
         failures = fit.failures
-        edges = np.append(0.0, failures.times) if failures.counts is None else failures.times
-        expected = failures.total * shares(fit.curve, fit.point[None], edges)[0]
-        seen = np.ones(len(expected)) if failures.counts is None else failures.counts
+        expected = failures.total * shares(fit.curve, fit.point[None], failures.edges)[0]
+        seen = failures.seen
         run = np.ones(max(1, min(_RUN, len(seen) // 4)))
         variances = np.convolve(seen if failures.counts is None else expected, run, "valid")
         errors = seen - expected
@@ -74,12 +73,23 @@ def draw_shapes(fit: CurveFit, number: int, dispersion: float, rng: np.random.Ge
     The likelihood is often too skewed for a normal approximation.
     """
     assert fit.curvature is not None
-    bends, axes = np.linalg.eigh(fit.curvature / dispersion)
     low, high = np.array(fit.curve.box).T
-    points = np.clip(fit.point + _GRIDS[len(bends)] * np.minimum(bends**-0.5, 1.5) @ axes.T, low, high)
-    support = fit.failures.coarse.support(fit.curve, points) / dispersion
+    points = np.clip(grid_around(fit.point, fit.curvature / dispersion), low, high)
+    return Shapes(
+        fit.curve, drawn_from(points, fit.failures.coarse.support(fit.curve, points) / dispersion, number, rng)
+    )
+
+
+def grid_around(point: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+    """A grid along the principal axes of a likelihood, which holds nearly all of its mass."""
+    bends, axes = np.linalg.eigh(curvature)
+    return np.asarray(point + _GRIDS[len(bends)] * np.minimum(bends**-0.5, 1.5) @ axes.T)
+
+
+def drawn_from(points: np.ndarray, support: np.ndarray, number: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw points in proportion to their likelihood, whose logarithm is `support`."""
     mass = np.cumsum(np.exp(support - support.max()))
-    return Shapes(fit.curve, points[np.searchsorted(mass, (np.arange(number) + rng.random()) / number * mass[-1])])
+    return np.asarray(points[np.searchsorted(mass, (np.arange(number) + rng.random()) / number * mass[-1])])
 
 
 def remaining(draws: list[Shapes], failures: Failures, scatter: Scatter, rng: np.random.Generator) -> Range | None:
@@ -116,12 +126,17 @@ def sample_paths(
         means = np.minimum(means, STEEPEST_RISE * history.exposure_adjusted.max())
         return _counts(means * weekday_factors(history, horizon)[len(history) :], scatter.each, rng), means, ()
     waits, means = (array[order] for array in _waits(draws, sizes, scatter.each, horizon, rng, now))
+    return waits * failures.span, means * failures.span, capping_notes(waits, "the growth curves'")
+
+
+def capping_notes(waits: np.ndarray, whose: str) -> tuple[str, ...]:
+    """A note for the user, if many paths end in a wait that is cut at LONGEST_WAIT."""
     capped = np.mean(waits[:, -1] >= LONGEST_WAIT)
     note = (
-        f"On {capped:.0%} of the growth curves' paths a failure comes very late or never; "
+        f"On {capped:.0%} of {whose} paths a failure comes very late or never; "
         "such a wait is cut at the length of the whole history."
     )
-    return waits * failures.span, means * failures.span, (note,) if capped >= 0.05 else ()
+    return (note,) if capped >= 0.05 else ()
 
 
 def _sizes(failures: Failures, scatter: Scatter, rng: np.random.Generator, count: int = PATHS) -> np.ndarray:

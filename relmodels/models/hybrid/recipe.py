@@ -172,9 +172,10 @@ class Recipe(StagedModel):
         return Scale.of(self.latest(history.exposure_adjusted), 0.5 if self.square_roots else 1.0)
 
     def decompose(self, history: FailureHistory, cleaned: Cleaned, seed: int) -> Components:
-        return self._components(self.scale(history).forward(self.latest(cleaned.values)), seed)
+        return self.split(self.scale(history).forward(self.latest(cleaned.values)), seed)
 
-    def _components(self, scaled: np.ndarray, seed: int) -> Components:
+    def split(self, scaled: np.ndarray, seed: int) -> Components:
+        """Decompose a series on the scale on which it is given."""
         if self.decomposition is None:
             return {"series": scaled}
         parts = decompose(scaled, self.decomposition, self.trials, seed, self.engine, threads=1, noise=self.noise)
@@ -221,7 +222,7 @@ class Recipe(StagedModel):
         # The window starts where it did, since some learners count their steps from there.
         window = slice(-(state.length + data.new), None)
         scale = Scale.of(past.exposure_adjusted[window], self.scale(past).power, state.unit)
-        components = self._components(scale.forward(self.clean(past).values[window]), seed)
+        components = self.split(scale.forward(self.clean(past).values[window]), seed)
         learners = [each for each in state.learners if each.component in components]
         # A longer series may have a further IMF, which was part of the residue when the learners were trained.
         for name in sorted(components.keys() - {each.component for each in learners}):

@@ -38,8 +38,13 @@ def log_histories(table: Table, options: ReadOptions) -> dict[str, FailureHistor
     """The history of each group, or why it has none."""
     dates = date_columns(table)
     dated = named_date(table, dates, options) or period_date(dates)
+    if (last_value := options.last_value) is not None:
+        options = replace(options, as_of=None)
     if dated is None and (options.since or options.as_of):
-        raise InputError(f"{table.label} has no dates for --since or --as-of to go by. Leave them out.")
+        raise InputError(
+            f"{table.label} has no dates for --since or --as-of to go by. Leave them out, or give the number of the "
+            "last value to read, like --as-of 100."
+        )
     rows = Selection(comparable(table, options), RowAccount(len(table)), table.notes).where(options.where)
     if options.types or options.rejected or options.statuses or options.resolutions:
         rows = rows.noting("The options for types and statuses don't apply, since the rows are not single defects.")
@@ -57,6 +62,8 @@ def log_histories(table: Table, options: ReadOptions) -> dict[str, FailureHistor
     for (group, at), end in zip(members.items(), ends, strict=True):
         try:
             history = _history(replace(table, cells=cells.iloc[end - len(at) : end]), source, options)
+            if last_value is not None:
+                history = _cut_after(history, last_value, table.label)
         except InputError as error:
             found[group] = error
             continue
@@ -118,6 +125,18 @@ def _history(table: Table, source: DatedSource | None, options: ReadOptions) -> 
     if history.kind == "intervals" or len(history) < FEWEST_OBSERVATIONS:
         return history
     return with_backlog(history, seen, roles.values, values, _period_ends(history, seen, roles, stamps))
+
+
+def _cut_after(history: FailureHistory, last: int, label: str) -> FailureHistory:
+    """The history as it stood at its value of this number, with no failure-free time after it."""
+    what = "interval" if history.kind == "intervals" else "period"
+    if not FEWEST_OBSERVATIONS <= last <= len(history):
+        raise InputError(
+            f"{label} has {counted(len(history), what)}, and can't be cut after number {last:,}. Give --as-of a "
+            f"number from {FEWEST_OBSERVATIONS} up to that."
+        )
+    note = f"Only the first {last:,} of {counted(len(history), what)} are used, as --as-of asks."
+    return history.head(last).noting(note)
 
 
 def _period_ends(history: FailureHistory, table: Table, roles: Roles, stamps: pd.Series | None) -> np.ndarray:

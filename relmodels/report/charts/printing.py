@@ -88,7 +88,7 @@ def _draw(chart: Chart, ax: Axes, width: float, height: float) -> None:
     draw_marks(replace(chart, x=replace(chart.x, ticks="numbers")), ax, _POINTS_A_PIXEL)
     ax.set_xlim(*limits(chart.x, [mark.x for mark in chart.marks]))
     across = max(2, int(width / (0.7 if chart.x.ticks == "dates" else 0.42)))
-    for axis, drawn, most in ((chart.x, ax.xaxis, across), (chart.y, ax.yaxis, min(6, max(3, int(height / 0.17))))):
+    for axis, drawn, most in ((chart.x, ax.xaxis, across), (chart.y, ax.yaxis, min(6, max(3, int(height / 0.14))))):
         low, high = drawn.get_view_interval()
         labelled = ticks(axis, low, high, most)
         drawn.set_ticks([place for place, _ in labelled], [text for _, text in labelled])
@@ -98,7 +98,9 @@ def _draw(chart: Chart, ax: Axes, width: float, height: float) -> None:
     if _has_slanted_names(chart):
         ax.tick_params("x", labelrotation=90)
     if chart.title:
-        ax.set_title(chart.title, fontsize=7, loc="left", y=1, pad=2 + 72 * _LINE * _legend_shape(chart)[0])
+        overhang = max(0.0, _LETTER * len(chart.title) - width) / width
+        pad = 2 + 72 * _LINE * _legend_shape(chart)[0]
+        ax.set_title(chart.title, fontsize=7 if overhang == 0 else 6, loc="left", x=-overhang / 2, y=1, pad=pad)
     if legend_columns := _legend_shape(chart)[1]:
         ax.legend(loc="lower left", bbox_to_anchor=(-0.02, 1), ncols=legend_columns)
 

@@ -48,9 +48,11 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> list[tuple[float, s
         return _date_ticks(math.ceil(low), math.floor(high), most)
     step = _round_step((high - low) / most, least=1.0 if axis.ticks == "whole" else 0.0)
     places = [step * count for count in range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)]
+    if len(places) < 2 and step > 1.0 * (axis.ticks == "whole"):  # One tick gives no scale.
+        return ticks(axis, low, high, most + 1)
     if axis.ticks == "percent":
         return [(place, f"{place:.0%}") for place in places]
-    size, mark = next(((size, mark) for least, size, mark in _PREFIXES if high >= least), (1.0, ""))
+    size, mark = next(((size, mark) for least, size, mark in _PREFIXES if max(high, -low) >= least), (1.0, ""))
     return [(place, f"{place / size:.5g}{mark}" if place else "0") for place in places]
 
 

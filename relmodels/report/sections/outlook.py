@@ -13,9 +13,10 @@ def what_comes_next(findings: Findings) -> Section:
     readiness = findings.readiness
     run = findings.run
     points = sentences.answer(findings.forecast, readiness) if readiness.target else []
-    points += [
+    now, *others = (
         f"{label}: {value}." for label, value in sentences.facts(history, readiness, bool(findings.goal.mission))
-    ]
+    )
+    points += [now, *sentences.at_best_fit(findings.forecast), *others]
     if run and not (readiness.target and readiness.target.verdict and sentences.gives_doubt(run.backtest, history)):
         points.append(f"How far to trust it: {sentences.track_record(run.backtest, history)}")
     blocks: list[Block] = [Points(points)]
