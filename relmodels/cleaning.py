@@ -15,7 +15,7 @@ LINKAGES = OneOf(("single", "complete", "average", "ward"))
 CUTS = Positive(100)
 # The paper doesn't say where to cut the dendrogram. We cut at this share of the log values' standard deviation.
 CUT = 0.3
-_MOST_FLAGGED = 0.05
+MOST_FLAGGED = 0.05
 _NEIGHBOURS = 4
 
 Merger = tuple[float, int, int, int]
@@ -82,7 +82,7 @@ def log_offset(series: np.ndarray) -> float:
 def _alone(logs: np.ndarray, linkage: str, cut: float) -> np.ndarray:
     order = np.argsort(logs, kind="stable")
     joins = np.round(_first_joins(logs[order], linkage), 9)
-    loneliest = np.argsort(-joins, kind="stable")[: int(_MOST_FLAGGED * len(logs))]
+    loneliest = np.argsort(-joins, kind="stable")[: int(MOST_FLAGGED * len(logs))]
     return np.sort(order[loneliest[joins[loneliest] > cut * logs.std()]])
 
 

@@ -1,4 +1,4 @@
-"""What each member adds to the pool, and what the decomposition adds to its learner.
+"""What each member adds to the pool, what a classical model would add, and what the decomposition adds to its learner.
 
     python -m benchmarks.accuracy.ablation FOLDER [--model auto-pretrained]
 
@@ -23,14 +23,26 @@ from relmodels.core.quantiles import quantiles
 from relmodels.models.adjustment import with_holidays
 from relmodels.models.fitting.assembly import Assembly
 from relmodels.models.fitting.plan import Question, plan_fits
+from relmodels.models.pool import Member
 from relmodels.models.registry import resolve
+from relmodels.models.tuning import tuned
 
 HYBRID = "eemd-svr-arima"
 UNDECOMPOSED = "its SVR, undecomposed"
+# From its first value on, Schneidewind's model is a curve that `growth` has already.
+CANDIDATES = [
+    *map(resolve, ("jelinski-moranda", "geometric", "littlewood-verrall")),
+    tuned("schneidewind", {"start": None}),
+]
+CANDIDATE_PRIOR = 0.1
 
 
 def without(pool, member):
     return replace(pool, members=tuple(each for each in pool.members if each != member))
+
+
+def with_added(pool, *models):
+    return replace(pool, members=(*pool.members, *(Member(each, CANDIDATE_PRIOR) for each in models)))
 
 
 def totals(name, case):
@@ -55,7 +67,8 @@ def totals(name, case):
             variants[f"auto without {member.model.name}"] = without(auto, member)
         if member.model.name != "growth":  # Alone, it has no answer at some origins.
             variants[member.model.name] = member.model
-    whole = fitted(pool)
+    variants |= {f"auto with {each.name}": with_added(auto, each) for each in CANDIDATES}
+    whole = fitted(with_added(pool, *CANDIDATES))
     results = {label: answers(whole, model) for label, model in variants.items()}
     return results | {UNDECOMPOSED: answers(fitted(plain), plain)}
 
@@ -66,6 +79,7 @@ def report(name, chosen, results):
         for case, result in zip(chosen, results, strict=True)
     )
     pairs = [("auto", label) for label in logs if label.startswith("auto without")]
+    pairs += [(f"auto with {each.name}", "auto") for each in CANDIDATES]
     if name != "auto":
         pairs.append((name, "auto"))
     pairs += [("auto", "local-rate"), (HYBRID, UNDECOMPOSED), (HYBRID, "rate-network")]

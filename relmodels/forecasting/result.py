@@ -11,7 +11,7 @@ import pandas as pd
 
 from relmodels.core.arguments import checked_seed, whole_number
 from relmodels.core.display import Displayable
-from relmodels.core.errors import ModelError
+from relmodels.core.errors import ModelError, UnsuitedError
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.core.quantiles import summarise
 from relmodels.core.remembering import remembering
@@ -50,6 +50,8 @@ class Forecast(Displayable):
         plan = assembly.plan
         try:
             simulations = {each.horizon: assembly.answer(each) for each in questions_now(plan.history, horizon, reach)}
+        except UnsuitedError:
+            raise
         except ModelError as error:
             raise ModelError(f"The model {plan.model.name} has no forecast for {plan.history.name}: {error}") from error
         simulations = {

@@ -73,8 +73,8 @@ def cautions(fits: Fits) -> list[str]:
     said = list(history.source.warnings)
     if (factor := laplace(history)) > -1.96:
         said.append(
-            f"The history as a whole shows no growth of reliability (Laplace factor {factor:z.1f}), which most of "
-            "these models assume."
+            f"The history as a whole shows no clear growth of reliability (Laplace factor {factor:z.1f}), which "
+            "most of these models assume."
         )
     if fits and history.kind == "counts" and (dispersion := _dispersion(next(iter(fits.values())))) > _MOST_DISPERSION:
         said.append(

@@ -21,7 +21,7 @@ def raw_and_repaired(stages: Stages) -> list[Chart]:
     outliers = stages.cleaned.outliers
     raw = history.exposure_adjusted
     # Outliers are judged on a log scale, and only there can a very short interval be seen.
-    y = values_axis(history) if history.kind == "counts" else replace(values_axis(history), low=None, is_log=True)
+    y = replace(values_axis(history), low=None, is_log=history.kind == "intervals")
     kept = _extremes(raw)
     marks = [Mark("line", x[kept], raw[kept], MUTED, "as seen", 2.4 if len(outliers) else 1.2)]
     if len(outliers):

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from relmodels.cleaning import MOST_FLAGGED
 from relmodels.core.wording import counted, number, percent
 from relmodels.report import fit_charts, sentences, stage_charts
 from relmodels.report.blocks import Block, Figure, Points, Section, TableBlock, Text
@@ -40,6 +41,8 @@ def _cleaning(stages: Stages) -> Section:
     blocks: list[Block] = [Text(each, "Warning:", "warning") for each in history.source.warnings]
     if not recipe.cleaning:
         blocks.append(Text("Cleaning is switched off."))
+    elif len(history) * MOST_FLAGGED < 1:
+        blocks.append(Text(f"Nothing is repaired in a series of under {1 / MOST_FLAGGED:.0f} values."))
     elif not repairs:
         blocks.append(Text("No value is an outlier, so none is repaired."))
     else:

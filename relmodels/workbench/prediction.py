@@ -15,7 +15,7 @@ from relmodels.workbench.likelihoods import Model, likelihood_of
 
 _MOST_PREDICTIONS = 50
 _FEWEST_OF_A_LONG_HISTORY = 10
-_MOST_VALUES_FITTED = 200_000
+_MOST_VALUES_FITTED = 1_000_000
 """A long history gets fewer predictions, so that all their fits together see no more values than this."""
 
 

@@ -64,6 +64,7 @@ LISTED = [
     Run("training.train_network", "", r"epoch 1: loss -?#\nWrote and discarded .*weights.npz, of # MB"),
     Run("accuracy.ablation", "{data}", r"over rate-network( +# \(# to #\)){2}"),
     Run("accuracy.allocation", "data/effort/dmetrics1.csv", r"(?s)budget 200: .* finds #.*1,000 defects +#"),
+    Run("accuracy.interval_coverage", "", r"weibull, with \d+ left out: total #.*the band #"),
     Run("accuracy.end_date", "{data}", r"without knowing the end: fitted #, left out # \(# to #\)"),
     Run("accuracy.calibration", "synthetic", r"\nall .*# / #"),
     Run("accuracy.calibration", "trackers {data}", r"open defects .*# / #"),

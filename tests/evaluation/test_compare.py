@@ -4,11 +4,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import pytest
+from samples import MUSA
 from scipy import stats
 
 import relmodels
 from relmodels.cli import main
 from relmodels.evaluation.comparison import Failure, chance_of_difference, compare
+from relmodels.evaluation.ranks import friedman_and_nemenyi
+from relmodels.learners.mlr import MLR
 from relmodels.models.registry import resolve
 
 
@@ -86,3 +89,42 @@ def test_overlapping_forecasts_of_equal_models_seldom_differ():
         )
         rejected.append(chance_of_difference(ours, theirs, 10) < 0.05)
     assert 0 < np.mean(rejected) < 0.09
+
+
+def test_the_loss_and_rer_are_against_the_baseline_that_is_asked_for(capsys):
+    flags = ["compare", str(MUSA / "sys3.csv"), "--origins", "6", "--json", "--models"]
+    assert main([*flags, "trailing,power-law", "--baseline", "geometric"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    models = {each["model"]: each for each in answer["models"]}
+    baseline, other = models["geometric"], models["power-law"]
+    assert (answer["baseline"], baseline["relative_loss"], baseline["rer"]) == ("geometric", 1, 0)
+    assert other["rer"] == pytest.approx(100 * (1 - other["rmse"] / baseline["rmse"]))
+    (pair,) = (each for each in answer["differences"] if "trailing" not in each.values())
+    assert pair["p_value"] == other["p_against_baseline"] and len(answer["differences"]) == 3
+
+
+def test_the_best_single_model_is_never_a_hybrid():
+    cycle = relmodels.read(20.5 + 10 * np.sin(np.arange(60) / 2))
+    hybrid = relmodels.Recipe("hybrid", MLR(), MLR(), decomposition="emd", recombination="sum")
+    result = compare(cycle, [hybrid, "trailing", "power-law"], horizon=1, most_origins=5, baseline="best-single")
+    errors = {each.model: each.scores["rmse"] for each in result.ranked}
+    assert errors.pop("hybrid") < min(errors.values()) == errors[result.baseline]
+
+
+def test_several_series_get_mean_ranks_and_a_model_that_fails_is_last(tmp_path, capsys):
+    sources = [str(MUSA / f"{name}.csv") for name in ("sys3", "sys4", "sys3g")]
+    flags = ["--models", "geometric,power-law,trailing", "--origins", "4", "--tables", str(tmp_path), "--json"]
+    assert main(["compare", *sources, *flags]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    orders = [[each["model"] for each in [*own["models"], *own["failed"]]] for own in answer["series"].values()]
+    assert orders[2][-1] == "geometric"
+    expected = {name: np.mean([order.index(name) + 1 for order in orders]) for name in orders[0]}
+    assert {each["model"]: each["mean_rank"] for each in answer["mean_ranks"]} == pytest.approx(expected)
+    assert {"mean-ranks.tex", "sys3g"} < {each.name for each in tmp_path.iterdir()}
+
+
+def test_friedmans_test_is_scipys_and_the_critical_difference_is_demsars():
+    scores = np.random.default_rng(0).integers(0, 6, (14, 4)) + [0, 0, 1, 2]
+    p_value, critical_difference = friedman_and_nemenyi(stats.rankdata(scores, axis=1))
+    assert p_value == pytest.approx(stats.friedmanchisquare(*scores.T).pvalue)
+    assert round(critical_difference, 2) == 1.25

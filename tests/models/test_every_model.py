@@ -13,10 +13,10 @@ import pytest
 from samples import KINDS, MUSA, changing
 
 import relmodels
-from relmodels import FailureHistory, ModelError
+from relmodels import FailureHistory, InputError, ModelError
 from relmodels.forecasting.result import run_forecast
-from relmodels.models.growth.curves import CURVES
-from relmodels.models.registry import MODELS, resolve
+from relmodels.models.growth.waits import WAIT_MODELS
+from relmodels.models.registry import GROWTH_MODELS, MODELS, resolve
 from relmodels.store.cache import ForecastCache
 
 AWKWARD = {
@@ -27,9 +27,10 @@ AWKWARD = {
     "unequal periods": FailureHistory("counts", [9, 2, 12, 1, 1, 2], exposure=[3, 1, 5, 1, 1, 2.5]),
 }
 NO_CURVE = {
-    "constant intervals": {*CURVES} - {"delayed-s", "gamma", "log-normal", "log-extreme-max", "power-law"},
-    "zero intervals and a tail": {"pareto"},
-    "no failures": {*CURVES, "growth"},
+    "constant intervals": {*GROWTH_MODELS}
+    - {"delayed-s", "gamma", "log-normal", "log-extreme-max", "power-law", "geometric"},
+    "zero intervals and a tail": {"pareto", "littlewood-verrall"},
+    "no failures": {*GROWTH_MODELS, "growth"},
     "mostly zeros": {"log-logistic", "pareto", "truncated-extreme-max", "log-extreme-max"},
     "unequal periods": {"pareto"},
 }
@@ -44,7 +45,9 @@ def pytest_generate_tests(metafunc):
 def first_forecast(model, kind):
     """On a short history. A growth curve gets the first sample on which its likelihood has a maximum."""
     histories = [changing(kind, np.linspace(9, 3, 11), seed=3)]
-    if model in CURVES:
+    if kind == "counts" and model in WAIT_MODELS:
+        pytest.skip("The model needs intervals.")
+    if model in GROWTH_MODELS:
         samples = (relmodels.read(path) for path in sorted(MUSA.glob("sys*.csv")))
         histories = chain(
             (sample.head(len(sample)) for sample in samples if sample.kind == kind),
@@ -69,7 +72,7 @@ def test_the_backtest_is_the_forecast_from_the_past_alone(model, kind):
     history, result, _ = first_forecast(model, kind)
     longer = replace(history, values=np.append(history.values, [5000, 0, 77]), tail=9.0 * (kind == "intervals"))
     # A later origin is fitted in the same batch, and must leave no trace. A growth curve may have no forecast there.
-    origins = [len(history), *[len(history) + 2] * (model not in (*CURVES, "growth"))]
+    origins = [len(history), *[len(history) + 2] * (model not in (*GROWTH_MODELS, "growth"))]
     table = relmodels.backtest(longer, horizon=3, origins=origins, model=model, seed=7).table.head(3)
     pd.testing.assert_frame_equal(table[result.table.columns], result.table, check_exact=True)
     assert table["actual"].tolist() == [5000, 0, 77]
@@ -108,7 +111,10 @@ def test_the_unit_of_time_only_rescales(model):
 
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_histories_are_ordinary(model, name):
-    if model in NO_CURVE.get(name, ()):
+    if model in WAIT_MODELS and AWKWARD[name].kind == "counts":
+        with pytest.raises(InputError, match=f"{model} needs the times between failures.*use schneidewind"):
+            relmodels.forecast(AWKWARD[name], horizon=2, model=model)
+    elif model in NO_CURVE.get(name, ()):
         with pytest.raises(ModelError, match=f"{model}.*(no finite maximum|every count is zero)"):
             relmodels.forecast(AWKWARD[name], horizon=2, model=model)
     else:
