@@ -50,15 +50,15 @@ class ModelFit(Displayable):
     @property
     def prequential(self) -> float | None:
         """The log-likelihood of the latest values, each by the fit to those before it. Higher is better."""
-        return self.predictions and float(self.predictions.log_likelihoods.sum())
+        return float(self.predictions.log_likelihoods.sum()) if self.predictions else None
 
     @property
     def u_distance(self) -> float | None:
-        return self.predictions and self.predictions.u_distance
+        return self.predictions.u_distance if self.predictions else None
 
     @property
     def y_distance(self) -> float | None:
-        return self.predictions and self.predictions.y_distance
+        return self.predictions.y_distance if self.predictions else None
 
     def mean_value(self, t: ArrayLike) -> Any:
         """The failures that the model expects from the start until the time `t`, which may be an array."""

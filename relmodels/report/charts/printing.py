@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ _LINE = 0.135
 _LETTER = 0.06
 _GAP = 0.07
 _POINTS_A_PIXEL = 0.55
-_STYLE = {
+_STYLE: dict[Any, Any] = {
     "font.size": 7,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
