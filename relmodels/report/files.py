@@ -11,6 +11,7 @@ from relmodels.report.blocks import Figure, Section, TableBlock
 from relmodels.report.charts.marks import Axis, Chart, Mark
 
 _FORMULA = re.compile(r"[=+\-@\t\r]")
+_LONGEST_LINE = 60
 _LATEX = {letter: f"\\{letter}" for letter in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -55,7 +56,13 @@ def csv_text(table: pd.DataFrame) -> str:
 def latex(table: TableBlock) -> str:
     """Write a table as a LaTeX tabular, with the rules of the package booktabs."""
     heading, *rows = (" & ".join(map(_as_latex, row)) + r" \\" for row in (table.heading, *table.rows))
-    lines = [rf"\begin{{tabular}}{{{table.alignment}}}", r"\toprule", heading, r"\midrule", *rows, r"\bottomrule"]
+    lengths = (max(map(len, column)) for column in zip(table.heading, *table.rows, strict=True))
+    # A column of long text, such as formulas, is set as a paragraph so that it stays on the page.
+    columns = "".join(
+        r"p{0.45\linewidth}" if length > _LONGEST_LINE else side
+        for side, length in zip(table.alignment, lengths, strict=True)
+    )
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", heading, r"\midrule", *rows, r"\bottomrule"]
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -111,8 +112,11 @@ def _legend_shape(chart: Chart) -> tuple[int, int]:
     labels = [mark.label for mark in chart.marks if mark.label]
     if not labels:
         return 0, 0
-    each = 0.34 + _LETTER * max(map(len, labels))
-    columns = max(1, min(len(labels), int((_WIDTH - 0.4) / each)))
+    lengths = np.array([len(label) for label in labels])
+    columns = len(labels)
+    # matplotlib fills one column after another, and each is as wide as its own longest label.
+    while columns > 1 and sum(0.34 + _LETTER * each.max() for each in np.array_split(lengths, columns)) > _WIDTH - 0.25:
+        columns -= 1
     return math.ceil(len(labels) / columns), columns
 
 
