@@ -28,7 +28,7 @@ Days = Annotated[np.ndarray, types.uint8[::1], types.uint16[::1]]
 DayTable = Annotated[np.ndarray, types.uint8[:, ::1], types.uint16[:, ::1]]
 _NARROWEST, _WIDEST = 0, -1
 
-_PLAIN = {int: types.int64, float: types.float64, np.random.Generator: types.npy_rng}
+_PLAIN = {bool: types.boolean, int: types.int64, float: types.float64, np.random.Generator: types.npy_rng}
 
 
 def signatures_of(function: Callable[..., Any]) -> list[tuple[Any, ...]]:

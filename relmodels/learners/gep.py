@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from relmodels.core.model_settings import check_settings, setting
-from relmodels.core.ranges import Number, Whole
+from relmodels.core.ranges import Number, Switch, Whole
 from relmodels.learners.base import LAGS, Fitted, Tuning, lagged
 from relmodels.learners.kernels import gep as kernel
 from relmodels.learners.ridge import ridge
@@ -47,13 +47,18 @@ class GEP:
     """A learner that evolves a formula for the next value from the time and the lagged values."""
 
     generations: int = setting(200, "the most generations to evolve", Whole(0, 10**7))
-    patience: int = setting(60, "how many generations with no better formula end the search", Whole(0, 10**7))
+    patience: int | None = setting(
+        60,
+        "how many generations with no better formula end the search",
+        Whole(0, 10**7),
+        if_none="all the generations are run",
+    )
     lags: int = setting(5, "how many earlier values predict the next, at most a fifth of the series", LAGS)
     parsimony: float = setting(2.0, "the penalty for each symbol in a formula, in units of AIC", Number(0, 1000))
     most_rows: int = 80
     population: int = setting(kernel.POPULATION, "the number of individuals in a generation", Whole(2, 10_000))
     head: int = setting(kernel.HEAD, "the length of a gene's head", Whole(1, 100))
-    genes: int = setting(kernel.GENES, "the number of genes, whose weighted sum is the formula", Whole(1, 30))
+    genes: int = setting(kernel.GENES, "the number of genes, whose sum is the formula", Whole(1, 30))
     mutation: float = setting(kernel.MUTATION, "the rate of mutation, for each symbol", _CHANCE)
     inversion: float = setting(kernel.INVERSION, "the rate of inversion", _CHANCE)
     is_transposition: float = setting(kernel.IS_TRANSPOSITION, "the rate of IS transposition", _CHANCE)
@@ -62,6 +67,11 @@ class GEP:
     one_point: float = setting(kernel.ONE_POINT, "the rate of one-point recombination", _CHANCE)
     two_point: float = setting(kernel.TWO_POINT, "the rate of two-point recombination", _CHANCE)
     gene_recombination: float = setting(kernel.GENE_RECOMBINATION, "the rate of gene recombination", _CHANCE)
+    weighted: bool = setting(True, "whether each gene gets a least-squares weight, or they are just added", Switch())
+    linear_start: bool = setting(True, "whether the first generation holds a linear autoregression", Switch())
+    validated: bool = setting(
+        True, "whether the last quarter is held out, to choose among the generations' best formulas", Switch()
+    )
 
     def __post_init__(self) -> None:
         check_settings(self)
@@ -71,20 +81,24 @@ class GEP:
         return kernel.Rates(*(getattr(self, name) for name in kernel.Rates._fields))
 
     def tune(self, values: np.ndarray, seed: int) -> Tuning:
-        """Evolve formulas on all but the last quarter. Of the generations' best, keep the one that best predicts it."""
+        """Evolve formulas, and keep the one of the generations' best that best predicts the held-out rows.
+
+        With no rows held out, that is the last one.
+        """
         lags = max(1, min(self.lags, len(values) // 5))
         inputs, targets = self._rows(values, lags)
-        split = len(targets) - len(targets) // 4
+        split = len(targets) - len(targets) // 4 if self.validated else len(targets)
         champions = evolve(inputs[:, :split], targets[:split], self.parsimony, np.random.default_rng(seed), self)
+        # With too little to learn from, the linear start is the safest formula.
+        keeps_start = self.linear_start and (split < 12 or np.ptp(targets) == 0)
         best, least, found, record = None, np.inf, 0, np.inf
         for generation, (programs, loss) in enumerate(islice(champions, self.generations + 1)):
             if best is None or loss < record:
-                features, record = _features(programs, inputs), loss
-                weights, intercept = ridge(features[:split], targets[:split])
-                error = np.sum((features[split:] @ weights + intercept - targets[split:]) ** 2)
+                record = loss
+                error = self._held_out_error(programs, inputs, targets, split) if self.validated else loss
                 if best is None or error < least:
                     best, least, found = programs.tolist(), error, generation
-            if generation - found >= self.patience or split < 12 or np.ptp(targets) == 0:
+            if keeps_start or (self.patience is not None and generation - found >= self.patience):
                 break
         return {"lags": lags, "programs": best}
 
@@ -92,7 +106,7 @@ class GEP:
         lags, programs = tuning["lags"], np.array(tuning["programs"], dtype=np.int8)
         inputs, targets = self._rows(values, lags)
         features = _features(programs, inputs)
-        weights, intercept = ridge(features, targets)
+        weights, intercept = self._linked(features, targets)
         # A gene may have a pole just outside the values that it was evolved on.
         margin = 0.25 * np.ptp(features, axis=0)
         low, high = features.min(axis=0) - margin, features.max(axis=0) + margin
@@ -101,6 +115,15 @@ class GEP:
         idle = float(features.mean(axis=0)[~felt] @ weights[~felt])
         return Fitted(predictor, _formula(programs[felt], weights[felt], intercept + idle))
 
+    def _linked(self, features: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, float]:
+        """The weight of each gene in the formula, and its constant."""
+        return ridge(features, targets) if self.weighted else (np.ones(features.shape[1]), 0.0)
+
+    def _held_out_error(self, programs: np.ndarray, inputs: np.ndarray, targets: np.ndarray, split: int) -> float:
+        features = _features(programs, inputs)
+        weights, intercept = self._linked(features[:split], targets[:split])
+        return float(np.sum((features[split:] @ weights + intercept - targets[split:]) ** 2))
+
     def _rows(self, values: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
         """The inputs and the targets. Each target has a column of inputs: its time t, then its lags, newest first."""
         rows, targets = lagged(values[-self.most_rows - lags :], lags)
@@ -108,32 +131,47 @@ class GEP:
         return np.vstack([numbers, rows.T[::-1]]), targets
 
 
-_AS_PUBLISHED = GEP()
+_USUAL = GEP()
+ZHANG = GEP(
+    generations=300,
+    patience=None,
+    lags=1,
+    parsimony=0.0,
+    most_rows=1000,
+    weighted=False,
+    linear_start=False,
+    validated=False,
+)
+"""The settings of Zhang et al. with none of our safeguards, except that their table 1 has 150,000 generations."""
 
 
 def evolve(
-    inputs: np.ndarray, targets: np.ndarray, parsimony: float, rng: np.random.Generator, settings: GEP = _AS_PUBLISHED
+    inputs: np.ndarray, targets: np.ndarray, parsimony: float, rng: np.random.Generator, settings: GEP = _USUAL
 ) -> Iterator[tuple[np.ndarray, float]]:
     """Yield the programs and the loss of each generation's best individual, without end.
 
-    The first one yielded is a linear autoregression. `settings` gives the population's shape and the rates.
+    With a linear start, the first one yielded is a linear autoregression. `settings` gives the population's shape
+    and the rates too.
     """
-    inputs, scaled = np.ascontiguousarray(inputs), np.empty(len(targets))
-    kernel.normalise(targets, scaled)
+    inputs, scaled = np.ascontiguousarray(inputs), targets.copy()
+    if settings.weighted:
+        kernel.normalise(targets, scaled)
     population = kernel.random_population(rng, len(inputs), settings.population, settings.genes, settings.head)
-    population[0, :, 0] = kernel.FIRST_INPUT + (1 + np.arange(settings.genes)) % len(inputs)
+    if settings.linear_start:
+        population[0, :, 0] = kernel.FIRST_INPUT + (1 + np.arange(settings.genes)) % len(inputs)
     parents = np.arange(settings.population)
     rates = settings.rates
     shape = population.shape[:2]
     symbols = 2 * settings.head + 1
     old, new = ((np.zeros((*shape, symbols), np.int8), np.empty((*shape, len(targets)))) for _ in range(2))
-    losses = kernel.assess(population, parents, old, new, inputs, scaled, parsimony / len(targets))
-    best = 0
+    charge = parsimony / len(targets)
+    losses = kernel.assess(population, parents, old, new, inputs, scaled, charge, settings.weighted)
+    best = 0 if settings.linear_start else int(losses.argmin())
     while True:
         yield new[0][best].copy(), float(losses[best])
         old, new = new, old
         population, parents = kernel.breed(population, losses, len(inputs), rng, rates)
-        losses = kernel.assess(population, parents, old, new, inputs, scaled, parsimony / len(targets))
+        losses = kernel.assess(population, parents, old, new, inputs, scaled, charge, settings.weighted)
         best = int(losses.argmin())
 
 
@@ -151,8 +189,11 @@ def _formula(programs: np.ndarray, weights: np.ndarray, intercept: float) -> str
     for program, weight in zip(programs, weights, strict=True):
         text = _text(program)
         terms[text] = terms.get(text, 0.0) + weight
-    shown = (f" {'-' if weight < 0 else '+'} {abs(weight):.4g} * {text}" for text, weight in terms.items())
-    return f"x[t] = {intercept:.4g}{''.join(shown)}"
+    formula = f"x[t] = {intercept:.4g}"
+    for text, weight in terms.items():
+        factor = "" if abs(weight) == 1 else f"{abs(weight):.4g} * "
+        formula += f" {'-' if weight < 0 else '+'} {factor}{text}"
+    return formula.replace("= 0 + ", "= ", 1)
 
 
 def _text(program: np.ndarray) -> str:

@@ -18,6 +18,8 @@ _DESCRIPTIONS = {
     "arima": "ARIMA on the whole series",
     "drnn": "a recurrent network on the whole series",
     "gep": "gene expression programming on the whole series",
+    "gep:zhang": "gep with the settings of Zhang et al., but for their number of generations",
+    "emd-gep:zhang": "emd-gep:published with the settings of Zhang et al., but for their number of generations",
     "gmdh": "a polynomial network on the whole series",
     "holt-winters": "exponential smoothing with a damped trend",
     "mlr": "linear regression on earlier values",
@@ -38,4 +40,4 @@ def description_of(name: str) -> str:
         return f"a growth curve with {'a finite total of' if CURVES[name].bounded else 'no bound on the'} failures"
     if name in PUBLISHED:
         return f"{name.partition(':')[0]} as its paper has it"
-    return _DESCRIPTIONS.get(name.partition(":")[0], "")
+    return _DESCRIPTIONS.get(name) or _DESCRIPTIONS.get(name.partition(":")[0], "")

@@ -27,6 +27,8 @@ PUBLISHED: dict[str, dict[str, Any]] = {
     "emd-drnn:published": {"cleaning": False, "recombination": "in-sample"},
 }
 """The papers' own recipes. All take the whole series on its raw scale."""
+PRESETS = ("gep:zhang", "emd-gep:zhang")
+"""The recipes that also evolve their formulas with the settings of Zhang et al."""
 # The prior weight of each member, before it has forecast this history.
 _AUTO = {"local-rate": 0.31, "rate-network": 0.62, "growth": 0.03, "eemd-svr-arima": 0.04, "pca-inw": 0.15}
 _LIGHTER: dict[str, dict[str, Any]] = {
@@ -64,6 +66,13 @@ def _on_emd(single: str) -> Recipe:
 def _as_published(name: str) -> Recipe:
     recipe = cast(Recipe, resolve(name.partition(":")[0]))
     return replace(recipe, name=name, draws=name, square_roots=False, window=None, **PUBLISHED[name])
+
+
+def _as_zhang(name: str) -> Recipe:
+    from relmodels.learners.gep import ZHANG
+
+    recipe = replace(_as_published("emd-gep:published"), name=name, draws=name, learner=ZHANG, residue_learner=ZHANG)
+    return recipe if name.startswith("emd-") else replace(recipe, decomposition=None)
 
 
 def _pool(name: str, priors: dict[str, float]) -> Pool:
@@ -120,7 +129,7 @@ def relative_to(model: Any, folder: Path) -> Any:
 
 
 def built_in_names() -> list[str]:
-    return [*MODELS, *PUBLISHED, *PRETRAINED]
+    return [*MODELS, *PUBLISHED, *PRESETS, *PRETRAINED]
 
 
 def is_built_in(name: str) -> bool:
@@ -140,6 +149,8 @@ def resolve(model: str | Forecaster, other_names: Iterable[str] = ()) -> Forecas
         return PRETRAINED[name](weights)
     if model in PUBLISHED:
         return _as_published(model)
+    if model in PRESETS:
+        return _as_zhang(model)
     if model not in MODELS:
         names = [*other_names, *built_in_names()]
         near = get_close_matches(model.lower(), names, n=1)

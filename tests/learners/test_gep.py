@@ -1,9 +1,10 @@
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 import pytest
 
-from relmodels.learners.gep import GEP, _features, _text, evolve
+from relmodels.learners.gep import GEP, ZHANG, _features, _text, evolve
 from relmodels.learners.kernels import gep as kernel
 
 
@@ -28,6 +29,22 @@ def test_a_law_of_the_failure_number_is_recovered():
     learner = GEP(generations=3000, patience=1000)
     fitted = learner.fit(values[:100], learner.tune(values[:100], 0), 0)
     assert fitted.extend(values[:100], 20) == pytest.approx(values[100:], rel=1e-3)
+
+
+def test_the_papers_settings_add_up_unweighted_genes_and_start_at_random():
+    values = 2 + np.log(np.arange(1.0, 41))
+    learner = replace(ZHANG, generations=150)
+    inputs, targets = learner._rows(values, 1)
+    champions = list(islice(evolve(inputs, targets, 0.0, np.random.default_rng(0), learner), 151))
+    (first, at_first), (last, at_last) = champions[0], champions[-1]
+    assert not all(_text(gene) in ("t", "x[t-1]") for gene in first) and at_last < at_first
+    assert np.exp(at_last) == pytest.approx(np.mean((_features(last, inputs).sum(axis=1) - targets) ** 2), abs=1e-12)
+
+    tuning = learner.tune(values, 0)
+    assert tuning["programs"] == last.tolist()
+    fitted = learner.fit(values, tuning, 0)
+    assert fitted.predict_next.weights.tolist() == [1] * 5
+    assert fitted.predict_next(values[:30]) == pytest.approx(values[30], rel=0.02)
 
 
 def test_karva_order_is_breadth_first():

@@ -7,7 +7,7 @@ from relmodels import InputError, Recipe, tuned
 from relmodels.learners.arima import ARIMA
 from relmodels.learners.svr import SVR
 from relmodels.models.descriptions import description_of
-from relmodels.models.registry import MODELS, PUBLISHED, built_in_names, resolve
+from relmodels.models.registry import MODELS, PRESETS, PUBLISHED, built_in_names, resolve
 from relmodels.models.tuning import settings_of
 
 HISTORY = steady("counts", 12)
@@ -24,7 +24,7 @@ def test_dotted_keys_and_tables_give_the_model_that_the_constructors_give():
     assert repr(tuned("eemd-svr-arima", settings, "wide")) == repr(expected)
 
 
-@pytest.mark.parametrize("name", [name for name in (*MODELS, *PUBLISHED) if name != "all"])
+@pytest.mark.parametrize("name", [name for name in (*MODELS, *PUBLISHED, *PRESETS) if name != "all"])
 def test_the_listed_defaults_give_the_same_model(name):
     """The members of `all` differ in their defaults, so no one list can give it."""
     model = resolve(name)

@@ -159,6 +159,18 @@ def _unexplained(features: np.ndarray, targets: np.ndarray) -> float:
     return max(gram[count, count], 1e-10)
 
 
+@part
+def _missed_by_sum(features: np.ndarray, targets: np.ndarray) -> float:
+    """The mean squared error of the plain sum of the genes."""
+    squares = 0.0
+    for i in range(len(targets)):
+        error = targets[i]
+        for gene in range(len(features)):
+            error -= features[gene, i]
+        squares += error**2
+    return max(squares / len(targets), 1e-300)
+
+
 @kernel
 def normalise(values: Reals, out: Reals) -> None:
     mean, squares = values.sum() / len(values), 0.0
@@ -178,8 +190,12 @@ def assess(
     inputs: RealTable,
     targets: Reals,
     parsimony: float,
+    weighted: bool,
 ) -> np.ndarray:
-    """Each individual's loss. `new` receives the programs and their normalised values; `old` holds the parents'."""
+    """Each individual's loss. `new` receives the programs and their values, and `old` holds the parents'.
+
+    If the genes are weighted, their values are normalised, and the targets must be too.
+    """
     programs, features = new
     _, count, symbols = programs.shape
     losses, nodes = np.empty(len(population)), np.empty((symbols, len(targets)))
@@ -194,10 +210,15 @@ def assess(
             if same:
                 for i in range(len(targets)):
                     features[who, gene, i] = old[1][parents[who], gene, i]
-            else:
-                run(programs[who, gene], inputs, nodes)
+                continue
+            run(programs[who, gene], inputs, nodes)
+            if weighted:
                 normalise(nodes[0], features[who, gene])
-        losses[who] = math.log(_unexplained(features[who], targets)) + parsimony * size
+            else:
+                for i in range(len(targets)):
+                    features[who, gene, i] = nodes[0, i]
+        error = _unexplained(features[who], targets) if weighted else _missed_by_sum(features[who], targets)
+        losses[who] = math.log(error) + parsimony * size
     return losses
 
 
