@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice, pairwise
 
 import numpy as np
 import torch
 from torch import Tensor
 
 HIDDEN_SIZES = range(3, 14)
+GOAL, MOST_EPOCHS = 0.018, 1000
+"""Dong et al. end training at this mean squared error of the scaled targets, or after so many epochs."""
 _MEMBERS = 5
 _MOST_ROWS = 4000
 _DECAY = 3.0
@@ -24,13 +27,29 @@ def levenberg_marquardt(
     epochs: int = 1000,
     tolerance: float = 1e-3,
 ) -> Tensor:
-    """Minimise the squared residuals plus `decay` times the squared weights, with the damping schedule of trainlm."""
+    """Minimise the squared residuals plus `decay` times the squared weights, until an epoch gains under `tolerance`."""
+    weights = start
+    for (_, before), (trial, after) in islice(pairwise(descent(residuals, jacobian, start, decay)), epochs):
+        weights = trial
+        if before - after < tolerance * before:
+            break
+    return weights
+
+
+def descent(
+    residuals: Callable[[Tensor], Tensor], jacobian: Callable[[Tensor], Tensor], start: Tensor, decay: Tensor
+) -> Iterator[tuple[Tensor, float]]:
+    """Yield the weights and their loss at the start and after each epoch, with the damping schedule of trainlm.
+
+    It ends when no step lowers the loss.
+    """
 
     def loss(weights: Tensor) -> float:
         return float(residuals(weights).square().sum() + decay @ weights.square())
 
     weights, lowest, damping = start, loss(start), 1e-3
-    for _ in range(epochs):
+    while True:
+        yield weights, lowest
         slopes = jacobian(weights)
         curvature, gradient = slopes.T @ slopes, slopes.T @ residuals(weights) + decay * weights
         while True:
@@ -41,12 +60,8 @@ def levenberg_marquardt(
                     break
             damping *= 10
             if damping > 1e10:
-                return weights
-        settled = lowest - reached < tolerance * lowest
+                return
         weights, lowest, damping = trial, reached, max(damping / 10, 1e-12)
-        if settled:
-            break
-    return weights
 
 
 def _layers(weights: Tensor, inputs: Tensor) -> tuple[Tensor, Tensor]:
@@ -81,8 +96,12 @@ class _Range:
         low, high = values.min(axis=0), values.max(axis=0)
         return cls((low + high) / 2, np.where(high > low, (high - low) / 2, 1.0))
 
-    def scaled(self, values: np.ndarray) -> Tensor:
-        return torch.from_numpy(np.clip((values - self.middle) / self.half, -1, 1))
+    def scaled(self, values: np.ndarray, reach: float = 1.0) -> Tensor:
+        """The values on the new scale, clipped to within `reach` of its middle."""
+        return torch.from_numpy(np.clip((values - self.middle) / self.half, -reach, reach))
+
+    def unscaled(self, values: Tensor) -> np.ndarray:
+        return np.asarray(self.middle + self.half * values.numpy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,8 +115,53 @@ class Committee:
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         scaled = self.input_range.scaled(inputs)
-        mean = torch.stack([outputs(weights, scaled) for weights in self.members]).mean(dim=0).numpy()
-        return np.asarray(self.target_range.middle + self.target_range.half * mean)
+        mean = torch.stack([outputs(weights, scaled) for weights in self.members]).mean(dim=0)
+        return self.target_range.unscaled(mean)
+
+
+@dataclass(frozen=True, eq=False)
+class PlainNetwork:
+    """One network as the paper trains it, with no weight decay, and the course of its training."""
+
+    epochs: tuple[Tensor, ...]
+    """The weights at the start and after each epoch."""
+    input_range: _Range
+    target_range: _Range
+
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        return self.target_range.unscaled(outputs(self.epochs[-1], self.input_range.scaled(inputs, np.inf)))
+
+    def errors_by_epoch(self, inputs: np.ndarray, targets: np.ndarray) -> list[float]:
+        """The mean squared error on the scale of GOAL, at the start and after each epoch."""
+        rows, wanted = self.input_range.scaled(inputs, np.inf), self.target_range.scaled(targets, np.inf)
+        return [float((outputs(weights, rows) - wanted).square().mean()) for weights in self.epochs]
+
+    @property
+    def layers(self) -> tuple[np.ndarray, np.ndarray]:
+        """A row for each hidden unit with its weights and last its bias, and the same row for the output."""
+        weights = self.epochs[-1].numpy()
+        inputs = len(self.input_range.middle)
+        hidden = (len(weights) - 1) // (inputs + 2)
+        return weights[: -hidden - 1].reshape(hidden, -1), weights[-hidden - 1 :]
+
+
+def train_plain(inputs: np.ndarray, targets: np.ndarray, hidden: int, seed: int) -> PlainNetwork:
+    """Train as the paper's MATLAB code does, from weights between -1 and 1."""
+    input_range, target_range = _Range.of(inputs), _Range.of(targets)
+    rows, wanted = input_range.scaled(inputs), target_range.scaled(targets)
+    start = torch.from_numpy(np.random.default_rng(seed).uniform(-1, 1, hidden * (inputs.shape[1] + 2) + 1))
+    steps = descent(
+        lambda weights: outputs(weights, rows) - wanted,
+        lambda weights: output_slopes(weights, rows),
+        start,
+        torch.zeros_like(start),
+    )
+    epochs = []
+    for weights, loss in islice(steps, MOST_EPOCHS + 1):
+        epochs.append(weights)
+        if loss <= GOAL * len(rows):
+            break
+    return PlainNetwork(tuple(epochs), input_range, target_range)
 
 
 def train_committee(inputs: np.ndarray, targets: np.ndarray, seed: int) -> Committee:

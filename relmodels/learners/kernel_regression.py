@@ -72,9 +72,7 @@ def pca_inw(
     centre, projection = _standardising(inputs)
     if projection.shape[1] == 0:
         return nadaraya_watson(inputs, targets)
-    scores = (inputs - centre) @ projection
-    variances, axes = np.linalg.eigh(scores.T @ scores / (len(inputs) - 1))
-    variances, axes = variances[::-1], axes[:, ::-1]
+    variances, axes = principal_components(inputs)
     # Rounding must neither keep a component that has no variance, nor put the whole of it out of reach.
     wanted = min(share, 1 - 1e-9) * variances.sum()
     kept = 1 + int(np.argmax(np.cumsum(variances) >= wanted))
@@ -84,8 +82,20 @@ def pca_inw(
     return KernelRegression(centre, projection @ axes[:, :kept], bandwidths, inputs, targets)
 
 
+def principal_components(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues of the varying columns' correlation matrix, largest first, and its eigenvectors as columns."""
+    centre, projection = _standardising(inputs)
+    scores = (inputs - centre) @ projection
+    variances, axes = np.linalg.eigh(scores.T @ scores / (len(inputs) - 1))
+    return variances[::-1], axes[:, ::-1]
+
+
+def varying_columns(inputs: np.ndarray) -> np.ndarray:
+    return np.asarray(np.ptp(inputs, axis=0) > 1e-12 * np.abs(inputs).max(axis=0))
+
+
 def _standardising(inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The centre, and the matrix that gives z-scores and drops constant columns."""
-    varying = np.ptp(inputs, axis=0) > 1e-12 * np.abs(inputs).max(axis=0)
+    varying = varying_columns(inputs)
     spreads = inputs[:, varying].std(axis=0, ddof=1) if varying.any() else np.empty(0)
     return inputs.mean(axis=0), np.eye(inputs.shape[1])[:, varying] / spreads

@@ -60,7 +60,7 @@ class Release:
         return replace(
             self,
             modules=self.modules[keep],
-            metrics=self.metrics[keep].reset_index(drop=True),
+            metrics=self.metrics.iloc[np.asarray(keep)].reset_index(drop=True),
             defects=self.defects[keep],
             identities=self.identities[keep],
         )

@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING, Protocol
 from relmodels.core.wording import counted
 from relmodels.forecasting.backlog.result import Backlog
 from relmodels.forecasting.result import Forecast
+from relmodels.papers.results import Reproduction
 from relmodels.ranking.rank import Ranking
 from relmodels.report import fit_charts, fits, forecast_charts, sentences, terminal
 from relmodels.report.blocks import Section, TableBlock
 from relmodels.report.charts.marks import Chart
 from relmodels.report.modules import listing
 from relmodels.report.page import data_url, render
+from relmodels.report.papers import figures_of, section_of
+from relmodels.report.papers.tables import shown
 from relmodels.series.history import FailureHistory
 from relmodels.workbench.fitting import Fits, ModelFit
 
@@ -72,6 +75,30 @@ class _RankingView:
         return plotting.plot_ranking(self._first, ax)
 
 
+class _ReproductionView:
+    def __init__(self, result: Reproduction) -> None:
+        self._result = result
+
+    def text(self) -> str:
+        return terminal.render([section_of(self._result)])
+
+    def html(self) -> str:
+        result = self._result
+        summary = shown(result, "summary")
+        words = f"{result.title}. {result.explanation} Its tables are {', '.join(result.tables)}."
+        rows = [summary.heading, *summary.rows]
+        return render("notebook.html", words=words, rows=rows, picture=None, notes=result.notes)
+
+    def plot(self, ax: Axes | None) -> Axes:
+        from relmodels.report.charts import plotting
+
+        first = next(figure for figure in figures_of(self._result) if figure.name.endswith("forecasts"))
+        chart = first.panels()[0]
+        ax = plotting.plot(chart, ax)
+        ax.set_title(chart.title, loc="right")
+        return ax
+
+
 @singledispatch
 def view_of(result: object) -> View:
     raise NotImplementedError
@@ -114,3 +141,4 @@ def _of_fits(fitted: Fits) -> View:
 
 
 view_of.register(Ranking, _RankingView)
+view_of.register(Reproduction, _ReproductionView)

@@ -6,7 +6,9 @@ import pytest
 from relmodels.cli import main
 from relmodels.cli.reproduce import PAPERS
 from relmodels.evaluation.scores import point_errors
+from relmodels.learners.gep import ZHANG
 from relmodels.learners.mlr import MLR
+from relmodels.papers import chaos, zhang
 from relmodels.papers.attainability import best_svr_in_hindsight, synthetic_versions
 from relmodels.papers.experiments import EEMD_SVR_ARIMA, EXPERIMENTS, musa, sun_row
 from relmodels.papers.protocols import Method
@@ -28,11 +30,12 @@ def test_the_papers_protocol_predicts_noise():
 
 def test_suns_cut_appears_under_the_protocol_alone():
     row = sun_row("ss1a", 0)
+    assert row.published == 39.16
     assert row.paper_protocol > 0 > row.walking_forward
 
 
 def test_our_measures_give_zhangs_table_4_from_its_predictions():
-    errors = point_errors(musa("sys1")[129:], np.array([3173, 1180, 697, 5318, 1310, 1674, 4370]))
+    errors = point_errors(musa("sys1")[129:], np.array(zhang.PREDICTIONS["sys1"]["emd-gep"]))
     assert (errors.mse, errors.r2, errors.ae, errors.mspe) == pytest.approx((27647, 0.990, 8.18, 0.034), rel=0.015)
 
 
@@ -53,8 +56,21 @@ def test_one_paper_as_json_and_as_text(capsys):
     (experiment,) = json.loads(printed.out)["experiments"]
     assert "dmetrics3" in printed.err and len(experiment["rows"]) == 13
     assert experiment["rows"][0]["published"] == pytest.approx(0.613, abs=0.001)
+    assert sum(row["eigenvalue"] for row in experiment["tables"]["eigenvalues"][:4]) == pytest.approx(4)
     assert main(["reproduce", "--paper", "wang"]) == 0
     assert "0.613" in capsys.readouterr().out
+
+
+def test_the_help_gives_the_usual_runs_and_generations(capsys):
+    with pytest.raises(SystemExit):
+        main(["reproduce", "--help"])
+    text = " ".join(capsys.readouterr().out.split())
+    assert f"(default: {zhang.RUNS})" in text and f"(default: {ZHANG.generations}; the paper" in text
+
+
+def test_the_chaos_paper_has_two_series():
+    sys1, ntds = chaos.prepare(None)
+    assert (len(sys1.test), len(ntds.values), ntds.values[:26].sum()) == (6, 34, 250)
 
 
 def test_the_chaos_paper_without_torch_gives_the_install_command(capsys, monkeypatch):

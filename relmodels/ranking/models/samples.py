@@ -119,13 +119,18 @@ def _gives_away(values: np.ndarray, defects: np.ndarray) -> bool:
 
 
 def _logarithms(metrics: pd.DataFrame) -> pd.DataFrame:
-    logs = pd.DataFrame(np.sign(metrics) * np.log1p(metrics.abs()))
+    return pd.DataFrame(np.sign(metrics) * np.log1p(metrics.abs())).assign(**maturities(metrics))
+
+
+def maturities(metrics: pd.DataFrame) -> dict[str, np.ndarray]:
+    """The columns that hold a level of maturity, each with the values that Dong et al. give those levels."""
+    found = {}
     for column in metrics:
         if _MATURITY_NAME.fullmatch(fold(column)):
             levels = metrics[column]
             mapped = levels.between(0, 1).any() and not levels.dropna().isin(range(1, 6)).all()
-            logs[column] = levels if mapped else np.interp(levels, range(1, 6), _MATURITY)
-    return logs
+            found[column] = levels.to_numpy() if mapped else np.interp(levels, range(1, 6), _MATURITY)
+    return found
 
 
 def _split(module: str) -> tuple[str, str]:

@@ -50,6 +50,19 @@ def read_releases(source: Any, label: str, *, needs_defects: bool) -> list[Relea
     table = read_table(source)
     if table.label == "the data":
         table = replace(table, label=label)
+    return releases_in(table, needs_defects=needs_defects)
+
+
+def lists_modules(table: Table) -> bool:
+    """Whether the headings say that each row is a module with its defects, and not a period with its failures."""
+    target = table.find(_DEFECTS)
+    if target is None:
+        return False
+    by_heading = {column for column in table.find_all(_MODULE) if fold(column) != "id"}
+    return not by_heading.isdisjoint(_naming_columns(table, target))
+
+
+def releases_in(table: Table, *, needs_defects: bool) -> list[Release]:
     version = table.find(_VERSION)
     versions = list(table.cells[version].unique()) if version else []
     # Many small groups are the modules' own version numbers.
