@@ -49,6 +49,11 @@ def run(every_series: list[Series], request: Request) -> Record:
     for series in every_series:
         request.announce(f"the dimension of {series.name}")
         _add_dimensions(record, series, request.seed)
+        record.notes += series.on_zeros("AE and MSPE")
+        if series.history.kind == "counts":
+            record.notes.append(
+                "Counts lie on a grid of whole numbers, so the dimension of small ones is a rough figure."
+            )
         for method in _METHODS:
             request.announce(f"{method.name} on {series.name}")
             _add_forecasts(record, series, method, request.seed)

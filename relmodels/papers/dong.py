@@ -35,6 +35,7 @@ _SYNTHETIC = (
 
 @dataclass(frozen=True, eq=False)
 class Modules:
+    name: str
     release: Release
     """The modules whose defects are known."""
     is_the_users: bool
@@ -55,8 +56,8 @@ class _Rows:
 def prepare(data: UsersData | None) -> Modules:
     if data is None:
         require_extra("torch", "torch", "The experiment of Dong et al.")
-        return Modules(synthetic_modules(), False)
-    release = data.modules()
+        return Modules("synthetic", synthetic_modules(), False)
+    name, release = data.modules()
     require_extra("torch", "torch", "The experiment of Dong et al.")
     release = release.rows(release.known)
     defective = int((release.defects > 0).sum())
@@ -71,7 +72,7 @@ def prepare(data: UsersData | None) -> Modules:
             f"{release.label} has no metric or no count of defects that varies between its modules, so there is "
             "nothing to learn. Add metrics such as 'loc', or more modules."
         )
-    return Modules(release, True)
+    return Modules(name, release, True)
 
 
 def synthetic_modules() -> Release:
@@ -167,7 +168,7 @@ def _add_summary(
     actual: np.ndarray,
     mean: float,
 ) -> None:
-    name = modules.release.label
+    name = modules.name
     theirs = {"hidden units": float(PAPERS_HIDDEN)} | _errors(_ACTUAL, _PREDICTED)
     published = {} if modules.is_the_users else theirs
     record.rows.append(Row.of(name, "bp-network", "hidden units", published.get("hidden units"), chosen))

@@ -34,6 +34,12 @@ class Series:
         """The number of each failure or period, counted from the start of the whole series."""
         return self.skipped + 1 + np.arange(len(self.values))
 
+    def on_zeros(self, measures: str) -> list[str]:
+        """The note on how many test values these relative errors leave out, if any."""
+        zeros = int((self.test == 0).sum())
+        note = f"{self.name}: the test values that are zero, {zeros} of {len(self.test)}, are left out of {measures}."
+        return [note] if zeros else []
+
 
 def sample_table(folder: str, name: str) -> pd.DataFrame:
     with (files("relmodels.data") / folder / f"{name}.csv").open() as file:

@@ -147,8 +147,7 @@ def _add_relative_errors(record: Record, part: _Part) -> list[Row]:
     """Add the mean and the variance of each model's REF, and return the rows of those that the paper gives too."""
     name = part.series.name
     scored = part.actual != 0
-    if zeros := int((~scored).sum()):
-        record.notes.append(f"{name}: REF leaves out the test values that are zero, {zeros} of {len(scored)}.")
+    record.notes += part.series.on_zeros("REF")
     errors = {
         model: np.abs(each[scored] / part.actual[scored] - 1) for model, each in (part.singles | part.hybrid).items()
     }

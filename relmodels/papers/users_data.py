@@ -70,8 +70,8 @@ class UsersData:
             notes.append("The periods differ in length, so each count is scaled to a period of the usual length.")
         return Series(whole.name, history, split, len(whole) - len(history), True, tuple(notes))
 
-    def modules(self) -> Release:
-        """The latest release that has counts of defects."""
+    def modules(self) -> tuple[str, Release]:
+        """The latest release that has counts of defects, and its name without the folder of its file."""
         table = self._modules_table
         if table is None:
             if isinstance(self.source, str | os.PathLike) and not self._is_file:
@@ -82,7 +82,8 @@ class UsersData:
                 "For a series of failures, use --paper sun, zhang, chaos or wang."
             )
         releases = releases_in(table, needs_defects=True)
-        return next(release for release in reversed(releases) if release.known.any())
+        latest = next(release for release in reversed(releases) if release.known.any())
+        return latest.label.replace(table.label, table.name), latest
 
     @property
     def _is_file(self) -> bool:

@@ -109,8 +109,8 @@ def _add_components(record: Record, place: dict[str, str], names: list[str], inp
     spectrum = {"eigenvalue": eigenvalues, "share": shares, "cumulative": shares.cumsum(), "kept": numbers <= kept}
     record.add("eigenvalues", place | {"component": numbers} | spectrum)
 
-    # An eigenvector's sign is arbitrary, so its largest entry is made positive.
-    signs = np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])
+    # An eigenvector's sign is arbitrary, so the last input's loading is made positive.
+    signs = np.where(axes[-1] < 0, -1, 1)
     loadings = axes * signs * np.sqrt(eigenvalues)
     record.add("loadings", place | {"input": varying} | {f"PC{k + 1}": loadings[:, k] for k in range(kept)})
 
@@ -132,10 +132,7 @@ def _add_forecasts(record: Record, series: Series, rows: _Rows, seed: int) -> No
             errors[model, measure] = {way: getattr(each, measure.lower()) for way, each in scores.items()}
             record.add("errors", {"series": series.name, "model": model, "measure": measure} | errors[model, measure])
 
-    zeros = int((series.test == 0).sum())
-    note = None
-    if zeros:
-        note = f"{series.name}: AE and MSPE leave out the test values that are zero, {zeros} of {_TESTED}."
+    note = " ".join(series.on_zeros("AE and MSPE")) or None
     for measure in _MEASURES:
         plain = errors["nw", measure]
         ratios = {way: error / (plain[way] or np.nan) for way, error in errors["pca-inw", measure].items()}

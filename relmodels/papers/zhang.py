@@ -59,6 +59,7 @@ def run(every_series: list[Series], request: Request) -> Record:
     record = Record(every_series)
     generations = request.generations or ZHANG.generations
     for series in every_series:
+        record.notes += series.on_zeros("AE and MSPE")
         for method in _methods(generations):
             request.announce(f"{method.name} on {series.name}")
             trials = method.trials(series, request.seed)

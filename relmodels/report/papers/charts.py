@@ -1,8 +1,10 @@
 """What the figures of several experiments share. Each way of predicting has one kind of line in all of them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from relmodels.papers.results import PROTOCOL, PUBLISHED, WALKING, WAYS, Reproduction
@@ -38,9 +40,13 @@ def number_axis(series: Series) -> Axis:
     return Axis(f"{step_name(series.history)} number", "whole")
 
 
+def dot_size(rows: pd.DataFrame) -> float:
+    """The radius of a dot, which is less where there are many."""
+    return float(np.clip(18 / np.sqrt(len(rows)), 0.9, 2.8))
+
+
 def actual_marks(rows: pd.DataFrame, label: str = "actual") -> list[Mark]:
-    size = 2.6 if len(rows) <= _MOST_DOTS else 1.5
-    return [Mark("dots", rows["number"], rows["actual"], INK, label, size, name="actual")]
+    return [Mark("dots", rows["number"], rows["actual"], INK, label, dot_size(rows), name="actual")]
 
 
 def way_marks(rows: pd.DataFrame, labels: Mapping[str, str]) -> list[Mark]:
@@ -82,6 +88,29 @@ def forecasts_by_model(result: Reproduction, series: Series) -> list[Chart]:
         )
         for model in models
     ]
+
+
+def relative_errors(
+    series: Series, rows: pd.DataFrame, errors: dict[str, dict[str, pd.Series]], y: Axis
+) -> list[Chart]:
+    """A panel for each protocol, with the errors of the paper's model as dots and those of its rival as crosses.
+
+    Both have one logarithmic scale, and an error below its lower end is drawn there.
+    """
+    largest = max(each.max() for models in errors.values() for each in models.values())
+    y = replace(y, high=max(2 * largest, 100 * (y.low or 1)), is_log=True)
+    tested = series.numbers[series.split :]
+    x = replace(number_axis(series), low=tested[0] - 0.6, high=tested[-1] + 0.6)
+    size = dot_size(rows)
+    panels: list[Chart] = []
+    for way, models in errors.items():
+        (name, own), (rival, theirs) = models.items()
+        marks = [
+            Mark("crosses", rows["number"], theirs, MUTED, "" if panels else rival, 1.5 * size, name=rival),
+            Mark("dots", rows["number"], own, INK, "" if panels else name, size, name=name),
+        ]
+        panels.append(Chart(marks, x if panels else replace(x, label=""), y, 140, WAYS[way]))
+    return panels
 
 
 def block(x: float, half: float, low: float, high: float, colour: str, label: str, name: str, opacity: float) -> Mark:

@@ -18,6 +18,7 @@ from relmodels.report.papers.charts import (
     block,
     for_each_series,
     number_axis,
+    relative_errors,
     rows_of,
     unit_of,
     way_marks,
@@ -80,18 +81,9 @@ def _relative(result: Reproduction, series: Series) -> list[Chart]:
     rows = rows_of(result, "predictions", series)
     rows = rows[rows["actual"] != 0]
     best = rows_of(result, "rmse", series)[_SINGLES].iloc[0].idxmin()
-    errors = {model: (rows[model] / rows["actual"] - 1).abs() for model in (PROTOCOL, WALKING, best)}
-    panels: list[Chart] = []
-    for way in (PROTOCOL, WALKING):
-        is_first = way == PROTOCOL
-        single = Mark("crosses", rows["number"], errors[best], MUTED, best if is_first else "", 2.4, name=best)
-        hybrid = Mark("dots", rows["number"], errors[way], INK, "hybrid" if is_first else "", 2.0, name=WAYS[way])
-        # Both panels have one scale, on which an error under a hundredth is as good as none.
-        y = Axis("REF", low=0.01, high=1.5 * max(1.0, *(each.max() for each in errors.values())), is_log=True)
-        panels.append(
-            Chart([single, hybrid], Axis(ticks="whole") if is_first else number_axis(series), y, 140, WAYS[way])
-        )
-    return panels
+    errors = rows[[PROTOCOL, WALKING, best]].div(rows["actual"], axis=0).sub(1).abs()
+    by_way = {way: {"hybrid": errors[way], best: errors[best]} for way in (PROTOCOL, WALKING)}
+    return relative_errors(series, rows, by_way, Axis("REF", low=0.01))
 
 
 def _errors_of_one(result: Reproduction) -> list[Chart]:

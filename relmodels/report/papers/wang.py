@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
+import pandas as pd
 
 from relmodels.core.wording import shortened
 from relmodels.learners.kernel_regression import KEPT_VARIANCE
 from relmodels.papers.results import PROTOCOL, WALKING, WAYS, Reproduction
 from relmodels.papers.series import Series
 from relmodels.report.blocks import Figure
-from relmodels.report.charts.marks import ACCENT, INK, MUTED, Axis, Chart, Mark
+from relmodels.report.charts.marks import ACCENT, INK, Axis, Chart, Mark
 from relmodels.report.papers.charts import (
     FILLS,
     POINTS,
@@ -19,10 +19,12 @@ from relmodels.report.papers.charts import (
     for_each_series,
     forecasts_by_model,
     number_axis,
+    relative_errors,
     rows_of,
     unit_of,
 )
 
+_MODELS = ("pca-inw", "nw")
 _MOST_COMPONENTS = 3
 _LONGEST_NAME = 18
 
@@ -54,7 +56,7 @@ def _components(result: Reproduction, series: Series) -> list[Chart]:
     x = Axis(ticks="whole", low=0.5, high=count + 0.5)
     return [
         Chart(eigenvalues, x, Axis("eigenvalue", low=0), 130),
-        Chart(shares, x, Axis("share held", "percent", 0, 1.07), 130),
+        Chart(shares, x, Axis("cumulative share", low=0, high=1.07), 130),
         Chart(bandwidths, replace(x, label="principal component"), Axis("bandwidth", low=0), 130),
     ]
 
@@ -79,7 +81,7 @@ def _loadings(result: Reproduction, series: Series) -> list[Chart]:
 def _fit(result: Reproduction, series: Series) -> list[Chart]:
     rows = rows_of(result, "fitted", series)
     panels: list[Chart] = []
-    for model in ("pca-inw", "nw"):
+    for model in _MODELS:
         is_first = not panels
         line = Mark("line", rows["number"], rows[model], ACCENT, "fit" if is_first else "", 1.2, name=model)
         marks = [line, *actual_marks(rows, "actual" if is_first else "")]
@@ -90,17 +92,9 @@ def _fit(result: Reproduction, series: Series) -> list[Chart]:
 
 
 def _relative(result: Reproduction, series: Series) -> list[Chart]:
-    panels: list[Chart] = []
-    for way in (PROTOCOL, WALKING):
-        marks = []
-        for model, shift, colour in (("pca-inw", -0.2, INK), ("nw", 0.2, MUTED)):
-            rows = rows_of(result, "predictions", series, model=model)
-            rows = rows[rows["actual"] != 0]
-            errors = 100 * np.abs(rows[way] / rows["actual"] - 1)
-            for order, (number, error) in enumerate(zip(rows["number"], errors, strict=True)):
-                label = model if not panels and order == 0 else ""
-                marks.append(block(number + shift, 0.19, 0, error, colour, label, model, 1.0 if colour == INK else 0.7))
-        tested = series.numbers[series.split :]
-        x = replace(number_axis(series), low=tested[0] - 0.6, high=tested[-1] + 0.6)
-        panels.append(Chart(marks, x if panels else replace(x, label=""), Axis("error, %", low=0), 130, WAYS[way]))
-    return panels
+    errors: dict[str, dict[str, pd.Series]] = {PROTOCOL: {}, WALKING: {}}
+    for model in _MODELS:
+        rows = rows_of(result, "predictions", series, model=model).query("actual != 0")
+        for way, by_model in errors.items():
+            by_model[model] = 100 * (rows[way] / rows["actual"] - 1).abs()
+    return relative_errors(series, rows, errors, Axis("error, %", low=1))
