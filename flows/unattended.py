@@ -25,7 +25,7 @@ from relmodels.store.turns import nightly_turn
 from relmodels.tasks.heartbeats import TAG, watch_heartbeats
 from relmodels.tasks.housekeeping import settings_in_force, thin_out, time_limit, update_index_and_notify
 from relmodels.tasks.options import opaque
-from relmodels.tasks.publishing import refresh_index
+from relmodels.tasks.publishing import index_kept_current, refresh_index
 from relmodels.tasks.secret_blocks import sign_in
 
 
@@ -142,6 +142,7 @@ def _unattended(settings: Settings, jobs: Sequence[SeriesJob | ModulesJob]) -> I
             raise
         finally:
             stack.callback(update_index_and_notify, settings)  # It comes before the workers stop, since they help.
+        stack.enter_context(index_kept_current(settings.out))
         yield
 
 

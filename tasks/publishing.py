@@ -1,7 +1,9 @@
 """Storing a run, and publishing its artifacts and events in Prefect."""
 
-from collections.abc import Sequence
-from contextlib import nullcontext
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from contextvars import copy_context
 from dataclasses import replace
 from datetime import datetime
 
@@ -14,6 +16,7 @@ from prefect.artifacts import (
 )
 
 from relmodels.core import clock
+from relmodels.core.buckets import BucketError
 from relmodels.core.errors import InputError
 from relmodels.core.locations import Location, locate
 from relmodels.core.workers import in_worker
@@ -38,6 +41,10 @@ from relmodels.tasks.events import artifact_key
 from relmodels.tasks.options import PLAIN, named, retrying
 from relmodels.tasks.rendering import RenderedRun, render_forecast
 from relmodels.tasks.secret_blocks import sign_in
+
+_LEAST_PAUSE = 10.0
+_PAUSE_A_SECOND_SPENT = 30
+"""The pauses between two writes of the index grow with its size, so that it takes little of a run's time."""
 
 
 @task(
@@ -127,6 +134,28 @@ def table_artifact(rows: Sequence[dict[str, str]], key: str | None, description:
 def send_alerts(stored: StoredRun) -> None:
     for kind, message in stored.news.items():
         events.send(f"relmodels.{kind}", stored.manifest.series, message)
+
+
+@contextmanager
+def index_kept_current(out: Location) -> Iterator[None]:
+    """Rewrite the index page now and then while the block runs, so that it shows each series soon after its run."""
+    has_ended = threading.Event()
+
+    def keep() -> None:
+        pause = _LEAST_PAUSE
+        while not has_ended.wait(pause):
+            started = clock.stopwatch()
+            with suppress(OSError, BucketError):  # The run itself tells of a store that fails.
+                write_index(out, index_page)
+            pause = max(_LEAST_PAUSE, _PAUSE_A_SECOND_SPENT * (clock.stopwatch() - started))
+
+    keeper = threading.Thread(target=copy_context().run, args=(keep,), daemon=True)
+    keeper.start()
+    try:
+        yield
+    finally:
+        has_ended.set()
+        keeper.join()
 
 
 def refresh_index(out: Location) -> None:

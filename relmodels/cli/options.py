@@ -34,7 +34,7 @@ def add_flags(parser: argparse.ArgumentParser, options: Mapping[str, Option], us
 
 
 def _add_flag(group: argparse._ActionsContainer, name: str, declared: Option) -> None:
-    flag = declared.flag or f"--{name.replace('_', '-')}"
+    flag = declared.flag_of(name)
     text = declared.help.replace("%", "%%")
     if not flag.startswith("--"):
         group.add_argument(name, nargs="*", metavar=declared.metavar, help=text)

@@ -47,10 +47,11 @@ def open_store(args: argparse.Namespace, session: Session, say: Say) -> Location
 @contextmanager
 def refreshing_index(out: Location) -> Iterator[None]:
     """Bring the index and the long tables up to date after the block, however it ends."""
-    from relmodels.tasks.publishing import refresh_index
+    from relmodels.tasks.publishing import index_kept_current, refresh_index
 
     try:
-        yield
+        with index_kept_current(out):
+            yield
     except BaseException:
         with suppress(OSError):  # The first error is the one to tell.
             if exists(out):

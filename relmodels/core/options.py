@@ -43,6 +43,9 @@ class Option:
     def sentence(self) -> str:
         return f"{self.help[0].upper()}{self.help[1:]}."
 
+    def flag_of(self, name: str) -> str:
+        return self.flag or f"--{name.replace('_', '-')}"
+
     def checked(self, name: str, given: object) -> Any:
         """Parse a given value. None stands for the default."""
         if given is None:

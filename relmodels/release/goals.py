@@ -150,7 +150,7 @@ class Goal(Options):
     what_if: tuple[Scenario, ...] = option(
         (),
         "a scenario to set beside the plan, like fixes=+6/week, fixes=+50%, inflow=-30%, 'defer Priority=Minor', "
-        "'defer cut-list', freeze or effort=+50%",
+        "'defer cut-list', 'defer ids A-1,A-2', freeze or effort=+50%",
         "CHANGE",
         lambda name, given: scenarios_of(given),
     )

@@ -6,6 +6,7 @@ from relmodels.forecasting.backlog.result import require_closing_dates
 from relmodels.release.demonstration import check_build
 from relmodels.release.effort_changes import effort_factors
 from relmodels.release.goals import Goal
+from relmodels.release.simulation.named_defects import check_ids
 from relmodels.release.what_ifs import NO_TARGET_TO_CUT_FOR, DeferCutList, together
 from relmodels.series.cells import first_values
 from relmodels.series.defect_log import log_behind
@@ -36,6 +37,7 @@ def check_requirements(history: FailureHistory, goal: Goal) -> None:
     if (log := log_behind(history)) is None:
         return
     absent_value_notes(history, goal)
+    check_ids(log, together(goal.what_if))
     if goal.target and has_age(log.rows.scope):
         raise InputError(
             "An age in --where is that of today, so it would hide the defects that are yet to grow old. "

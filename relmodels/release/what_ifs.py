@@ -1,5 +1,6 @@
 """A what-if as a user types it, such as "fixes=+6/week and defer Priority=Minor", and what it assumes."""
 
+import csv
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import TypeVar
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_EXTRA_FIXES, YEARS
 from relmodels.core.options import one_or_many
-from relmodels.core.wording import counted, number, printable, quoted
+from relmodels.core.wording import counted, listed, number, printable, quoted
 from relmodels.series.filters.grammar import parse_filter
 from relmodels.series.filters.terms import Filter
 from relmodels.series.filters.wording import filter_in_words
@@ -25,6 +26,8 @@ _UNIT = "|".join(DAYS)
 _FROM = rf"(?:\s+from\s+(?P<start>{_DATE}))?"
 _FILTER = r"(?P<where>(?:(?!\s+from\s+\d).)+)"
 _CUT_LIST = r"(?:the\s+)?cut[-_ ]?list"
+_ID = r'(?:(?:"[^"]*")+|[^\s,"=<>!][^\s,"]*)'
+_IDS = rf"ids?\s+(?P<ids>{_ID}(?:,\s*{_ID})*)"
 
 
 @dataclass(frozen=True)
@@ -86,6 +89,26 @@ class DeferRows:
         leave = "leaves" if len(self.rows) == 1 else "leave"
         which = f"{counted(len(self.rows), 'defect')} of the cut list"
         return f"the {which} {leave} the backlog{_from(self.start)}, and the others are closed no sooner"
+
+
+@dataclass(frozen=True)
+class DeferIds:
+    """The deferral of the open defects that have these ids. New ones that are like them stay."""
+
+    ids: tuple[str, ...]
+    start: date | None = None
+
+    @property
+    def assumption(self) -> str:
+        which = (
+            f"the defect {listed(self.ids)} leaves" if len(self.ids) == 1 else f"{len(self.ids):,} named defects leave"
+        )
+        return f"{which} the backlog{_from(self.start)}, and the others are closed no sooner"
+
+    def __str__(self) -> str:
+        """The change as a user writes it. An id that has a space, a comma or a quote stands in quotes."""
+        ids = (each if re.fullmatch(r'[^\s,"]+', each) else '"' + each.replace('"', '""') + '"' for each in self.ids)
+        return f"defer ids {','.join(ids)}{_from(self.start)}"
 
 
 @dataclass(frozen=True)
@@ -152,7 +175,8 @@ class ScaleEffort:
         return f"{effort} {change if self.factor else 'stops'}, and {effect}"
 
 
-WhatIfChange = Fixes | Inflow | Defer | DeferRows | DeferCutList | Freeze | MoveDeadline | Pause | ScaleEffort
+Deferral = Defer | DeferRows | DeferIds | DeferCutList
+WhatIfChange = Fixes | Inflow | Deferral | Freeze | MoveDeadline | Pause | ScaleEffort
 Chosen = TypeVar("Chosen", bound=WhatIfChange)
 
 _FORMS = {
@@ -164,7 +188,12 @@ _FORMS = {
         "fixes=+3/week where Component=API",
     ),
     "inflow": (rf"\s*=\s*(?P<number>{_SIGNED})\s*%{_FROM}", "inflow=-30% from 2027-02-01"),
-    "defer": (rf"\s+(?:{_CUT_LIST}|{_FILTER}){_FROM}", "defer Priority=Minor,Trivial", "defer cut-list"),
+    "defer": (
+        rf"\s+(?:{_CUT_LIST}|{_IDS}|{_FILTER}){_FROM}",
+        "defer Priority=Minor,Trivial",
+        "defer cut-list",
+        "defer ids APP-12,APP-40",
+    ),
     "freeze": (_FROM, "freeze from 2027-02-01", "freeze"),
     "deadline": (rf"\s*=\s*(?:(?P<to>{_DATE})|(?P<count>[+-][0-9]{{1,4}})\s*(?P<unit>{_UNIT})s?)", "deadline=+2 weeks"),
     "pause": (rf"\s+(?:from\s+)?(?P<first>{_DATE})\s+to\s+(?P<last>{_DATE})", "pause 2026-12-21 to 2027-01-03"),
@@ -173,7 +202,7 @@ _FORMS = {
 """The pattern and some examples of each kind of change, by its first word."""
 _BEGINNINGS = (
     r"(?:fixes|inflow|deadline)\s*=",
-    rf"defer\s(?:.*(?:[=<>]|\sempty)|\s*{_CUT_LIST})",
+    rf"defer\s(?:.*(?:[=<>]|\sempty)|\s*{_CUT_LIST}|\s*ids?\s)",
     r"freeze(?:\s*$|\s+(?:from|and|on|after|\d))",
     r"effort\b[^=]*=\s*[+-]",
     r"pause\s+(?:from|\d)",
@@ -219,7 +248,7 @@ class Scenario:
 
     @property
     def needs_closing_dates(self) -> bool:
-        return any(isinstance(change, Fixes | Defer | DeferRows | DeferCutList) for change in self.changes)
+        return any(isinstance(change, Fixes | Deferral) for change in self.changes)
 
     def deadline(self, planned: date) -> date:
         for change in self.of_kind(MoveDeadline):
@@ -277,6 +306,8 @@ def _built(word: str, parts: dict[str, str]) -> WhatIfChange:
             return Fixes(0.0, start, amount / 100, where)
         factor = 1 + amount / 100
         return Inflow(factor, start) if word == "inflow" else ScaleEffort(factor, parts.get("activity"))
+    if "ids" in parts:
+        return DeferIds(tuple(dict.fromkeys(next(csv.reader([parts["ids"]], skipinitialspace=True)))), start)
     if word == "defer":
         return Defer(where, start) if where else DeferCutList(start)
     if word == "freeze":

@@ -17,9 +17,9 @@ def inspection(histories: list[FailureHistory]) -> str:
     shared = shared_notes(histories)
     parts = []
     for history in histories:
-        details = Section(f"{history.name}: {_headline(history)}", [TableBlock(["", ""], _details(history), "ll")])
+        own = Section(f"{history.name}: {headline(history)}", [TableBlock(["", ""], details(history), "ll")])
         own_notes = terminal.notes("", [note for note in history.source.notes if note not in shared])
-        parts.append(f"{terminal.render([details])}\n{own_notes}".rstrip())
+        parts.append(f"{terminal.render([own])}\n{own_notes}".rstrip())
     source = histories[0].source
     return terminal.parts(
         *parts,
@@ -43,34 +43,34 @@ def _meaning_tables(meaning: Meaning) -> Iterator[Section]:
             yield Section(f"{heading}, with their rows (--{role} changes these)", [TableBlock([""] * 4, rows, "llrl")])
 
 
-def _headline(history: FailureHistory) -> str:
+def headline(history: FailureHistory) -> str:
     if history.kind == "intervals":
         return f"{len(history):,} times between failures" + (f", in {history.unit}" if history.unit else "")
-    headline = f"{counted(history.values.sum(), history.noun)} in {len(history):,} {history.period or 'period'}s"
+    said = f"{counted(history.values.sum(), history.noun)} in {len(history):,} {history.period or 'period'}s"
     days = history.dates(0, len(history) + 1)
-    return headline if days is None else f"{headline}, {days[0].date()} to {days[-1:].shift(-1, 'D')[0].date()}"
+    return said if days is None else f"{said}, {days[0].date()} to {days[-1:].shift(-1, 'D')[0].date()}"
 
 
-def _details(history: FailureHistory) -> list[tuple[str, str]]:
+def details(history: FailureHistory) -> list[tuple[str, str]]:
     values = history.values
     shown = [_number(value) for value in values]
     if len(shown) > 2 * _SHOWN:
         shown[_SHOWN:-_SHOWN] = ["..."]
-    details = [
+    rows = [
         ("values", " ".join(shown)),
         ("range", f"{_number(values.min())} to {_number(values.max())}, mean {_number(values.mean())}"),
     ]
     if history.reports:
-        details.append(("open", f"{history.reports.open_now:,} on {history.as_of}"))
+        rows.append(("open", f"{history.reports.open_now:,} on {history.as_of}"))
     if history.tail:
-        details.append(("tail", f"{_number(history.tail)} without a failure since the last one"))
+        rows.append(("tail", f"{_number(history.tail)} without a failure since the last one"))
     if history.exposure is not None:
-        details.append(("lengths", f"{_number(history.exposure.min())} to {_number(history.exposure.max())}"))
+        rows.append(("lengths", f"{_number(history.exposure.min())} to {_number(history.exposure.max())}"))
     if history.covariates is not None:
-        details.append(("covariates", ", ".join(history.covariates.columns)))
+        rows.append(("covariates", ", ".join(history.covariates.columns)))
     if history.planned is not None:
-        details.append(("planned", f"{len(history.planned)} more"))
-    return details
+        rows.append(("planned", f"{len(history.planned)} more"))
+    return rows
 
 
 def _number(value: float) -> str:

@@ -37,13 +37,15 @@ def data_url(*panels: Chart) -> str:
 
 def render(template: str, **content: Any) -> str:
     """Render a page from its template, which extends base.html and fills the blocks `title` and `main`."""
-    return _templates().get_template(template).render(**content)
+    return templates_of().get_template(template).render(**content)
 
 
 @cache
-def _templates() -> jinja2.Environment:
+def templates_of(*packages: str) -> jinja2.Environment:
+    """The templates of the reports, and those of any packages that build on them."""
+    loaders = [jinja2.PackageLoader(each) for each in (*packages, "relmodels.report")]
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("relmodels.report"),
+        loader=jinja2.ChoiceLoader(loaders),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -15,7 +15,7 @@ from relmodels.release.answers import PastRelease
 from relmodels.release.criteria.base import DefectCount
 from relmodels.release.criteria.open_defects import ALL_OPEN, OpenLimit
 from relmodels.release.gate import Gate
-from relmodels.report.charts.marks import ACCENT, ALERT, GOOD, INK, SERIES, Axis, Chart, Mark
+from relmodels.report.charts.marks import ACCENT, ALERT, GOOD, INK, MUTED, SERIES, Axis, Chart, Mark
 from relmodels.report.forecast_charts import deadline_line, fan_marks, outline, target_line, thinned
 from relmodels.series.defect_dates import DefectDates
 from relmodels.series.history import FailureHistory
@@ -38,6 +38,15 @@ def course(gate: Gate, criterion: DefectCount, height: int) -> Chart:
         marks.append(replace(target_line(today + past[0], today + future[-1], criterion.limit), label="limit"))
     y_axis = Axis(criterion.chart_label, "whole", low=0)
     return Chart([*marks, deadline_line(today + future[-1], marks)], _DATES, y_axis, height)
+
+
+def beside_the_plan(plan: Chart, changed: Chart) -> Chart:
+    """Draw a `course` under a what-if over that of the plan, of which the median and the wider band stay, in grey."""
+    names = {"forecast": "as things are", "90%": ""}
+    kept = [replace(each, colour=MUTED, label=names[each.label]) for each in plan.marks if each.label in names]
+    kept = [replace(each, shape="dashed", colour=INK) if each.shape == "line" else each for each in kept]
+    own = [replace(each, label="what if") if each.label == "forecast" else each for each in changed.marks]
+    return replace(changed, marks=[*kept, *own])
 
 
 def priority_slices(gate: Gate) -> list[OpenLimit]:

@@ -1,6 +1,7 @@
 """The state of each series after its latest run, as the index page lists it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from relmodels.core.errors import InputError
 from relmodels.release.answers import NOT_JUDGED, Verdict
@@ -11,6 +12,8 @@ from relmodels.release.readiness import Readiness
 from relmodels.release.stored.answers import StoredReadiness
 from relmodels.runs.manifest import ForecastManifest, Manifest
 
+RUNNING = "running"
+"""The outlook of a series whose first run, or of a source whose groups' runs, have not ended."""
 OUTLOOKS = {
     "failed": "run failed",
     NOT_JUDGED: NOT_JUDGED,
@@ -22,6 +25,7 @@ OUTLOOKS = {
     "on track": "on track",
     "growing": "getting better",
     "modules": "ranking",
+    RUNNING: "running",
 }
 """The label that pages show for each outlook, worst first."""
 GONE = "gone"
@@ -41,6 +45,7 @@ class GateFigures:
     shortfall: float
     """The amount by which the bottleneck is expected to exceed its limit on the deadline."""
     earlier_chance: float | None
+    confidence: float | None = None
 
     @classmethod
     def of(cls, readiness: Readiness | StoredReadiness, earlier_chance: float | None = None) -> "GateFigures | None":
@@ -48,7 +53,7 @@ class GateFigures:
         target = readiness.target
         if target is None or target.passed is None or target.judged_chance is None:
             return None
-        figures = cls(target.judged_chance, target.passed, None, None, 0, earlier_chance)
+        figures = cls(target.judged_chance, target.passed, None, None, 0, earlier_chance, target.confidence)
         for each in readiness.criteria:
             if each.target == readiness.bottleneck:
                 shortfall = each.expected.q50 - each.limit
@@ -82,6 +87,13 @@ class IndexEntry:
     created: str = ""
     project: str = ""
     gate: GateFigures | None = None
+    ship_date: str = ""
+    """The day from which the criteria hold with the confidence asked, if there is one."""
+    scores: Mapping[str, float | None] = field(default_factory=dict)
+    """The scores of the run's backtest."""
+    as_of: str = ""
+    folder: str = ""
+    """The name of the folder of the series."""
 
     @classmethod
     def of(cls, manifest: Manifest, link: str) -> "IndexEntry":
@@ -96,7 +108,18 @@ class IndexEntry:
         texts = [manifest.headline, *alerts] if outlook == NOT_JUDGED else [*alerts, manifest.headline]
         move = manifest.change.gate
         gate = GateFigures.of(readiness, move.chance if move else None)
-        return cls(manifest.series, outlook, " ".join(texts), link, created, gate=gate)
+        ready = readiness.target and readiness.target.confident_from
+        return cls(
+            manifest.series,
+            outlook,
+            " ".join(texts),
+            link,
+            created,
+            gate=gate,
+            ship_date=(ready.date or "") if ready else "",
+            scores=manifest.scores or {},
+            as_of=str(manifest.day),
+        )
 
     @property
     def worst_first(self) -> tuple[tuple[float, ...], str]:

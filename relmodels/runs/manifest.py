@@ -72,6 +72,7 @@ class ForecastManifest(Manifest):
     as_of: date | None = None
     scope: tuple[str, ...] = ()
     run_key: str | None = None
+    scores: dict[str, float | None] | None = None
     why_no_model: str | None = None
     """Why the run could not store what it trained, as a clause."""
     summary: dict[str, Any] = field(default_factory=dict)

@@ -17,7 +17,8 @@ from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.defects.tracker import SimulatedTracker
 from relmodels.release.remedy import extra_fixes_by
 from relmodels.release.simulation.extra_fixes import Queues, fix_sooner
-from relmodels.release.what_ifs import Defer, DeferRows, Fixes, Freeze, Inflow, Pause, Scenario
+from relmodels.release.simulation.named_defects import rows_with_ids
+from relmodels.release.what_ifs import Defer, DeferIds, DeferRows, Fixes, Freeze, Inflow, Pause, Scenario
 from relmodels.series.filters.terms import Filter, filter_text
 
 
@@ -64,7 +65,8 @@ def replay(tracker: SimulatedTracker, scenario: Scenario, limits: Sequence[Limit
     for pace in paces:
         if pace.fewer.any():
             on_every_core(_fix_later, futures, pace.rows, pace.fewer)
-    for chosen in scenario.of_kind(DeferRows):
+    named = [DeferRows(rows_with_ids(tracker.log, each.ids), each.start) for each in scenario.of_kind(DeferIds)]
+    for chosen in (*scenario.of_kind(DeferRows), *named):
         is_chosen = np.isin(futures.stock, chosen.rows)
         day = min(timeline.day_of(chosen.start), futures.never)
         np.minimum(futures.stock_closed, day, out=futures.stock_closed, where=is_chosen)

@@ -22,10 +22,12 @@ from relmodels.release.criteria.kinds import criteria_of
 from relmodels.release.goals import parse_deadline
 from relmodels.release.readiness import deadline_of
 from relmodels.release.simulation.cut_list import Cut, Draw, excess_of, find_cut, ids_of, with_its_cut_list
+from relmodels.release.simulation.named_defects import check_ids
 from relmodels.release.simulation.replay import Limit, replay, rows_to_fix
 from relmodels.release.what_ifs import (
     NO_TARGET_TO_CUT_FOR,
     DeferCutList,
+    DeferIds,
     DeferRows,
     Fixes,
     Freeze,
@@ -259,6 +261,7 @@ class DefectForecast:
             self.tracker.rows_where(where)
         for each in self._scenario.of_kind(Fixes):
             rows_to_fix(self.tracker, each.where)
+        check_ids(self.log, self._scenario)
         return self
 
     def _cut(self) -> Cut:
@@ -315,7 +318,7 @@ class DefectForecast:
     @cached_property
     def futures_of_the_filed(self) -> Futures:
         """The futures of all the defects that are filed under the scope, and of no others."""
-        uncut = self._scenario.without(Freeze, DeferRows, DeferCutList)
+        uncut = self._scenario.without(Freeze, DeferRows, DeferIds, DeferCutList)
         if uncut != self._scenario:
             return self.under(uncut).futures_of_the_filed
         unmoved = self.tracker.without_moves()

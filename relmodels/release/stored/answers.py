@@ -58,6 +58,7 @@ class StoredTarget:
     times: tuple[float, ...] = ()
     chances: tuple[float, ...] = ()
     judged_on: str | None = None
+    confident_from: StoredMoment | None = None
 
     @property
     def judged_chance(self) -> float | None:

@@ -3,13 +3,11 @@
 from collections.abc import Collection, Iterable
 
 from relmodels.core.wording import percent
-from relmodels.release.answers import NOT_JUDGED
 from relmodels.report import sentences, target_sentences
-from relmodels.report.blocks import Block, Points, Section, Text, Tone
+from relmodels.report.blocks import Block, Points, Section, Text
 from relmodels.report.findings import Findings
+from relmodels.report.index import TONES
 from relmodels.runs.changes import SLIP
-
-_TONES: dict[str, Tone] = {"on track": "good", "at risk": "risk", "off track": "warning", NOT_JUDGED: "warning"}
 
 
 def verdict(findings: Findings) -> Section:
@@ -33,7 +31,7 @@ def verdict(findings: Findings) -> Section:
     if run and target.verdict and not findings.is_past and sentences.gives_doubt(run.backtest, history):
         blocks.append(Text(sentences.track_record(run.backtest, history), "How far to trust it:", "risk"))
     if target.verdict:
-        blocks.insert(0, Text(" ".join(rest), first, _TONES[target.verdict], is_answer=True))
+        blocks.insert(0, Text(" ".join(rest), first, TONES[target.verdict], is_answer=True))
     else:
         blocks.insert(0, Text(" ".join([first, *rest])))
     if dates := target_sentences.ship_date(findings.gate, readiness):
