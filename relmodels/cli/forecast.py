@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from relmodels.cli.options import SOURCE_HELP, add_job_flags, add_settings_file_flag, job_of
 from relmodels.cli.output import add_format_options, print_each, print_json, print_markdown, progress
 from relmodels.core.errors import InputError, ModelError
+from relmodels.core.progress import PROGRESS, Progress, working_on
 from relmodels.reading.sources.tracker import TOKEN_VARIABLES
 from relmodels.settings.jobs import SeriesJob
 
@@ -55,7 +57,7 @@ def execute(args: argparse.Namespace) -> int:
         snapshot = with_pinned_model(snapshot)
     answer = partial(_answer, snapshot.job, args.json)
     histories = snapshot.histories
-    answers = [answer(histories[0])] if len(histories) == 1 else _on_every_core(answer, histories)
+    answers = [_with_a_spinner(answer, histories[0])] if len(histories) == 1 else _on_every_core(answer, histories)
     answered = [(each.history, each.summary) for each in answers if each.summary]
     failed: dict[str, Exception] = {each.history.name: each.failure for each in answers if each.failure}
     failed |= snapshot.refused
@@ -71,6 +73,19 @@ def execute(args: argparse.Namespace) -> int:
     if failed:
         raise failure_of(failed, len(answered) + len(failed)) if args.by else next(iter(failed.values()))
     return 3 if any(each.misses_gate for each in answers) else 0
+
+
+def _with_a_spinner(answer: partial[_Answer], history: FailureHistory) -> _Answer:
+    """Answer for one series. A terminal is shown the steps, and anything else is told nothing."""
+    if not sys.stderr.isatty():
+        return answer(history)
+    with progress() as say:
+        token = PROGRESS.set(Progress(say))
+        try:
+            with working_on("Forecasting"):
+                return answer(history)
+        finally:
+            PROGRESS.reset(token)
 
 
 def _on_every_core(answer: partial[_Answer], histories: list[FailureHistory]) -> list[_Answer]:

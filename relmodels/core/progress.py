@@ -1,6 +1,7 @@
-"""Progress reports from a flow to the command that waits for it."""
+"""Progress reports from long work to whoever waits for it, who may end the work by raising an exception in `say`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import count
 
@@ -20,3 +21,21 @@ class Progress:
 
 
 PROGRESS = ContextVar("progress", default=Progress())  # noqa: B039 - The default is silent, so sharing it is harmless.
+_STEP = ContextVar("step", default="")
+
+
+@contextmanager
+def working_on(step: str) -> Iterator[None]:
+    """Say that a step begins. Until it ends, `still_working` says it again."""
+    PROGRESS.get().say(step)
+    token = _STEP.set(step)
+    try:
+        yield
+    finally:
+        _STEP.reset(token)
+
+
+def still_working() -> None:
+    """Repeat the step that is under way, if any. A long loop calls this on each turn, so that it can be cancelled."""
+    if step := _STEP.get():
+        PROGRESS.get().say(step)

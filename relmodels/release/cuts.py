@@ -1,7 +1,8 @@
 """The cut list of a review: its search on the draws of the verdict, its answer, and the what-ifs that defer it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 from relmodels.release.answers import CutObstacle, CutOutlook
 from relmodels.release.close_calls import Judge, Judgement
@@ -19,6 +20,8 @@ from relmodels.release.what_ifs import FREEZE, DeferCutList, Scenario
 from relmodels.series.flaws import Flaw
 
 _DEFER_THE_CUT_LIST = Scenario((DeferCutList(),), "defer cut-list")
+_MOST_KEPT = 16
+"""How many cuts are kept, beside that of the plan."""
 
 
 def cut_of(judgement: Judgement, flaws: Sequence[Flaw]) -> Cut | None:
@@ -47,14 +50,21 @@ class Cuts:
     flaws: Sequence[Flaw]
     is_needed: bool
     """Whether there is anything to cut for. There is not if the gate is passed, or can't be judged."""
-    _found: dict[Scenario, Cut | None] = field(default_factory=dict)
 
     def under(self, changes: Scenario) -> Cut | None:
         """The cut that passes the gate on top of some other changes."""
-        key = Scenario(changes.changes)
-        if key not in self._found:
-            self._found[key] = cut_of(self.judge.judge(changes), self.flaws) if self.is_needed else None
-        return self._found[key]
+        if not self.is_needed:
+            return None
+        return self._cut_with(Scenario(changes.changes)) if changes else self._of_the_plan
+
+    @cached_property
+    def _of_the_plan(self) -> Cut | None:
+        return cut_of(self.judge.judge(), self.flaws)
+
+    @cached_property
+    def _cut_with(self) -> Callable[[Scenario], Cut | None]:
+        judge, flaws = self.judge, self.flaws
+        return lru_cache(_MOST_KEPT)(lambda changes: cut_of(judge.judge(changes), flaws))
 
     def added_to(self, answers: Readiness) -> Readiness:
         """Add the cut list to the answers on a gate that is not passed."""

@@ -24,6 +24,7 @@ _ASSUMPTIONS = (
 
 
 def target_outlook(judgement: Judgement, goal: Goal) -> TargetOutlook:
+    """Give the verdict and the dates. What it would take is searched for later."""
     gate = judgement.gates[0]
     history = gate.history
     has_deadline = goal.deadline is not None
@@ -45,8 +46,6 @@ def target_outlook(judgement: Judgement, goal: Goal) -> TargetOutlook:
         place = lasting_from(history, moments, chances >= level, gate.day, has_deadline)
         return None if place is None or judged_on else moment(place)
 
-    out_of_reach = passed is False or (not has_deadline and first(goal.confidence) is None)
-    remedy = gate.remedy(judgement.bar) if out_of_reach else None
     return TargetOutlook(
         rate=min((gate.limit(each) for each in of_kind(gate.criteria, RateLimit)), default=None),
         confidence=goal.confidence,
@@ -59,8 +58,8 @@ def target_outlook(judgement: Judgement, goal: Goal) -> TargetOutlook:
         passed=passed,
         open=min((int(each.limit) for each in backlog_limits(gate.criteria)), default=None),
         when={f"{level:.0%}": first(level) for level in LEVELS},
-        effort=remedy,
-        effort_by=gate.day if remedy else None,
+        effort=None,
+        effort_by=None,
         verdict=None if passed is None else verdict_for(judgement.chance, passed),
         paths=judgement.paths,
         too_close=passed is False and judgement.chance >= goal.confidence,

@@ -10,6 +10,7 @@ import numpy as np
 
 from relmodels.core.kernel_types import Days, DayTable, Groups, ShortWholeCube, ShortWholes, Wholes
 from relmodels.core.kernels import kernel
+from relmodels.core.progress import still_working
 
 _WORTH_THREADS = 500_000
 _MOST_THREADS = 8
@@ -43,6 +44,7 @@ class Futures(NamedTuple):
 
 def on_every_core(kernel: Callable[..., None], futures: Futures, *arguments: object) -> None:
     """Run a kernel in parallel, with the paths split among the cores. A path's result doesn't depend on the split."""
+    still_working()
     large = futures.stock_closed.size + len(futures.rows) > _WORTH_THREADS
     threads = min(os.cpu_count() or 1, _MOST_THREADS) if large else 1
     with ThreadPoolExecutor(threads) as pool:

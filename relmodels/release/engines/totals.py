@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from relmodels.core.limits import MOST_EXTRA_FIXES
+from relmodels.core.wording import quoted
 from relmodels.forecasting.backlog.outlook import open_at
 from relmodels.forecasting.backlog.paths import BacklogPaths
 from relmodels.models.adjustment import step_activity
@@ -46,7 +47,9 @@ class TotalsGate(Gate):
         )
 
     def playable(self, scenarios: Sequence[Scenario]) -> tuple[list[Scenario], list[str]]:
-        return [each for each in scenarios if each.of_kind(ScaleEffort)], []
+        on_defects = [each for each in scenarios if not each.of_kind(ScaleEffort)]
+        notes = [f"The what-if {quoted(each)} is left out, since there is no defect to change." for each in on_defects]
+        return [each for each in scenarios if each not in on_defects], notes
 
     def replay(self, scenario: Scenario) -> Self:
         return replace(self, totals=self._effort_replay.changed(scenario.of_kind(ScaleEffort)))
