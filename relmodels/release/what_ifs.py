@@ -100,9 +100,9 @@ class DeferIds:
 
     @property
     def assumption(self) -> str:
-        which = (
-            f"the defect {listed(self.ids)} leaves" if len(self.ids) == 1 else f"{len(self.ids):,} named defects leave"
-        )
+        which = f"{len(self.ids):,} named defects leave"
+        if len(self.ids) == 1:
+            which = f"the defect {listed(self.ids)} leaves"
         return f"{which} the backlog{_from(self.start)}, and the others are closed no sooner"
 
     def __str__(self) -> str:

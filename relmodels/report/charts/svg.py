@@ -11,6 +11,7 @@ from relmodels.report.charts.ticks import limits, ticks
 _LEFT, _RIGHT, _LINE = 66, 30, 19
 _LETTER = 6.6
 """The width of an average letter, in pixels."""
+_DIGIT = 8.3
 _NARROWEST_PANEL = 170
 _DASHES = {"dashed": "6 4", "dotted": "2 3", "dash-dotted": "8 3 2 3"}
 
@@ -35,12 +36,15 @@ def svg(panels: Sequence[Chart], width: int, columns: int = 1) -> str:
 def _panel(chart: Chart, width: int) -> Iterator[str]:
     legend, legend_lines = _legend(chart.marks, width, bool(chart.title))
     is_small = width < 2 * _NARROWEST_PANEL
-    left = _LEFT - _LINE * (is_small and not chart.y.label)
     right = width - (_RIGHT // 2 if is_small else _RIGHT)
     top = 6 + _LINE * legend_lines
     bottom = chart.height - 4 - _LINE * ((chart.x.ticks != "none") + bool(chart.x.label))
     (x_low, x_high) = limits(chart.x, [mark.x for mark in chart.marks])
     (y_low, y_high) = limits(chart.y, [mark.y for mark in chart.marks])
+
+    y_ticks = ticks(chart.y, y_low, y_high, min(6, max(2, (bottom - top) // 22)))
+    letters = max((len(text) for _, text in y_ticks), default=0)
+    left = max(_LEFT, round(_LINE + 6 + _DIGIT * letters)) - _LINE * (is_small and not chart.y.label)
 
     def across(x: object) -> np.ndarray:
         return _placed(chart.x, x, (x_low, x_high), (left, right))
@@ -54,7 +58,7 @@ def _panel(chart: Chart, width: int) -> Iterator[str]:
         x = float(across(place))
         yield f'<path d="M{x:.1f} {top}V{bottom}" stroke="{GRID}"/>'
         yield _text(x, bottom + 18, text)
-    for place, text in ticks(chart.y, y_low, y_high, min(6, max(2, (bottom - top) // 22))):
+    for place, text in y_ticks:
         y = float(up(place))
         yield f'<path d="M{left} {y:.1f}H{right}" stroke="{GRID}"/>'
         yield _text(left - 6, y + 4, text, "end")
