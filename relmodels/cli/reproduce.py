@@ -90,6 +90,8 @@ def _users_data(args: argparse.Namespace) -> UsersData | None:
     from relmodels.papers.users_data import UsersData
 
     options = ReadOptions.among(vars(args))
+    if args.series == "":
+        raise InputError("--series is empty. Name a file, or leave the flag out for the papers' own data.")
     if args.series is not None:
         return UsersData(args.series, options)
     if options != ReadOptions():

@@ -63,7 +63,7 @@ class UsersData:
                 f"{self.label} has the same value for each {steps} of the {split:,} that the experiment {paper} "
                 "trains on, so there is nothing to learn. Give a series that varies."
             )
-        notes = [*whole.source.warnings]
+        notes = list(dict.fromkeys([*whole.source.warnings, *whole.source.notes]))
         if len(whole) > most:
             notes.append(f"Only the latest {most:,} of the {len(whole):,} values are used, which bounds the time.")
         if history.exposure is not None:
@@ -80,6 +80,11 @@ class UsersData:
                 f"{self.label} is not a table of modules, which the experiment dong takes: a file with a row for each "
                 "module, a column 'module' that names it, a column 'defects', and metrics such as 'loc'. "
                 "For a series of failures, use --paper sun, zhang, chaos or wang."
+            )
+        if replace(self.options, sheet=None, encoding=None, decimal=None) != ReadOptions():
+            raise InputError(
+                f"{self.label} is a table of modules, for which the only reading flags are --sheet, --encoding and "
+                "--decimal. Leave out the others."
             )
         releases = releases_in(table, needs_defects=True)
         latest = next(release for release in reversed(releases) if release.known.any())

@@ -178,6 +178,7 @@ def test_what_does_not_suit_a_piped_series_is_skipped_and_the_rest_is_written(tm
         (pd.DataFrame({"failures": [0] * 35 + [2] * 5}), "--paper sun", "nothing to learn"),
         (pd.DataFrame({"week": range(60), "defects": 2, "hours": range(60)}), "--paper dong", "--paper sun"),
         (modules(), "--paper zhang", "Use --paper dong"),
+        (modules(), "--paper dong --where loc=5", "Leave out the others"),
         (modules(12), "", "has 12 modules"),
         (modules()[["module", "defects"]].assign(loc=5), "--paper dong", "nothing to learn"),
     ],
