@@ -53,6 +53,8 @@ def ticks(axis: Axis, low: float, high: float, most: int) -> list[tuple[float, s
     if axis.ticks == "percent":
         return [(place, f"{place:.0%}") for place in places]
     size, mark = next(((size, mark) for least, size, mark in _PREFIXES if max(high, -low) >= least), (1.0, ""))
+    if axis.ticks == "whole" and mark == "k" and step < 100:  # Failure 19,992 is not called 19.992k.
+        return [(place, f"{place:,.0f}") for place in places]
     return [(place, f"{place / size:.5g}{mark}" if place else "0") for place in places]
 
 
