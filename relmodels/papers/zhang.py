@@ -132,7 +132,8 @@ def _add_formulas(record: Record, series: Series, method: Method, trials: dict[s
         record.add("formulas", place | {"component": list(learned), "formula": list(learned.values())})
     unit = trials[WALKING].trained.unit
     record.notes.append(
-        f"In the formulas of {series.name}, x is in units of {unit:,.6g}, the mean of the training part."
+        f"In the formulas of {series.name}, x is in units of {unit:,.6g}, the mean of the training part, "
+        f"and t is 1 at value number {series.numbers[0]:,}."
     )
 
 

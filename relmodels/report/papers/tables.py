@@ -21,7 +21,7 @@ _CAPTIONS = {
     },
     "zhang": {
         "predictions": "The forecast of each test value, in the first run.",
-        "formulas": "What evolved for each component, in the first run. t is the number of the value.",
+        "formulas": "What evolved for each component, in the first run.",
         "runs": "The errors of each run.",
     },
     "chaos": {

@@ -46,7 +46,8 @@ def _box(errors: np.ndarray, place: int, model: str, way: str, *, has_label: boo
     x = place + shift
     least, lower, median, upper, most = np.quantile(errors, [0, 0.25, 0.5, 0.75, 1])
     name = f"{model}, {WAYS[way]}"
-    label = WAYS[way] if has_label else ""
+    # Where the runs agree, a box has no height and so no colour. Only its side then tells which it is.
+    label = f"{'left' if shift < 0 else 'right'}: {WAYS[way]}" if has_label else ""
     return [
         Mark("bars", [x, x, x, x], [least, upper, lower, most], INK, size=1, name=f"{name}: whiskers"),
         block(x, _HALF_WIDTH, lower, upper, colour, label, f"{name}: middle half", 0.8 * opacity),
