@@ -16,6 +16,7 @@ from relmodels.reading.sources import without_password
 
 # Each module has a one-line docstring, EXAMPLES, add_arguments(parser) and execute(args) -> exit status.
 COMMANDS = (
+    "app",
     "forecast",
     "run",
     "backfill",

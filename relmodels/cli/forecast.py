@@ -113,16 +113,14 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
         forecast = run_forecast(history, model, job.horizon, steps, seed, {})
     except ModelError as error:
         return _Answer(history, failure=error)
-    reviewed = review(forecast, job.goal)
-    forecast = reviewed.forecast
-    readiness = reviewed.readiness
-    warnings = (*readiness.notes, *forecast.notes)
-    findings = Findings(forecast, readiness, reviewed.gate, job.goal, warnings)
+    findings = Findings.of_review(review(forecast, job.goal), job.goal)
+    forecast = findings.forecast
+    readiness = findings.readiness
     summary = summarise(findings)
     facts = None
     if as_json:
         chaos = chaos_test(history.exposure_adjusted, seed) if model.traits.assumes_chaos else None
-        facts = answers_of(forecast, readiness, chaos, (*warnings, *findings.alerts))
+        facts = answers_of(forecast, readiness, chaos, (*findings.warnings, *findings.alerts))
         facts |= {"headline": summary.headline, "seed": job.seed, "forecast": forecast.table.to_dict("records")}
         facts["model_settings"] = job.given_model_settings()
         facts["backlog"] = forecast.backlog and forecast.backlog.table.to_dict("records")

@@ -7,7 +7,7 @@ from relmodels.forecasting.result import Forecast
 from relmodels.release.gate import Gate
 from relmodels.release.goals import Goal
 from relmodels.release.readiness import Readiness, carried_to_deadline
-from relmodels.release.review import judged_chance
+from relmodels.release.review import Review, judged_chance
 from relmodels.runs.changes import surge_in_partial_period
 from relmodels.runs.forecast_run import ForecastRun
 from relmodels.series.history import FailureHistory
@@ -26,6 +26,12 @@ class Findings:
     @classmethod
     def of(cls, run: ForecastRun) -> "Findings":
         return cls(run.forecast, run.readiness, run.gate, run.job.goal, run.warnings, run)
+
+    @classmethod
+    def of_review(cls, review: Review, goal: Goal) -> "Findings":
+        """The findings of a forecast that is not stored."""
+        warnings = (*review.readiness.notes, *review.forecast.notes)
+        return cls(review.forecast, review.readiness, review.gate, goal, warnings)
 
     @property
     def history(self) -> FailureHistory:

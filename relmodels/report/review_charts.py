@@ -40,6 +40,10 @@ def course(gate: Gate, criterion: DefectCount, height: int) -> Chart:
     return Chart([*marks, deadline_line(today + future[-1], marks)], _DATES, y_axis, height)
 
 
+def about_course(name: str) -> str:
+    return f"{name}: the course so far and to come. Half of all outcomes lie in the darker band, 90% in the lighter."
+
+
 def beside_the_plan(plan: Chart, changed: Chart) -> Chart:
     """Draw a `course` under a what-if over that of the plan, of which the median and the wider band stay, in grey."""
     names = {"forecast": "as things are", "90%": ""}

@@ -92,6 +92,8 @@ class IndexEntry:
     scores: Mapping[str, float | None] = field(default_factory=dict)
     """The scores of the run's backtest."""
     as_of: str = ""
+    question: tuple[str, str] = ("", "")
+    """The run's criteria and its deadline. Only runs that agree in both have chances that compare."""
     folder: str = ""
     """The name of the folder of the series."""
 
@@ -119,6 +121,7 @@ class IndexEntry:
             ship_date=(ready.date or "") if ready else "",
             scores=manifest.scores or {},
             as_of=str(manifest.day),
+            question=(str(manifest.settings.goal.target), str(manifest.settings.goal.deadline)),
         )
 
     @property

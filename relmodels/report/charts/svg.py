@@ -52,7 +52,7 @@ def _panel(chart: Chart, width: int) -> Iterator[str]:
     def up(y: object) -> np.ndarray:
         return _placed(chart.y, y, (y_low, y_high), (bottom, top))
 
-    yield _text(left, 14, chart.title, "start")
+    yield _text(max(0, min(left, width - _DIGIT * len(chart.title))), 14, chart.title, "start")
     fewest = 2 if is_small else 3 if chart.x.ticks == "dates" else 5
     for place, text in ticks(chart.x, x_low, x_high, max(fewest, (right - left) // 85)):
         x = float(across(place))

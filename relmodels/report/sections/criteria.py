@@ -62,8 +62,7 @@ def bottleneck_chart(findings: Findings) -> Section:
     bottleneck = gate.bottleneck
     if not isinstance(bottleneck, DefectCount) or gate.course(bottleneck) is None:
         return Section("", [])
-    name = bottleneck.title(findings.history)
-    caption = f"{name}: the course so far and to come. Half of all outcomes lie in the darker band, 90% in the lighter."
+    caption = review_charts.about_course(bottleneck.title(findings.history))
     return Section("", [Figure(caption, lambda: [review_charts.course(gate, bottleneck, height=190)])])
 
 

@@ -1,0 +1,1 @@
+"""The routes of the app, with a module for each page."""

@@ -1,0 +1,156 @@
+"""The review of a release, or the forecast of a failure log: the question, the answer, and the live what-ifs."""
+
+import re
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
+from markupsafe import Markup
+
+from relmodels.app import controls
+from relmodels.app.desk import Asked, TheQuestion
+from relmodels.app.question import CONTROLS, FORECAST, GOAL, READING, FieldError, Question
+from relmodels.app.reviews import PLAN, Rest, Reviewing
+from relmodels.app.work import Unfinished
+from relmodels.core.errors import InputError
+from relmodels.core.wording import number
+from relmodels.models.registry import MODELS
+from relmodels.release.accounting import account_of
+from relmodels.release.criteria.base import DefectCount
+from relmodels.release.criteria.kinds import parse_criterion
+from relmodels.release.goals import Goal
+from relmodels.release.requirements import check_requirements
+from relmodels.report import sentences
+from relmodels.report.sections.what_ifs import Outcome, outcomes
+from relmodels.report.target_sentences import chance_beside
+
+router = APIRouter(prefix="/s/{token}")
+
+_BRIEF_PATIENCE = 0.05
+_IN_PLAIN_SIGHT = ("target", "deadline", "confidence", "what_if", "model", "accept")
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The what-ifs side by side: first the plan, then those that are kept, and last that of the controls."""
+
+    plan: Outcome
+    played: list[tuple[str, Outcome | InputError]]
+    live: str
+    figure: Markup
+
+
+def with_live_what_if(question: Question) -> Question:
+    """The question with the what-if of its controls among the kept ones, which is how the command takes it."""
+    return question.adding("what_if", controls.live_what_if(question)).without(*CONTROLS)
+
+
+@router.get("/review")
+def review(asked: TheQuestion) -> Response:
+    history = asked.history()
+    reading = asked.reading()
+    question = asked.question
+    content: dict[str, Any] = {
+        "error": None,
+        "reviewing": None,
+        "rest": None,
+        "work": None,
+        "panel": None,
+        "playing": None,
+    }
+    try:
+        reviewing = content["reviewing"] = asked.reviewing()
+        content |= _panel_content(asked, reviewing)
+        content["rest"] = _rest(asked, reviewing)
+    except Unfinished as unfinished:
+        content["work"] = unfinished.work
+    except InputError as error:
+        content["error"] = error if isinstance(error, FieldError) else FieldError("", error)
+    meaning = history.source.meaning
+    return asked.page(
+        "review.html",
+        400 if content["error"] else 200,
+        tab="review",
+        history=history,
+        counts={each: _count(asked, each) for each in question.all("target")},
+        forms=controls.target_forms(history),
+        choices=reading.choices,
+        releases=[each for each in reading.choices if meaning and each.column == meaning.column("release")],
+        has_date_picker=history.as_of is not None and bool(re.fullmatch(r"(\d{4}-\d\d-\d\d)?", question["deadline"])),
+        sliders=controls.sliders(history),
+        models=MODELS,
+        further=[name for name in (*FORECAST, *GOAL) if name not in _IN_PLAIN_SIGHT],
+        what_was_read=sentences.what_was_read(history),
+        chance_beside=chance_beside,
+        number=number,
+        **content | _exports(asked),
+    )
+
+
+@router.get("/what-if")
+def what_if(asked: TheQuestion) -> Response:
+    """The parts of the review that follow the controls."""
+    try:
+        content = _panel_content(asked, asked.reviewing())
+    except Unfinished as unfinished:
+        content = {"panel": None, "playing": unfinished.work}
+    return asked.page("what_if_parts.html", history=asked.history(), **content | _exports(asked))
+
+
+@router.get("/count")
+def count(asked: TheQuestion, request: Request) -> Response:
+    """What the builder's criterion would be, and how many defects it counts today."""
+    target = controls.built_target(request.query_params.multi_items())
+    try:
+        return JSONResponse({"target": target, "count": _counted(asked, target), "error": ""})
+    except InputError as error:
+        return JSONResponse({"target": target, "count": None, "error": str(error)})
+
+
+def _rest(asked: Asked, reviewing: Reviewing) -> Rest:
+    return asked.result("rest", PLAN, reviewing.rest, "Searching for what it would take", _BRIEF_PATIENCE)
+
+
+def _panel_content(asked: Asked, reviewing: Reviewing) -> dict[str, Any]:
+    findings = reviewing.first
+    if findings.is_blocked or findings.is_past or not controls.sliders(findings.history):
+        return {"panel": None, "playing": None}
+    live = controls.live_what_if(asked.question)
+    figure = reviewing.figure_of_the_plan
+    results: dict[str, Any] = {}
+    for text in with_live_what_if(asked.question).all("what_if"):
+        try:
+            played = asked.result(("what if", text), PLAN, partial(reviewing.play, text), "Playing a what-if")
+        except Unfinished as unfinished:
+            return {"panel": None, "playing": unfinished.work}
+        except InputError as error:
+            results[text] = error
+        else:
+            results[text] = played.outlook
+            figure = played.figure
+    outlooks = {text: each for text, each in results.items() if not isinstance(each, InputError)}
+    plan, *others = outcomes(reviewing.with_what_ifs(list(outlooks.values())), with_the_plan=True)
+    results |= dict(zip(outlooks, others, strict=True))
+    return {"panel": Panel(plan, list(results.items()), live, figure), "playing": None}
+
+
+def _exports(asked: Asked) -> dict[str, Any]:
+    whole = with_live_what_if(asked.question).only(*READING, *GOAL, *FORECAST)
+    commands = [asked.command("forecast", each) for each in (whole, whole.without("what_if"))]
+    return {"commands": list(dict.fromkeys(commands)), "whole": whole, "controls": CONTROLS}
+
+
+def _count(asked: Asked, target: str) -> int | None:
+    try:
+        return _counted(asked, target)
+    except InputError:  # The review tells of the mistake.
+        return None
+
+
+def _counted(asked: Asked, target: str) -> int | None:
+    criterion = parse_criterion(target)
+    check_requirements(asked.history(), Goal(target=(criterion,)))
+    log = asked.reading().log
+    return account_of(log, criterion).counted if log is not None and isinstance(criterion, DefectCount) else None
