@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from relmodels.app.question import Question
 from relmodels.release.what_ifs import DeferIds
+from relmodels.report.findings import Findings
 from relmodels.series.filters.terms import Equals, filter_text
 from relmodels.series.history import FailureHistory
 from relmodels.series.periods import DAYS
@@ -40,6 +41,11 @@ def target_forms(history: FailureHistory) -> list[TargetForm]:
     return [*forms, rate]
 
 
+def has_built_a_target(fields: Sequence[tuple[str, str]]) -> bool:
+    """Whether anything was done in the builder, which must then not be lost, whichever button was pressed."""
+    return any(value.strip() and (name in ("add", "limit") or name.startswith(PICK)) for name, value in fields)
+
+
 def built_target(fields: Sequence[tuple[str, str]]) -> str:
     """The criterion that the builder's fields describe. Values of one column are alternatives."""
     given = dict(fields)
@@ -47,7 +53,7 @@ def built_target(fields: Sequence[tuple[str, str]]) -> str:
     for name, value in fields:
         if name.startswith(PICK):
             picked.setdefault(name.removeprefix(PICK), []).append(value)
-    target = given.get("form", "{}").replace("{}", given.get("limit", "").strip())
+    target = given.get("form", "{}").replace("{}", given.get("limit", "").strip() or "0")
     where = filter_text(Equals.any_of(column, *values) for column, values in picked.items())
     return f"{target} where {where}" if where else target
 
@@ -62,16 +68,17 @@ class Slider:
     step: int = 1
 
 
-def sliders(history: FailureHistory) -> list[Slider]:
-    """The what-ifs that can be played on a history."""
+def sliders(findings: Findings) -> list[Slider]:
+    """The what-ifs that can be played on a review. A sensible number of fixes is well within its slider."""
+    history = findings.history
     if history.source.defect_log is None:
         has_effort = history.kind == "counts" and history.covariates is not None
         return [Slider("effort", "Test effort", "%", -100, 200, 10)] if has_effort else []
     found = [Slider("inflow", "New defects", "%", -100, 100, 5), Slider("shift", "Deadline", " weeks", -4, 26)]
     if history.reports:
         weekly = math.ceil(history.values[-12:].mean() * 7 / DAYS[history.period or "week"])
-        to_clear = math.ceil(history.reports.open_now / 8)
-        found.insert(0, Slider("fixes", "Fixes", " a week", -max(weekly, 2), max(2 * weekly, to_clear, 10)))
+        to_clear = math.ceil(max((each.now - each.limit for each in findings.readiness.criteria), default=0) / 3)
+        found.insert(0, Slider("fixes", "Fixes", " a week", -max(weekly, 2), max(weekly, to_clear, 10)))
     return found
 
 

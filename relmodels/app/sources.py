@@ -110,8 +110,8 @@ class Sources:
         tracker = self._place_for("sample", "synthetic-tracker.csv")
         tracker.write_text(sample_export(), encoding="utf-8")
         gate = {
-            "target": ["open=3 where Priority=Blocker", "open=130"],
-            "deadline": clock.today() + timedelta(weeks=12),
+            "target": ["open=10 where Priority=Blocker", "open=115"],
+            "deadline": clock.today() + timedelta(weeks=6),
         }
         log = self._place_for("sys1", "sys1.csv")
         log.write_bytes((files("relmodels.data") / "musa" / "sys1.csv").read_bytes())

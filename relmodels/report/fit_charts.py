@@ -48,7 +48,7 @@ def cumulative(fits: Sequence[ModelFit], most_points: int = 600) -> Chart:
 def each_curve(fits: Fits) -> list[Chart]:
     """A small chart of the cumulative failures for each model, all on one scale."""
     charts = [cumulative([each], _POINTS_IN_A_PANEL) for each in fits.values()]
-    y = replace(charts[0].y, label="")
+    y = replace(charts[0].y, label="", high=max(each.y.high or 0 for each in charts))
     panels = []
     for name, chart in zip(fits, charts, strict=True):
         marks = [replace(mark, label="", name=mark.label, size=mark.size * 0.7) for mark in chart.marks]

@@ -25,9 +25,11 @@ def section(fits: Fits, title: str = "") -> Section:
     blocks: list[Block] = [Text(verdict(fits))]
     if cautioned := cautions(fits):
         blocks.append(Points(cautioned))
+    first, *figures = _figures(fits)
+    blocks.append(first)
     if fits:
         blocks += [table(fits), Text(_legend(fits), tone="quiet")]
-    blocks += [*_covariates(fits), *_unfitted(fits), *_figures(fits)]
+    blocks += [*_covariates(fits), *_unfitted(fits), *figures]
     return Section(title, blocks)
 
 
@@ -218,7 +220,7 @@ def _figures(fits: Fits) -> list[Figure]:
 
 
 def _across(history: FailureHistory) -> str:
-    return "date" if history.start is not None else f"time in {time_unit(history)}"
+    return "date" if history.start is not None else time_unit(history)
 
 
 def _best_predictor(fits: Fits) -> ModelFit | None:

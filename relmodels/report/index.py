@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from relmodels.core.wording import counted
 from relmodels.report.blocks import Tone
 from relmodels.report.page import render
 from relmodels.report.target_sentences import chance_beside
@@ -38,7 +39,17 @@ def _chance(entry: IndexEntry) -> tuple[str, str]:
     if gate.earlier_chance is None:
         return shown, ""
     points = round(100 * (gate.chance - gate.earlier_chance))
-    return shown, f"{'up' if points > 0 else 'down'} {abs(points)}" if points else "no change"
+    return shown, f"{'up' if points > 0 else 'down'} {counted(abs(points), 'point')}" if points else "no change"
+
+
+def _ship_date(entry: IndexEntry) -> tuple[str, str]:
+    if not entry.ship_dates:
+        return "", ""
+    chance, day = next(iter(entry.ship_dates.items()))
+    if day:
+        return day, f"with {chance}"
+    even = entry.ship_dates["50%"]
+    return "not in sight", even and f"50% from {even}"
 
 
 def _blockers(entry: IndexEntry) -> tuple[str, str]:
@@ -63,7 +74,7 @@ COLUMNS: Mapping[str, Column] = {
     "name": Column("series", lambda each: each.name.casefold()),
     "verdict": Column("verdict", lambda each: each.worst_first),
     "chance": Column("chance", lambda each: each.gate and each.gate.chance, _chance),
-    "ship": Column("ship date", lambda each: each.ship_date or None, lambda each: (each.ship_date, "")),
+    "ship": Column("ship date", lambda each: next(iter(each.ship_dates.values()), None) or None, _ship_date),
     "blockers": Column("blockers", lambda each: each.gate and each.gate.now, _blockers),
     "accuracy": Column("accuracy", lambda each: each.scores.get("relative_loss"), _accuracy),
     "run": Column("last run", lambda each: each.created or None, _last_run),

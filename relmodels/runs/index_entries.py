@@ -9,7 +9,7 @@ from relmodels.release.criteria.kinds import parse_criterion
 from relmodels.release.criteria.new_defects import NewLimit
 from relmodels.release.criteria.open_defects import OpenLimit
 from relmodels.release.readiness import Readiness
-from relmodels.release.stored.answers import StoredReadiness
+from relmodels.release.stored.answers import StoredReadiness, StoredTarget
 from relmodels.runs.manifest import ForecastManifest, Manifest
 
 RUNNING = "running"
@@ -87,8 +87,11 @@ class IndexEntry:
     created: str = ""
     project: str = ""
     gate: GateFigures | None = None
-    ship_date: str = ""
-    """The day from which the criteria hold with the confidence asked, if there is one."""
+    ship_dates: Mapping[str, str] = field(default_factory=dict)
+    """The days from which the criteria hold with the confidence asked and with an even chance, by that chance.
+
+    A day that is not in sight is empty. An entry with no dated target has none at all.
+    """
     scores: Mapping[str, float | None] = field(default_factory=dict)
     """The scores of the run's backtest."""
     as_of: str = ""
@@ -109,8 +112,7 @@ class IndexEntry:
             raise ValueError(f"manifest.json has the unknown trend {outlook!r}")
         texts = [manifest.headline, *alerts] if outlook == NOT_JUDGED else [*alerts, manifest.headline]
         move = manifest.change.gate
-        gate = GateFigures.of(readiness, move.chance if move else None)
-        ready = readiness.target and readiness.target.confident_from
+        gate = GateFigures.of(readiness, move.chance if move and move.same_question else None)
         return cls(
             manifest.series,
             outlook,
@@ -118,7 +120,7 @@ class IndexEntry:
             link,
             created,
             gate=gate,
-            ship_date=(ready.date or "") if ready else "",
+            ship_dates=_ship_dates(readiness.target) if manifest.as_of else {},
             scores=manifest.scores or {},
             as_of=str(manifest.day),
             question=(str(manifest.settings.goal.target), str(manifest.settings.goal.deadline)),
@@ -127,6 +129,13 @@ class IndexEntry:
     @property
     def worst_first(self) -> tuple[tuple[float, ...], str]:
         return badness(self.outlook, self.gate), self.name
+
+
+def _ship_dates(target: StoredTarget | None) -> dict[str, str]:
+    if target is None or not target.ship_dates or not target.confidence or target.verdict == NOT_JUDGED:
+        return {}
+    moments = {f"{100 * target.confidence:g}%": target.confident_from, "50%": target.ship_dates.get("50%")}
+    return {} if target.judged_on else {chance: (each.date or "") if each else "" for chance, each in moments.items()}
 
 
 def outlook_of(has_alerts: bool, verdict: Verdict | None, trend: str) -> str:

@@ -27,6 +27,7 @@ class StoredSettings:
 class StoredMove:
     chance: float
     """The chance of the gate in the run before."""
+    same_question: bool = True
 
 
 @dataclass(frozen=True)

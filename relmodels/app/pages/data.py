@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from relmodels.app.controls import built_target
+from relmodels.app.controls import built_target, has_built_a_target
 from relmodels.app.desk import Asked, TheQuestion
 from relmodels.app.question import READING, Question
 from relmodels.app.readings import Reading
@@ -36,8 +36,8 @@ def ask(page: str, request: Request, asked: TheQuestion) -> Response:
     """Take a form, and go to the address that holds its question and nothing else."""
     question = asked.question
     question = question.dropping("target", request.query_params.get("drop", ""))
-    if "add" in request.query_params:
-        question = question.adding("target", built_target(request.query_params.multi_items()))
+    if has_built_a_target(fields := request.query_params.multi_items()):
+        question = question.adding("target", built_target(fields))
     return RedirectResponse(asked.url(page if page in _PAGES else "data", question), 303)
 
 

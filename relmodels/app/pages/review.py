@@ -1,7 +1,7 @@
 """The review of a release, or the forecast of a failure log: the question, the answer, and the live what-ifs."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
@@ -42,6 +42,16 @@ class Panel:
     figure: Markup
 
 
+@dataclass(frozen=True)
+class Told:
+    """What can be told of a criterion before any forecast."""
+
+    words: str = ""
+    count: int | None = None
+    """The open defects that it counts today."""
+    error: str = ""
+
+
 def with_live_what_if(question: Question) -> Question:
     """The question with the what-if of its controls among the kept ones, which is how the command takes it."""
     return question.adding("what_if", controls.live_what_if(question)).without(*CONTROLS)
@@ -62,7 +72,7 @@ def review(asked: TheQuestion) -> Response:
     }
     try:
         reviewing = content["reviewing"] = asked.reviewing()
-        content |= _panel_content(asked, reviewing)
+        content |= _panel_content(asked, reviewing) | {"sliders": controls.sliders(reviewing.first)}
         content["rest"] = _rest(asked, reviewing)
     except Unfinished as unfinished:
         content["work"] = unfinished.work
@@ -74,12 +84,11 @@ def review(asked: TheQuestion) -> Response:
         400 if content["error"] else 200,
         tab="review",
         history=history,
-        counts={each: _count(asked, each) for each in question.all("target")},
+        criteria={each: _told(asked, each) for each in question.all("target")},
         forms=controls.target_forms(history),
         choices=reading.choices,
         releases=[each for each in reading.choices if meaning and each.column == meaning.column("release")],
         has_date_picker=history.as_of is not None and bool(re.fullmatch(r"(\d{4}-\d\d-\d\d)?", question["deadline"])),
-        sliders=controls.sliders(history),
         models=MODELS,
         further=[name for name in (*FORECAST, *GOAL) if name not in _IN_PLAIN_SIGHT],
         what_was_read=sentences.what_was_read(history),
@@ -103,10 +112,7 @@ def what_if(asked: TheQuestion) -> Response:
 def count(asked: TheQuestion, request: Request) -> Response:
     """What the builder's criterion would be, and how many defects it counts today."""
     target = controls.built_target(request.query_params.multi_items())
-    try:
-        return JSONResponse({"target": target, "count": _counted(asked, target), "error": ""})
-    except InputError as error:
-        return JSONResponse({"target": target, "count": None, "error": str(error)})
+    return JSONResponse({"target": target} | asdict(_told(asked, target)))
 
 
 def _rest(asked: Asked, reviewing: Reviewing) -> Rest:
@@ -115,7 +121,7 @@ def _rest(asked: Asked, reviewing: Reviewing) -> Rest:
 
 def _panel_content(asked: Asked, reviewing: Reviewing) -> dict[str, Any]:
     findings = reviewing.first
-    if findings.is_blocked or findings.is_past or not controls.sliders(findings.history):
+    if findings.is_blocked or findings.is_past or not controls.sliders(findings):
         return {"panel": None, "playing": None}
     live = controls.live_what_if(asked.question)
     figure = reviewing.figure_of_the_plan
@@ -142,15 +148,14 @@ def _exports(asked: Asked) -> dict[str, Any]:
     return {"commands": list(dict.fromkeys(commands)), "whole": whole, "controls": CONTROLS}
 
 
-def _count(asked: Asked, target: str) -> int | None:
-    try:
-        return _counted(asked, target)
-    except InputError:  # The review tells of the mistake.
-        return None
-
-
-def _counted(asked: Asked, target: str) -> int | None:
-    criterion = parse_criterion(target)
-    check_requirements(asked.history(), Goal(target=(criterion,)))
+def _told(asked: Asked, target: str) -> Told:
+    history = asked.history()
     log = asked.reading().log
-    return account_of(log, criterion).counted if log is not None and isinstance(criterion, DefectCount) else None
+    try:
+        criterion = parse_criterion(target)
+        check_requirements(history, Goal(target=(criterion,)))
+    except InputError as error:
+        return Told(error=str(error))
+    if log is None or not isinstance(criterion, DefectCount):
+        return Told(criterion.title(history))
+    return Told(criterion.title(history), account_of(log, criterion).counted)

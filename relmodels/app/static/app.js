@@ -86,7 +86,7 @@ const preview = oneAtATime(async () => {
   }
   const found = await (await answerOf(address)).json();
   const count = found.count === null ? "" : `: ${found.count.toLocaleString("en")} open today`;
-  byId("preview").textContent = found.error || found.target + count;
+  byId("preview").textContent = found.error || found.words + count;
 });
 
 function send(files) {

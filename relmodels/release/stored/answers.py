@@ -59,6 +59,7 @@ class StoredTarget:
     chances: tuple[float, ...] = ()
     judged_on: str | None = None
     confident_from: StoredMoment | None = None
+    ship_dates: dict[str, StoredMoment | None] | None = None
 
     @property
     def judged_chance(self) -> float | None:
