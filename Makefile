@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SIDE_BY_SIDE := -q -n 2 --dist loadfile --no-loadscope-reorder
 
-.PHONY: run test trials manual benchmarks pretrained lowest lint pins
+.PHONY: run app test trials manual benchmarks pretrained lowest lint pins
 
 # The exit status 3 is an answer: the release gate is missed.
 run: .venv/installed
@@ -10,6 +10,9 @@ run: .venv/installed
 	$(BIN)/relmodels sample > relmodels-out/synthetic-tracker.csv
 	$(BIN)/relmodels run relmodels-out/synthetic-tracker.csv --deadline 12 --breakdown Component \
 		--target 'open=3 where Priority=Blocker' --target open=130 --target 'new=25/week for 2 weeks' || [ $$? -eq 3 ]
+
+app: .venv/installed
+	$(BIN)/relmodels app --sample $(APP_FLAGS)
 
 test: .venv/installed
 	$(BIN)/pytest $(SIDE_BY_SIDE) -m "not long"

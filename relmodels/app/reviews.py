@@ -21,11 +21,10 @@ from relmodels.release.readiness import reach
 from relmodels.release.review import Reviewer
 from relmodels.release.what_ifs import Scenario
 from relmodels.report import review_charts
-from relmodels.report.blocks import Figure
 from relmodels.report.charts.marks import Chart
 from relmodels.report.cut_sentences import ShownCut
 from relmodels.report.findings import Findings
-from relmodels.report.page import drawn
+from relmodels.report.page import figure
 from relmodels.report.sections import SECTIONS, sections_of
 from relmodels.series.history import FailureHistory
 from relmodels.settings.jobs import SeriesJob
@@ -34,7 +33,10 @@ OPENING = ("verdict", "warnings", "criteria")
 """The sections that can be shown before the search for what it would take has ended."""
 PLAN = tuple(name for name in (*READING, *GOAL, *FORECAST) if name != "what_if")
 """The options on which the review of the plan depends."""
-_CHART_HEIGHT = 280
+_CHART_WIDTH = 660
+_CHART_HEIGHT = 250
+_MOST_TICK_BOXES = 2000
+"""An address holds the id of each ticked defect, and can be only so long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,7 @@ class Reviewing:
                 html[name] = section_html(section)
         opening = Markup().join(html.pop(name) for name in OPENING)
         by_id = {each.id: each for each in findings.readiness.defects}
-        cut_list = [by_id[each] for each in ShownCut.of(findings).ids if each in by_id]
+        cut_list = [by_id[each] for each in ShownCut.of(findings).ids[:_MOST_TICK_BOXES] if each in by_id]
         offers = [each.what_if for each in findings.readiness.scenarios]
         return Rest(opening, Markup().join(html.values()), cut_list, offers)
 
@@ -109,7 +111,7 @@ class Reviewing:
         if gate is not self.first.gate and self._plan:
             chart = review_charts.beside_the_plan(self._plan, chart)
         caption = review_charts.about_course(self.first.gate.bottleneck.title(gate.history))
-        return drawn(Figure(caption, lambda: [chart]))
+        return figure(caption, chart, widest=_CHART_WIDTH)
 
     @cached_property
     def _plan(self) -> Chart | None:

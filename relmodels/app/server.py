@@ -3,6 +3,7 @@
 import signal
 import socket
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -18,6 +19,9 @@ from relmodels.app.pages import data, downloads, review, series, start, workbenc
 from relmodels.app.work import Unfinished
 from relmodels.core.errors import InputError, ModelError
 
+_LONGEST_REQUEST = 1_000_000
+"""In bytes, without its body. An address may name every defect of a long cut list."""
+_DOWNLOADS = (".html", ".zip", ".toml")
 _STYLES = (("report", "templates/report.css"), ("report", "templates/series.css"), ("app", "static/app.css"))
 
 
@@ -40,7 +44,9 @@ def create_app(desk: Desk, guard: Guard) -> FastAPI:
     @app.exception_handler(Unfinished)
     def wait(request: Request, unfinished: Unfinished) -> Response:
         here = request.url.path + (f"?{request.url.query}" if request.url.query else "")
-        return desk.page("waiting.html", 202, work=unfinished.work, here=here, is_download="." in request.url.path[-5:])
+        return desk.page(
+            "waiting.html", 202, work=unfinished.work, here=here, is_download=request.url.path.endswith(_DOWNLOADS)
+        )
 
     @app.exception_handler(Unreadable)
     def show_the_data(request: Request, unreadable: Unreadable) -> Response:
@@ -63,6 +69,8 @@ def serve(desk: Desk, guard: Guard, listener: socket.socket, when_ready: Callabl
     config = uvicorn.Config(
         create_app(desk, guard),
         log_level="warning",
+        http="h11",
+        h11_max_incomplete_event_size=_LONGEST_REQUEST,
         proxy_headers=False,
         server_header=False,
         timeout_graceful_shutdown=3,
@@ -81,10 +89,14 @@ def serve(desk: Desk, guard: Guard, listener: socket.socket, when_ready: Callabl
 
 
 def _warm_up(desk: Desk) -> None:
-    """Review a sample, so that the libraries and the kernels are loaded by the time that a question comes."""
+    """Review the named source or a sample, so that the libraries and the kernels are loaded by the time that a question comes."""
     source = desk.sources.named or desk.sources.samples[0]
-    with suppress(Unfinished, Unreadable, InputError, OSError):  # A page that meets the same will tell of it.
-        Asked(desk, source, source.question).reviewing()
+    with suppress(Unreadable, InputError, OSError):  # A page that meets the same will tell of it.
+        while True:
+            with suppress(Unfinished):
+                Asked(desk, source, source.question).reviewing().play("fixes=+1/week and inflow=-5%")
+                return
+            time.sleep(1)  # Work that has been cancelled is unfinished at once.
 
 
 @cache

@@ -61,6 +61,10 @@ class Source:
         return replace(table, label=table.label.replace(self.address, self.label))
 
     @property
+    def first_page(self) -> str:
+        return f"/s/{self.token}/{'review' if self.question['target'] else 'data'}{self.question.query}"
+
+    @property
     def version(self) -> str:
         """A text that changes when a file is written to, and on each new day."""
         return f"{clock.today()} {source_at(self.address).stamp()}"

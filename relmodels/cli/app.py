@@ -15,6 +15,7 @@ from relmodels.settings.jobs import OPTIONS, SeriesJob
 
 EXAMPLES = (
     "relmodels app",
+    "relmodels app --sample",
     "relmodels app bugs.csv --target open=60 --deadline 12",
     "relmodels app --out relmodels-out",
 )
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "source", nargs="?", metavar="SOURCE", help="a file, a glob in quotes or a URL to open (default: add one there)"
     )
+    add("--sample", action="store_true", help="open the review of a synthetic tracker")
     add("--out", metavar="DIR", help="also show the series that are stored in this folder or bucket")
     add("--port", type=int, metavar="N", help=f"default: {_USUAL_PORT} if free")
     add(
@@ -60,7 +62,10 @@ def execute(args: argparse.Namespace) -> int:
     with _listener(args.host, args.port) as listener:
         host = socket.gethostname() if args.host in ("0.0.0.0", "::") else args.host
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
-        serve(Desk(Sources(job), out), guard, listener, lambda: _show(url, args.no_browser))
+        sources = Sources(job)
+        if args.sample:
+            url += sources.samples[0].first_page.removeprefix("/")
+        serve(Desk(sources, out), guard, listener, lambda: _show(url, args.no_browser))
     return 0
 
 

@@ -16,13 +16,13 @@ _WIDE, _NARROW = 830, 350
 _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def figure(how_to_read: str, *panels: Chart, columns: int = 1) -> Markup:
+def figure(how_to_read: str, *panels: Chart, columns: int = 1, widest: int = _WIDE) -> Markup:
     """Render charts in a wide and a narrow form, since a wide chart shrunk to a phone can't be read. CSS shows one."""
     wide, narrow = (
         Markup('<div class="{}" role="img" aria-label="{}">{}</div>').format(
             name, how_to_read, Markup(svg(panels, width, columns))
         )
-        for name, width in (("wide", _WIDE), ("narrow", _NARROW))
+        for name, width in (("wide", widest), ("narrow", _NARROW))
     )
     return Markup("<figure>{}{}<figcaption>{}</figcaption></figure>").format(wide, narrow, how_to_read)
 

@@ -58,7 +58,7 @@ def data_page(asked: Asked, reading: Reading) -> Response:
         content = {
             "headline": inspection.headline(history),
             "details": inspection.details(history),
-            "chart": figure(f"The {chart.y.label}, as they were read.", chart),
+            "chart": figure(f"The {chart.y.label}, as they were read.", chart, widest=560),
             "notes": [each for each in history.source.notes if each not in history.source.warnings],
         }
     return asked.page(

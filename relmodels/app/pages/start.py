@@ -21,8 +21,7 @@ _ROOM_FOR_THE_FORM = 10_000
 def home(desk: TheDesk) -> Response:
     """Open what was named at the start, if anything was."""
     if source := desk.sources.named:
-        page = "review" if source.question["target"] else "data"
-        return RedirectResponse(f"/s/{source.token}/{page}{source.question.query}", 303)
+        return RedirectResponse(source.first_page, 303)
     return start(desk) if desk.out is None else RedirectResponse("/series", 303)
 
 
@@ -43,7 +42,7 @@ async def upload(request: Request, desk: TheDesk) -> Response:
         if not isinstance(file, UploadFile) or not file.filename:
             return _start_page(desk, "Choose a file first.", 400)
         source = await run_in_threadpool(desk.sources.add, file.filename, file.file)
-    return RedirectResponse(f"/s/{source.token}/data", 303)
+    return RedirectResponse(source.first_page, 303)
 
 
 @router.get("/work/{work_id}")
