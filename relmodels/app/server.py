@@ -89,7 +89,7 @@ def serve(desk: Desk, guard: Guard, listener: socket.socket, when_ready: Callabl
 
 
 def _warm_up(desk: Desk) -> None:
-    """Review the named source or a sample, so that the libraries and the kernels are loaded by the time that a question comes."""
+    """Review the named source or a sample, so that the libraries and kernels are loaded before a question comes."""
     source = desk.sources.named or desk.sources.samples[0]
     with suppress(Unreadable, InputError, OSError):  # A page that meets the same will tell of it.
         while True:

@@ -29,62 +29,59 @@ class Unfinished(Exception):
 
 
 class Work(Generic[Result]):
+    """One task in a thread of its own. Once it has ended, only its outcome is kept."""
+
     def __init__(self, task: Callable[[], Result], first_step: str) -> None:
         self.id = secrets.token_urlsafe(9)
         self.step = first_step
         self.is_cancelled = False
-        self._task = task
         self._outcome: tuple[Result] | Exception | None = None
         self._has_ended = threading.Event()
-        self._is_running = False
-        self._lock = threading.Lock()
         self._asked_at = clock.stopwatch()
         _BY_ID[self.id] = self
+        threading.Thread(target=self._run, args=(task,), daemon=True).start()
 
     @classmethod
     def with_id(cls, work_id: str) -> "Work[Any] | None":
         return _BY_ID.get(work_id)
 
     def wait(self, seconds: float) -> bool:
-        """Start the work unless it runs or is cancelled, and return whether it has ended within so many seconds."""
+        """Return whether the work has ended or is cancelled, after so many seconds at most."""
         self._asked_at = clock.stopwatch()
-        with self._lock:
-            if not (self._is_running or self.is_cancelled or self._has_ended.is_set()):
-                self._is_running = True
-                threading.Thread(target=self._run, daemon=True).start()
-        return self._has_ended.wait(0 if self.is_cancelled else seconds)
+        return self.is_cancelled or self._has_ended.wait(seconds)
 
     def result(self, patience: float) -> Result:
         """Return the result, or raise the work's own error, or raise Unfinished after so many seconds."""
-        if not self.wait(patience):
+        self.wait(patience)
+        if self._outcome is None:
             raise Unfinished(self)
-        assert self._outcome is not None
         if isinstance(self._outcome, Exception):
             raise self._outcome
         return self._outcome[0]
 
     @property
-    def may_pass(self) -> bool:
-        """Whether the work has failed in a way that another try might not, such as a tracker that didn't answer."""
-        return isinstance(self._outcome, OSError)
+    def is_dropped(self) -> bool:
+        """Whether the work has stopped short, though nobody wants it to stay cancelled."""
+        return self._has_ended.is_set() and self._outcome is None and not self.is_cancelled
+
+    @property
+    def has_failed(self) -> bool:
+        return isinstance(self._outcome, Exception)
 
     def _say(self, step: str) -> None:
         if self.is_cancelled or clock.stopwatch() - self._asked_at > _LONGEST_SILENCE:
             raise _Stop
         self.step = step
 
-    def _run(self) -> None:
+    def _run(self, task: Callable[[], Result]) -> None:
         PROGRESS.set(Progress(self._say))
         try:
-            self._outcome = (self._task(),)
+            self._outcome = (task(),)
         except _Stop:
             pass
         except Exception as error:
             self._outcome = error
-        with self._lock:
-            self._is_running = False
-            if self._outcome is not None:
-                self._has_ended.set()
+        self._has_ended.set()
 
 
 class Works(Generic[Result]):
@@ -98,12 +95,15 @@ class Works(Generic[Result]):
     def result(self, key: Hashable, task: Callable[[], Result], first_step: str, patience: float) -> Result:
         """The result of the work with this key, which `task` does if there is none yet."""
         with self._lock:
-            work = self._kept[key] = self._kept.pop(key, None) or Work(task, first_step)
+            work = self._kept.pop(key, None)
+            if work is None or work.is_dropped:
+                work = Work(task, first_step)
+            self._kept[key] = work
             while len(self._kept) > self._most:
                 self._kept.popitem(last=False)
         try:
             return work.result(patience)
         finally:
-            if work.may_pass:
+            if work.has_failed:  # An error is told once: it holds on to all that the work had, and it may pass.
                 with self._lock:
                     self._kept.pop(key, None)

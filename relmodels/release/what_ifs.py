@@ -26,7 +26,8 @@ _UNIT = "|".join(DAYS)
 _FROM = rf"(?:\s+from\s+(?P<start>{_DATE}))?"
 _FILTER = r"(?P<where>(?:(?!\s+from\s+\d).)+)"
 _CUT_LIST = r"(?:the\s+)?cut[-_ ]?list"
-_ID = r'(?:(?:"[^"]*")+|[^\s,"=<>!][^\s,"]*)'
+_PLAIN_ID = r'[^\s,"=<>!]+'
+_ID = rf'(?:(?:"[^"]*")+|{_PLAIN_ID})'
 _IDS = rf"ids?\s+(?P<ids>{_ID}(?:,\s*{_ID})*)"
 
 
@@ -106,8 +107,8 @@ class DeferIds:
         return f"{which} the backlog{_from(self.start)}, and the others are closed no sooner"
 
     def __str__(self) -> str:
-        """The change as a user writes it. An id that has a space, a comma or a quote stands in quotes."""
-        ids = (each if re.fullmatch(r'[^\s,"]+', each) else '"' + each.replace('"', '""') + '"' for each in self.ids)
+        """The change as a user writes it. An id that could be taken for a list or a filter stands in quotes."""
+        ids = (each if re.fullmatch(_PLAIN_ID, each) else '"' + each.replace('"', '""') + '"' for each in self.ids)
         return f"defer ids {','.join(ids)}{_from(self.start)}"
 
 

@@ -71,8 +71,8 @@ def components(stages: Stages) -> list[Chart]:
         period = "" if each.mean_period is None else f"period {number(each.mean_period)}, "
         title = f"{each.name}: {period}{percent(each.variance_share)} of the variance"
         mark = Mark("line", x[kept], values[kept], size=1.2, name=each.name)
-        panels.append(Chart([mark], Axis(ticks="none"), Axis(), 76, title))
-    return [*panels[:-1], replace(panels[-1], x=axis, height=100)]
+        panels.append(Chart([mark], Axis(ticks="none"), Axis(), 90, title))
+    return [*panels[:-1], replace(panels[-1], x=axis, height=128)]
 
 
 def correlation_dimension(chaos: ChaosTest) -> Chart:

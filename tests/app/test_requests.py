@@ -19,7 +19,7 @@ from processes import eventually
 
 import relmodels
 from relmodels.app.guards import Guard
-from relmodels.app.work import Unfinished, Work
+from relmodels.app.work import Unfinished, Works
 from relmodels.cli import main
 from relmodels.core import clock
 from relmodels.core.progress import PROGRESS
@@ -187,16 +187,19 @@ def test_work_tells_its_step_stops_when_cancelled_and_can_go_on():
             PROGRESS.get().say("Counting")
         return 7
 
-    work = Work(task, "Starting")
-    with pytest.raises(Unfinished):
-        work.result(0)
+    works = Works(1)
+    with pytest.raises(Unfinished) as unfinished:
+        works.result("key", task, "Starting", 0)
+    work = unfinished.value.work
     eventually(lambda: work.step == "Counting")
     work.is_cancelled = True
     turns[0].join(10)
-    assert not turns[0].is_alive() and not work.wait(0.05) and len(turns) == 1
-    work.is_cancelled = False
     may_end.set()
-    assert work.result(10) == 7
+    with pytest.raises(Unfinished):
+        works.result("key", task, "Starting", 10)
+    assert not turns[0].is_alive() and len(turns) == 1
+    work.is_cancelled = False
+    assert works.result("key", task, "Starting", 10) == 7
 
 
 @pytest.mark.long

@@ -109,14 +109,14 @@ def test_a_release_manager_goes_from_a_file_to_a_what_if_by_the_keyboard_alone(p
     expect(page.locator(".live")).to_contain_text("fixes=+1/week")
     with_a_fix = chances(page)[1]
     assert with_a_fix > plan and page.inner_html("#outcomes figure") != chart
-    tab_to(page, "[name=defer]").press("Space")
+    tab_to(page, ".cut input").press("Space")
     expect(page.locator(".live")).to_contain_text("defer ids")
     live = chances(page)
     assert live[1] > with_a_fix
 
     page.reload()
     settled(page)
-    assert chances(page) == live and page.is_checked("[name=defer]") and page.input_value("#fixes") == "1"
+    assert chances(page) == live and page.is_checked(".cut input") and page.input_value("#fixes") == "1"
     press(page, ".live .primary")
     tab_to(page, "#inflow").press("End")
     expect(page.locator(".live")).to_contain_text("inflow=+100%")
@@ -124,7 +124,7 @@ def test_a_release_manager_goes_from_a_file_to_a_what_if_by_the_keyboard_alone(p
     check_screen(page)
     page.go_back()
     settled(page)
-    assert chances(page) == live and page.is_checked("[name=defer]")
+    assert chances(page) == live and page.is_checked(".cut input")
 
     with page.expect_download() as download:
         tab_to(page, "#exports a").press("Enter")
@@ -157,7 +157,7 @@ def test_a_mistake_stands_beside_its_field_with_what_was_typed(page):
 
 def test_a_failure_log_gets_the_workbench(page):
     page.goto("/start")
-    press(page, "text=sys1.csv")
+    press(page, "a:has-text('sys1.csv')")
     expect(page.locator("#answer")).to_contain_text("at least 2,000 time units between failures")
     check_screen(page)
     for tab, words in (("Models", "did best"), ("Components", "IMF 1"), ("Fitted curves", "-975.36")):

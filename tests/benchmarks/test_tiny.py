@@ -46,6 +46,7 @@ LISTED = [
     Run("speed.runs", "commands {data}/export.csv", r"run on 2 series with auto: # s"),
     Run("speed.runs", "fleet", r"# times a bare pool's time"),
     Run("speed.backfill", "{data}/export.csv --to 2023-10-08 --model trailing", r"or # single runs"),
+    Run("speed.app", "{data}/export.csv", r"the table of 3 series: # s, and sorted anew # s"),
     Run("speed.task_runners", "", r"DaskTaskRunner: # s", needs=("prefect_dask",)),
     Run("speed.year", "", r"\n4 +# +\d+ +# +# +#"),
     Run("speed.bucket_requests", "", r"workers +(?s:.*)write( +#){3}"),

@@ -49,7 +49,7 @@ async def upload(request: Request, desk: TheDesk) -> Response:
 def progress(work_id: str) -> Response:
     """Wait a moment for some work, and tell how far it is. Work that is forgotten counts as ended."""
     work = Work.with_id(work_id)
-    if work is None or work.is_cancelled or work.wait(0.5):
+    if work is None or work.wait(0.5):
         return JSONResponse({"ended": True})
     return JSONResponse({"ended": False, "step": work.step})
 

@@ -42,7 +42,8 @@ async function follow(progress) {
   }
   if (parts[0] === "download" || parts[0] === "page") return location.reload();
   if (parts[0] === "outcomes") return play();
-  takeParts(await pageAt(location.href), parts);
+  const page = await pageAt(location.href);
+  takeParts(page, page.getElementById("fault") ? ["main"] : parts);
 }
 
 // One request is under way at a time, and the next takes the controls as they stand by then.
