@@ -2,8 +2,8 @@
 
     python -m benchmarks.speed.app EXPORT
 
-EXPORT is a tracker export with a column Priority. Each gate is asked of a new upload, so that reading the file is part of
-its time. A what-if is timed at once, while the search for what it would take may still run.
+EXPORT is a tracker export with a column Priority. Each gate is asked of a new upload, so that reading the file is
+part of its time. A what-if is timed at once, while the search for what it would take may still run.
 """
 
 import shutil
@@ -82,10 +82,8 @@ if __name__ == "__main__":
                 seconds_until(client, "/s/sample/review", {"target": "open=100", "deadline": 4}, is_complete)
                 for name, question in gates:
                     verdict, what_ifs = time_a_gate(client, args.export, question)
-                    usual = statistics.median(what_ifs)
-                    print(
-                        f"{name}: the verdict in {verdict:.2f} s; a what-if in {usual:.2f} s, at most {max(what_ifs):.2f}"
-                    )
+                    played = f"a what-if in {statistics.median(what_ifs):.2f} s, at most {max(what_ifs):.2f}"
+                    print(f"{name}: the verdict in {verdict:.2f} s; {played}")
                 first, again = (
                     seconds_until(client, "/series", {"sort": each}, is_complete) for each in ("", "chance")
                 )

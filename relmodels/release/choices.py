@@ -28,7 +28,7 @@ def choices_in(log: DefectLog) -> list[Choice]:
     with_role = log.meaning.columns_for(*_SORTING_ROLES)
     taken = {name for each in log.meaning.columns for name in table.with_repeats(each.column)}
     others = [name for name in table.columns if name not in taken and _has_few_values(log, name)]
-    choices = []
+    choices: list[Choice] = []
     for column in [*with_role, *others]:
         is_repeat = any(column in table.with_repeats(each.column) for each in choices)
         if not is_repeat and len(choices) < _MOST_COLUMNS and len((choice := _choice(log, column)).counts) > 1:

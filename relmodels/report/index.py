@@ -11,7 +11,8 @@ from relmodels.report.page import render
 from relmodels.report.target_sentences import chance_beside
 from relmodels.runs.index_entries import GONE, OUTLOOKS, RUNNING, IndexEntry
 
-TONES: Mapping[str, Tone] = dict.fromkeys(OUTLOOKS, "warning") | {
+TONES: Mapping[str, Tone] = {
+    **dict.fromkeys(OUTLOOKS, "warning"),
     "at risk": "risk",
     "worsening": "risk",
     "on track": "good",

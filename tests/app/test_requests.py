@@ -218,3 +218,9 @@ def test_the_command_opens_its_source_and_deletes_the_uploads_when_it_is_stopped
         finally:
             process.send_signal(signal.SIGTERM)
         assert process.wait(30) == 0 and not list(tmp_path.glob("relmodels-app-*"))
+
+
+def test_a_what_if_on_data_that_is_in_doubt_is_no_plain_go(app):
+    stale = uploaded(app, "stale.csv", sample_export(weeks_ago=8))
+    page = finished(app, f"{stale}/review", **QUICK, target="open=60", deadline=4, fixes=60)
+    assert re.findall(r'class="badge (\w+)">(.*?)<', page.text)[1] == ("risk", "on track, if the data is right")

@@ -7,6 +7,7 @@ from contextlib import chdir
 from datetime import UTC, date, datetime, timedelta
 
 import duckdb
+import httpx
 import pandas as pd
 import pytest
 import yaml
@@ -21,7 +22,8 @@ from relmodels.service.server import free_port
 from relmodels.settings.project import load_settings
 
 NOT_RUN_HERE = {
-    r"make run": "It installs. The last test here runs its recipe.",
+    r"make run": "It installs. A test here runs its recipe.",
+    r"relmodels app": "It serves until it is stopped. tests/app starts it, and so does the last test here.",
     r"relmodels run jira.csv": "The file is the reader's own. The tutorial asks the same of a synthetic one.",
     r"pip install|.*--model (auto-pretrained|chronos)": "`make pretrained` tries these models.",
     r"(/tmp/peers/bin/)?python ": "Benchmarks need peers or data that are not part of relmodels.",
@@ -224,3 +226,11 @@ def test_make_run_shows_a_review_of_three_criteria(tmp_path):
     output, status = finished(f"make -f {ROOT / 'Makefile'} --old-file .venv/installed run", tmp_path)
     assert status == 0, output
     assert all(words in " ".join(output.split()) for words in ("all 3 exit criteria", "By Component", "report.html"))
+
+
+def test_make_app_opens_the_review_of_the_sample(tmp_path):
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    script = f"make -s -f {ROOT / 'Makefile'} --old-file .venv/installed app APP_FLAGS='--no-browser --port 0'"
+    with shell(script, {"TMPDIR": str(tmp_path)}, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        address = process.stdout.readline().split()[-1]
+        assert eventually(lambda: "both exit criteria" in httpx.get(address, trust_env=False, timeout=60).text)

@@ -23,7 +23,7 @@ from relmodels.release.criteria.kinds import parse_criterion
 from relmodels.release.goals import Goal
 from relmodels.release.requirements import check_requirements
 from relmodels.report import sentences
-from relmodels.report.sections.what_ifs import Outcome, outcomes
+from relmodels.report.sections.what_ifs import NO_MOVES, Outcome, outcomes
 from relmodels.report.target_sentences import chance_beside
 
 router = APIRouter(prefix="/s/{token}")
@@ -40,6 +40,7 @@ class Panel:
     played: list[tuple[str, Outcome | InputError]]
     live: str
     figure: Markup
+    remark: str
 
 
 @dataclass(frozen=True)
@@ -138,8 +139,9 @@ def _panel_content(asked: Asked, reviewing: Reviewing) -> dict[str, Any]:
             figure = played.figure
     outlooks = {text: each for text, each in results.items() if not isinstance(each, InputError)}
     plan, *others = outcomes(reviewing.with_what_ifs(list(outlooks.values())), with_the_plan=True)
+    remark = NO_MOVES if findings.readiness.ending else ""
     results |= dict(zip(outlooks, others, strict=True))
-    return {"panel": Panel(plan, list(results.items()), live, figure), "playing": None}
+    return {"panel": Panel(plan, list(results.items()), live, figure, remark), "playing": None}
 
 
 def _exports(asked: Asked) -> dict[str, Any]:

@@ -98,7 +98,7 @@ def bench_page(name: str, asked: TheQuestion) -> Response:
         work = unfinished.work
     except InputError as refused:
         error = refused if isinstance(refused, FieldError) else FieldError("", refused)
-    flags = question.only(*READING).given | {flag: (value,) for flag, value in bench.flags(question)}
+    flags = dict(question.only(*READING).given) | {flag: (value,) for flag, value in bench.flags(question)}
     return asked.page(
         "workbench.html",
         400 if error else 200,

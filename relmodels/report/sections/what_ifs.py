@@ -9,6 +9,8 @@ from relmodels.report.blocks import Block, Section, TableBlock, Text
 from relmodels.report.findings import Findings
 from relmodels.report.target_sentences import by, chance_beside
 
+NO_MOVES = "Nothing is moved out of the release here, unless a what-if says so."
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -35,7 +37,7 @@ def what_ifs(findings: Findings) -> Section:
     table = TableBlock(heading, rows, "lrlrrl", notes=[each.assumption for each in shown])
     blocks: list[Block] = [table.without_empty_columns()]
     if readiness.ending:
-        blocks.append(Text("Nothing is moved out of the release here, unless a what-if says so.", tone="quiet"))
+        blocks.append(Text(NO_MOVES, tone="quiet"))
     return Section("What would pass the gate" if offered else "What if", blocks)
 
 
@@ -60,6 +62,8 @@ def outcomes(findings: Findings, with_the_plan: bool) -> list[Outcome]:
         verdict: str = verdict_for(chance, passed) if passed is not None and with_the_plan else ""
         if passed is False and chance >= confidence:
             verdict = "a close call"
+        elif verdict and passed and assumption and findings.is_in_doubt:
+            verdict += ", if the data is right"
         tightest = findings.name_of(bottleneck) if len(gate.criteria) > 1 and chance < confidence else ""
         return Outcome(name, chance_beside(chance, confidence), verdict, found, still_open, tightest, assumes)
 
