@@ -12,10 +12,11 @@ from release_samples import COMING, DEADLINE, DEFERRERS, FIXERS, LABELLERS, QUIC
 import relmodels
 from relmodels.forecasting.defects.futures import Futures
 from relmodels.forecasting.ending import edits
-from relmodels.forecasting.ending.earlier import earlier_endings
-from relmodels.forecasting.ending.habits import learn_habits
+from relmodels.forecasting.ending.earlier import EarlierEnding, Moves, earlier_endings
+from relmodels.forecasting.ending.habits import habits_from, learn_habits
+from relmodels.forecasting.ending.paths import draw_endings
 from relmodels.forecasting.ending.prior import PRIOR, SLIP_CHANCE
-from relmodels.forecasting.ending.signs import signs_of
+from relmodels.forecasting.ending.signs import Signs, signs_of
 from relmodels.forecasting.ending.tracker import tracked_backlog
 from relmodels.release.goals import Goal
 from relmodels.release.schedule import scheduled
@@ -71,6 +72,21 @@ def test_only_the_moves_tell_a_team_that_fixes_from_one_that_defers():
     assert fixers.push > habits_of(FIXERS).push and deferrers.push < habits_of(DEFERRERS).push
     assert deferrers.sweep_chance > max(0.7, habits_of(DEFERRERS).sweep_chance)
     assert deferrers.moving_in < PRIOR.moving_in
+
+
+@pytest.mark.parametrize("open_before", [0, 10, 100])
+def test_a_team_whose_moves_in_are_those_that_the_prior_draws_keeps_the_priors_rate(open_before):
+    signs = Signs(open_now=open_before, cleared=20.0, untidiness=0.0, abandoned=0.0, age=0.0)
+    weekly = draw_endings(habits_from(signs, PRIOR), PRIOR, 2000, 0).in_rate
+
+    def learned(factor):
+        counts = np.random.default_rng(0).poisson(factor * weekly * 25 / 7)
+        moves = (Moves(open_before, 0, 0, count, 0, 0, 0, 0) for count in counts)
+        earlier = [EarlierEnding("1.0", open_before, 0, 0, 0, None, each) for each in moves]
+        return learn_habits(signs, earlier, PRIOR).moving_in - PRIOR.moving_in
+
+    assert learned(1) == pytest.approx(0, abs=0.1)
+    assert learned(3) == pytest.approx(np.log(3), abs=0.15)
 
 
 def test_slips_are_learned_from_planned_dates_and_a_kept_date_counts_half():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from scipy.special import expit, ndtri
@@ -47,18 +48,24 @@ def habits_from(signs: Signs, prior: Prior) -> Habits:
         push=prior.push + pace,
         moving_out=prior.moving_out + prior.moving_out_by_reach * signs.reach,
         moving_in=prior.moving_in,
-        size=signs.open_now + np.exp(prior.filling) * signs.cleared,
+        size=_size(signs.open_now, signs, prior),
         sweep_chance=(1 - signs.abandoned) * expit(prior.sweep + sweeping),
         late_sweep_chance=(1 - signs.abandoned) * expit(prior.late_sweep + sweeping),
     )
 
 
+def _size(open_defects: int, signs: Signs, prior: Prior) -> float:
+    """The `size` of one of the team's releases. Even an empty one is filled, by a share of what the team clears."""
+    return cast(float, open_defects + np.exp(prior.filling) * signs.cleared)
+
+
 def learn_habits(signs: Signs, earlier: Sequence[EarlierEnding], prior: Prior) -> Habits:
-    habits = _with_moves(habits_from(signs, prior), [each.moves for each in earlier if each.moves], prior)
+    habits = _with_moves(signs, [each.moves for each in earlier if each.moves], prior)
     return _with_slips(habits, [each.slip_days for each in earlier if each.slip_days is not None])
 
 
-def _with_moves(habits: Habits, moves: Sequence[Moves], prior: Prior) -> Habits:
+def _with_moves(signs: Signs, moves: Sequence[Moves], prior: Prior) -> Habits:
+    habits = habits_from(signs, prior)
     weeks = LAST_DAYS / 7
     fixes = [(max(each.fixed - _FORETOLD_SHARE * each.open_before, 0), each.open_before) for each in moves]
     fixes = [(fixed / (1 - _FORETOLD_SHARE), among) for fixed, among in fixes]
@@ -67,7 +74,9 @@ def _with_moves(habits: Habits, moves: Sequence[Moves], prior: Prior) -> Habits:
 
     weeks = (LAST_DAYS - EVE_DAYS) / 7
     moved_out = [(each.moved_out, each.open_before - each.fixed) for each in moves]
-    moved_in = [(min(each.moved_in, each.open_before), each.open_before) for each in moves]
+    # Moves in have no upper bound, so their rate is turned into a share in the way in which `_shift` turns a hazard.
+    sizes = [_size(each.open_before, signs, prior) for each in moves]
+    moved_in = [(-size * np.expm1(-each.moved_in / size), size) for each, size in zip(moves, sizes, strict=True)]
     out_hazards = weeks * np.exp(habits.moving_out + prior.moving_out_sd * _NORMALS)
     in_hazards = weeks * np.exp(habits.moving_in + prior.moving_in_sd * _NORMALS)
     return replace(
@@ -89,7 +98,7 @@ def _with_slips(habits: Habits, slips: Sequence[int]) -> Habits:
     return replace(habits, slip_chance=chance, slip_days=float(np.exp(log_days)))
 
 
-def _shrunk(expected: float, counts: Sequence[tuple[float, int]]) -> float:
+def _shrunk(expected: float, counts: Sequence[tuple[float, float]]) -> float:
     """The mean of the releases' shares, shrunk toward the expected one. Each count is a part and its whole."""
     parts, wholes = np.array(counts, float).reshape(-1, 2).T
     # A release weighs a half with one defect, and nearly one with many.
@@ -97,7 +106,7 @@ def _shrunk(expected: float, counts: Sequence[tuple[float, int]]) -> float:
     return float((_PRIOR_RELEASES * expected + seen) / (_PRIOR_RELEASES + np.sum(wholes / (wholes + 1))))
 
 
-def _shift(hazards: np.ndarray, counts: Sequence[tuple[float, int]]) -> float:
+def _shift(hazards: np.ndarray, counts: Sequence[tuple[float, float]]) -> float:
     """The log of the factor on equally likely hazards that makes them hit the share of defects that was learned."""
     if not counts:
         return 0.0
