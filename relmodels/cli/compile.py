@@ -11,6 +11,7 @@ MODULES_WITH_KERNELS = (
     "forecasting.defects.arrivals",
     "forecasting.defects.futures",
     "forecasting.defects.sampling",
+    "forecasting.defects.stretches",
     "forecasting.ending.edits",
     "learners.holt_winters",
     "learners.kernels.arima",
@@ -18,6 +19,7 @@ MODULES_WITH_KERNELS = (
     "learners.kernels.svr",
     "models.local_rate.filters",
     "models.negative_binomial",
+    "release.criteria.late_fixes",
     "release.simulation.extra_fixes",
     "release.simulation.replay",
 )

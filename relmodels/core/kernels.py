@@ -67,6 +67,11 @@ def part(function: Function) -> Function:
     return register_jitable(**_EXACT)(function)
 
 
+def inlined_part(function: Function) -> Function:
+    """Let kernels use a function in their innermost loops, where a call would cost more than its work."""
+    return register_jitable(**_EXACT, forceinline=True)(function)
+
+
 def reordered_part(function: Function) -> Function:
     """Let kernels call a function whose arithmetic may be reordered for speed."""
     return register_jitable(**_REORDERED)(function)

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 from uuid import uuid4
 
 import numpy as np
 
 from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError, ModelError
 from relmodels.core.keys import key_of
 from relmodels.core.limits import MOST_HORIZON

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.arguments import checked_seed, whole_number
+from relmodels.core.caching import cached_property
 from relmodels.core.display import Displayable
 from relmodels.core.errors import ModelError, UnsuitedError
 from relmodels.core.limits import MOST_HORIZON
@@ -17,9 +17,9 @@ from relmodels.core.quantiles import summarise
 from relmodels.core.remembering import remembering
 from relmodels.core.upward import MethodFromAbove
 from relmodels.forecasting.backlog.result import Backlog, require_closing_dates
-from relmodels.forecasting.ending.tracker import tracked_backlog
 from relmodels.forecasting.partial_period import given_the_days_seen
 from relmodels.forecasting.tables import forecast_table
+from relmodels.forecasting.trackers import Trackers, tracked_backlog
 from relmodels.models.adjustment import import_notes, with_holidays
 from relmodels.models.base import Forecaster, Found, Simulation, generator, series_seed
 from relmodels.models.fitting.assembly import Assembly
@@ -44,6 +44,8 @@ class Forecast(Displayable):
     _record: PastForecasts
     _given_seed: int = 0
     """The seed that the user gave, from which `_seed` was derived for this slice of the source."""
+    _trackers: Trackers | None = None
+    """The simulations of the single defects, if a review keeps them."""
 
     @classmethod
     def assembled(cls, assembly: Assembly, horizon: int, reach: int) -> "Forecast":
@@ -112,7 +114,7 @@ class Forecast(Displayable):
         """The forecast of open defects on the same sample paths, or None if the history has no closing dates."""
         if self.history.reports is None:
             return None
-        paths = tracked_backlog(self.history, self.paths, self._seed)
+        paths = tracked_backlog(self.history, self.paths, self._seed, self._trackers)
         return Backlog(self.history, self.model, paths)
 
     readiness = MethodFromAbove("relmodels.release.review", "readiness")
@@ -201,9 +203,13 @@ def carried_to(forecast: Forecast, steps: int) -> Forecast:
 
 
 def with_reach(forecast: Forecast, steps: int) -> tuple[Forecast, Simulation]:
-    """Return the forecast with a simulation of at least this many steps kept in it, and that simulation."""
+    """Return the forecast with a simulation of at least this many steps kept in it, and that simulation.
+
+    That forecast also keeps the simulation of its defects, once a question has needed it.
+    """
     far = forecast._reaching(steps)
-    return replace(forecast, _simulations={far.paths.shape[1]: far} | forecast._simulations), far
+    simulations = {far.paths.shape[1]: far} | forecast._simulations
+    return replace(forecast, _simulations=simulations, _trackers=Trackers.of(forecast.history, forecast._seed)), far
 
 
 def with_model(forecast: Forecast, name: str, steps: int) -> Simulation:

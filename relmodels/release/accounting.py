@@ -6,11 +6,11 @@ A filter is true, false or unknown for a report. The unknown ones are a flaw, si
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from relmodels.core.caching import cached_property
 from relmodels.core.wording import counted, quoted
 from relmodels.release.answers import LeftOut
 from relmodels.release.criteria.base import Criterion, DefectCount, of_kind

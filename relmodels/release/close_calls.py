@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
+from relmodels.core.progress import working_on
+from relmodels.core.threads import CORES, in_threads
 from relmodels.release.calls import Call
 from relmodels.release.criteria.base import Criterion
 from relmodels.release.gate import Gate
@@ -61,10 +63,24 @@ class Judge:
     def judge(self, scenario: Scenario | None = None) -> Judgement:
         """Judge the gate, or a what-if. That is judged on the same draws as the plan, so that the two compare."""
         gates = [self.gate, *self._more]
-        return Judgement([each.replay(scenario) if scenario else each for each in gates], self.confidence)
+        if scenario:
+            gates = in_threads(lambda gate: _counted(gate.replay(scenario)), gates, CORES)
+        return Judgement(gates, self.confidence)
 
     @cached_property
     def _more(self) -> list[Gate]:
-        if self.draw is None or not Judgement([self.gate], self.confidence).call.is_close:
+        if (draw := self.draw) is None or not Judgement([self.gate], self.confidence).call.is_close:
             return []
-        return list(filter(None, map(self.draw, range(1, _MORE_DRAWS + 1))))
+
+        def drawn(number: int) -> Gate | None:
+            gate = draw(number)
+            return gate and _counted(gate)
+
+        with working_on("Drawing more sample paths, since the call is close"):
+            return list(filter(None, in_threads(drawn, range(1, _MORE_DRAWS + 1))))
+
+
+def _counted(gate: Gate) -> Gate:
+    """Have a gate simulate its day now, in this thread, and not when its chance is first asked for."""
+    _ = gate.on_the_day
+    return gate

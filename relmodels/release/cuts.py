@@ -2,8 +2,9 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
+from relmodels.core.caching import cached_property
 from relmodels.release.answers import CutObstacle, CutOutlook
 from relmodels.release.close_calls import Judge, Judgement
 from relmodels.release.doubts import bounded, worst_figure

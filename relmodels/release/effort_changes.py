@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError
 from relmodels.core.spelling import fold
 from relmodels.core.wording import listed, quoted

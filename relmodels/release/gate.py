@@ -3,12 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from relmodels.core.caching import cached_property
 from relmodels.core.quantiles import Range
 from relmodels.release.answers import Cause, GroupOutlook, OpenDefect, PastRelease, TargetOutlook
 from relmodels.release.criteria.base import Criterion

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError, ModelError
 from relmodels.core.options import describe_options
 from relmodels.core.progress import working_on
 from relmodels.core.quantiles import Range
 from relmodels.diagnostics.trend import trend_test
+from relmodels.forecasting.defects.sizes import TooManyDefects
 from relmodels.forecasting.ending.tracker import has_an_ending
 from relmodels.forecasting.result import Forecast, drawn_again, with_reach
 from relmodels.models.adjustment import adjusted
@@ -240,9 +242,12 @@ def _totals(forecast: Forecast, goal: Goal) -> tuple[Forecast, TotalPaths]:
     steps = reach(history, goal, horizon)
     forecast, far = with_reach(forecast, steps)
     backlog_steps = math.ceil(deadline_time(history, goal) or 0)
-    if of_kind(goal.target, BacklogCriterion) and not has_an_ending(log_behind(history)):
-        backlog_steps = steps  # The search for a date may then go by the totals.
-    return forecast, TotalPaths(history, far, forecast._seed, max(horizon, backlog_steps))
+    log = log_behind(history)
+    totals_may_suffice = not log or all(each.totals_suffice for each in goal.target)
+    if of_kind(goal.target, BacklogCriterion) and totals_may_suffice and not has_an_ending(log):
+        backlog_steps = steps  # The search for a date then goes by the totals.
+    totals = TotalPaths(history, far, forecast._seed, max(horizon, backlog_steps), trackers=forecast._trackers)
+    return forecast, totals
 
 
 def _judge_of(gate: Gate, forecast: Forecast, goal: Goal, for_what_ifs: bool = False) -> Judge:
@@ -252,14 +257,13 @@ def _judge_of(gate: Gate, forecast: Forecast, goal: Goal, for_what_ifs: bool = F
 
 
 def _drawn_again(forecast: Forecast, goal: Goal, day: Moment, for_what_ifs: bool, draw: int) -> Gate | None:
-    """The same gate on other sample paths, or None if the model has no answer with their random numbers."""
-    with working_on("Drawing more sample paths, since the call is close"):
-        try:
-            other, totals = _totals(drawn_again(forecast, draw), goal)
-        except ModelError:
-            return None
+    """The same gate on other sample paths, or None if their random numbers give no answer or too many defects."""
+    try:
+        other, totals = _totals(drawn_again(forecast, draw), goal)
         gate = gate_for(other, totals, goal, day)
         return gate_for_what_ifs(gate, other, goal) if for_what_ifs else gate
+    except (ModelError, TooManyDefects):
+        return None
 
 
 def _with_verdict(

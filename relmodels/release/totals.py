@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
 from relmodels.forecasting.backlog.paths import BacklogPaths
-from relmodels.forecasting.ending.tracker import tracked_backlog
+from relmodels.forecasting.trackers import Trackers, tracked_backlog
 from relmodels.models.base import Simulation
 from relmodels.series.history import FailureHistory
 
@@ -25,10 +25,11 @@ class TotalPaths:
     backlog_steps: int
     rate_factor: float = 1.0
     """The factor by which a what-if changes the underlying failure rate on the day of the gate."""
+    trackers: Trackers | None = None
 
     @cached_property
     def backlog(self) -> BacklogPaths:
-        return tracked_backlog(self.history, self.simulation.paths[:, : self.backlog_steps], self.seed)
+        return tracked_backlog(self.history, self.simulation.paths[:, : self.backlog_steps], self.seed, self.trackers)
 
     @cached_property
     def rates(self) -> np.ndarray:

@@ -1,7 +1,6 @@
 """The track record of a gate: what it would have said of the team's earlier releases, and what happened."""
 
 import math
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from relmodels.core.errors import InputError, ModelError
 from relmodels.core.quantiles import Range
+from relmodels.core.threads import CORES, in_threads
 from relmodels.core.wording import one_line
 from relmodels.forecasting.defects.tracker import SimulatedTracker
 from relmodels.forecasting.result import Forecast, run_forecast
@@ -45,11 +45,14 @@ def track_record(forecast: Forecast, goal: Goal, gate: Gate) -> tuple[ReplayedGa
     sizes = {name: int(rows_of_release(log, name).sum()) for name in list(shipped_releases(log))[-5 * _MOST_RELEASES :]}
     for name in sorted(filter(sizes.get, sizes), key=sizes.__getitem__):
         by_day[log.shipped[name]] = name
-    replays = []
-    for day in sorted(by_day)[-_MOST_RELEASES:]:
-        with suppress(InputError, ModelError):
-            replays.append(_replayed(forecast, replace(goal, deadline=day), log, by_day[day], day - lead))
-    return tuple(replays)
+
+    def replayed(day: date) -> ReplayedGate | None:
+        try:
+            return _replayed(forecast, replace(goal, deadline=day), log, by_day[day], day - lead)
+        except (InputError, ModelError):
+            return None
+
+    return tuple(filter(None, in_threads(replayed, sorted(by_day)[-_MOST_RELEASES:], CORES)))
 
 
 def _replayed(forecast: Forecast, goal: Goal, log: DefectLog, release: str, asked_on: date) -> ReplayedGate:

@@ -9,6 +9,7 @@ from samples import exported, grouped_tracker, tracker
 
 import relmodels
 from relmodels import InputError
+from relmodels.forecasting.trackers import Trackers
 
 QUICK = "local-rate"
 SUNDAY = "2024-06-16"
@@ -79,6 +80,15 @@ def test_the_whole_log_as_of_a_day_gives_the_answers_of_that_days_export():
     for other in (plain(), later):
         assert np.array_equal(then.paths("open", "Component=UI"), other.paths("open", "Component=UI"))
         pd.testing.assert_series_equal(then.still_open(4), other.still_open(4))
+
+
+@pytest.mark.parametrize(("period", "shorter", "longer"), [("week", 3, 40), ("day", 5, 9), ("month", 1, 2)])
+def test_a_simulation_that_is_continued_is_the_one_that_is_made_at_once(period, shorter, longer):
+    whole = simulated(grouped_tracker(), "2024-06-26", period, longer).tracker
+    trackers = Trackers(whole.log, whole.history, whole.seed)
+    first, continued = (trackers.on(whole.new[:, :steps]) for steps in (shorter, longer))
+    assert continued.shorter is first
+    assert all(map(np.array_equal, continued.futures, whole.futures))
 
 
 def test_a_longer_horizon_begins_with_the_same_defects_and_another_seed_does_not():

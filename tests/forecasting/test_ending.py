@@ -17,7 +17,7 @@ from relmodels.forecasting.ending.habits import habits_from, learn_habits
 from relmodels.forecasting.ending.paths import draw_endings
 from relmodels.forecasting.ending.prior import PRIOR, SLIP_CHANCE
 from relmodels.forecasting.ending.signs import Signs, signs_of
-from relmodels.forecasting.ending.tracker import tracked_backlog
+from relmodels.forecasting.trackers import tracked_backlog
 from relmodels.release.goals import Goal
 from relmodels.release.schedule import scheduled
 
@@ -109,7 +109,8 @@ def test_defects_leave_steadily_with_exponential_lives():
 
 @pytest.mark.parametrize("ship_day", [3, 30])
 def test_a_push_fixes_its_share_in_the_days_that_are_left(ship_day):
-    edited = edits.pushed(never_closed(), np.full(PATHS, 0.6), np.full(PATHS, ship_day), 5.0, 0)
+    leads = edits.push_leads(never_closed(), np.full(PATHS, 0.6), 5.0, 0)
+    edited = edits.pushed(never_closed(), leads, np.full(PATHS, ship_day))
     assert np.mean(edited.stock_closed <= ship_day) == pytest.approx(0.6 * -np.expm1(-ship_day / 5), abs=0.015)
     assert set(np.unique(edited.stock_closed)) <= {*range(1, ship_day + 1), NEVER} and edited.closed.min() >= 28
 

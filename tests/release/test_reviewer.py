@@ -1,15 +1,19 @@
 """A review in steps: the verdict first, then what-ifs and the rest, in any order."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
+from unittest.mock import Mock
 
 import pytest
+from release_samples import COMING, DEADLINE, DEFERRERS
 from samples import exported, grouped_tracker
 
 import relmodels
 from relmodels import InputError
 from relmodels.core.progress import PROGRESS, Progress
+from relmodels.forecasting.defects import sizes, tracker
 from relmodels.release.engines import choice
 from relmodels.release.goals import Goal
 from relmodels.release.review import Reviewer, review
@@ -70,6 +74,41 @@ def test_a_what_if_has_the_figures_of_a_review_that_is_given_it_whatever_was_ask
         assert outlook == expected
         assert review_charts.course(gate, gate.bottleneck, 190).marks
     assert reviewer().complete().readiness == whole() == replace(given, scenarios=whole().scenarios)
+
+
+def test_what_ifs_can_be_asked_while_another_thread_completes_the_review():
+    own = Reviewer(forecast(), GOAL)
+    scenarios = [Scenario.parse(text) for text in (*WHAT_IFS, "deadline=+60 weeks")]
+    with ThreadPoolExecutor(3) as pool:
+        completed = pool.submit(own.complete)
+        outlooks = [outlook for outlook, _ in pool.map(own.what_if, scenarios)]
+    assert completed.result().readiness == whole()
+    assert outlooks == [reviewer().what_if(each)[0] for each in scenarios]
+
+
+def test_a_fix_time_has_the_same_chance_whichever_simulation_answers():
+    near, far = map(Scenario.parse, ("deadline=+9 weeks", "deadline=+20 weeks"))
+    own = Reviewer(forecast(), Goal("fix-time=7d for 1%", 2))
+    (before,), _, (after,) = (own.what_if(each)[1].on_the_day.values() for each in (near, far, near))
+    assert before.std() > 0 and (before == after).all()
+
+
+def test_a_what_if_with_too_many_defects_is_refused_and_spoils_no_other(monkeypatch):
+    monkeypatch.setattr(sizes, "MOST_SIMULATED_NEW_DEFECTS", 400)
+    own = Reviewer(forecast(), Goal("open=2000", GOAL.deadline))
+    for text in ("deadline=+50 weeks", "inflow=+400%"):
+        with pytest.raises(InputError, match=r"400 of them new\. Narrow it"):
+            own.what_if(Scenario.parse(text))
+    assert own.what_if(Scenario.parse("deadline=+1 week"))[0].passed
+
+
+def test_a_release_is_simulated_once_for_its_gate_and_its_backlog(monkeypatch):
+    simulate = Mock(wraps=tracker.simulate_defects)
+    monkeypatch.setattr(tracker, "simulate_defects", simulate)
+    plain = relmodels.forecast(DEFERRERS.log(release=COMING), 6, "local-rate")
+    first = Reviewer(plain, Goal("open=500", DEADLINE)).first_answers()
+    assert first.readiness.ending and first.forecast.backlog.paths.shape[1] == 6
+    assert simulate.call_count == 1
 
 
 def test_a_what_if_leaves_a_plan_that_goes_by_the_totals_as_it_is(monkeypatch):

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from relmodels.core.progress import still_working
 from relmodels.forecasting.backlog.bursts import CleanUps
 from relmodels.forecasting.backlog.closing import SETTINGS, Closing, ClosingParameters, exposure
 from relmodels.models.adjustment import step_activity
@@ -68,6 +69,7 @@ def backlog_paths(
     old_pace = np.empty((steps, count))
     coming = still_to_come(history, defects)
     for step, activity in enumerate(step_activity(history, steps, from_today=True)):
+        still_working()
         part = 1 - history.elapsed if step == 0 else 1.0
         new = coming[:, step]
         new = new + chance.poisson(closing.rejected_ratio * new) if closing.rejected_ratio else new

@@ -1,11 +1,11 @@
 """The backlog forecast that is returned to the user."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from relmodels.core.caching import cached_property
 from relmodels.core.display import Displayable
 from relmodels.core.errors import InputError
 from relmodels.core.quantiles import columns_of

@@ -10,6 +10,7 @@ import pandas as pd
 
 from relmodels.core.kernel_types import Reals, ShortRealTable, WholeTable
 from relmodels.core.kernels import kernel
+from relmodels.core.progress import still_working
 from relmodels.forecasting.backlog.lives import window_edges
 from relmodels.forecasting.defects.kinds import Kinds
 from relmodels.forecasting.defects.settings import GroupSettings
@@ -29,6 +30,8 @@ _LONG_MEMORY = 0.03
 """The share of the weight that is spread over all past defects alike, so that no group is ruled out."""
 _ENTRIES_A_ROW = 8
 _RAKING_ROUNDS = 3
+_RAKED_IN_PARTS = 20
+"""The raking can be cancelled between two parts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +49,7 @@ class Arrivals:
 
 
 def learn_arrivals(
-    log: DefectLog, history: FailureHistory, kinds: Kinds, steps: int, seed: int, settings: GroupSettings
+    log: DefectLog, history: FailureHistory, kinds: Kinds, steps: range, seed: int, settings: GroupSettings
 ) -> Arrivals:
     opened = log.days_opened
     usable = log.is_defect & (opened >= 0) & ~np.isin(opened, imports_of(history))
@@ -62,7 +65,7 @@ def learn_arrivals(
         rows[in_proportion(weights[rows], _ENTRIES_A_ROW * len(rows))] if len(rows) else rows for rows in by_kind
     ]
 
-    factors = np.ones((DRAWS, steps, kinds.group_count), np.float32)
+    factors = np.ones((DRAWS, len(steps), kinds.group_count), np.float32)
     blank, windows = _windows(history, opened[usable])
     for column, groups in zip(kinds.columns, kinds.by_column(), strict=True):
         own, groups = np.unique(groups[usable], return_inverse=True)
@@ -72,7 +75,9 @@ def learn_arrivals(
         np.add.at(counts, (groups[windows >= 0], windows[windows >= 0]), 1)
         rng = generator(seed, f"groups of {column}")
         factors[..., own] = _share_factors(blank, counts, recent, group_shares, steps, rng, settings)
-    _rake(factors.reshape(DRAWS * steps, kinds.group_count), shares, kinds.groups)
+    for some in np.array_split(factors, _RAKED_IN_PARTS):
+        still_working()
+        _rake(some.reshape(len(some) * len(steps), kinds.group_count), shares, kinds.groups)
     starts = np.cumsum([0, *map(len, patterns)])
     return Arrivals(shares, factors, np.concatenate(patterns).astype(np.int32), starts)
 
@@ -93,7 +98,7 @@ def _share_factors(
     counts: np.ndarray,
     recent: np.ndarray,
     shares: np.ndarray,
-    steps: int,
+    steps: range,
     rng: np.random.Generator,
     settings: GroupSettings,
 ) -> np.ndarray:
@@ -102,26 +107,30 @@ def _share_factors(
     They come from each group's counts per period, recent defects and current share.
     """
     together, *streams = rng.spawn(_MOST_FORECASTS + 1)
-    logs = np.repeat(rng.normal(-(_SMALL_GROUP_SD**2) / 2, _SMALL_GROUP_SD, (DRAWS, 1, len(shares))), steps, axis=1)
+    lasting = np.exp(rng.normal(-(_SMALL_GROUP_SD**2) / 2, _SMALL_GROUP_SD, (DRAWS, 1, len(shares))))
+    factors = np.repeat(lasting, len(steps), axis=1)
 
     def forecast(values: np.ndarray, stream: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        return outlook(replace(blank, values=values), steps, int(stream.integers(2**32)), DRAWS)
+        still_working()
+        means, shapes = outlook(replace(blank, values=values), steps.stop, int(stream.integers(2**32)), DRAWS)
+        return means[:, steps.start :], shapes
 
     busiest = np.argsort(-recent, kind="stable")[:_MOST_FORECASTS]
-    rates = np.zeros((steps, len(shares)))
+    rates = np.zeros((len(steps), len(shares)))
     for group, stream in zip(busiest, streams, strict=False):
         means, shapes = forecast(counts[group], stream)
         rates[:, group] = means.mean(axis=0)
-        bursts = np.sqrt(np.log1p(1 / shapes)) * stream.standard_normal((steps, DRAWS)).T
+        bursts = np.sqrt(np.log1p(1 / shapes)) * stream.standard_normal((steps.stop, DRAWS))[steps.start :].T
         spread = settings.own_spread * np.log(means / rates[:, group]) + settings.bursts * bursts
-        logs[..., group] = spread - np.log(np.exp(spread).mean(axis=0))
+        factors[..., group] = np.exp(spread - np.log(np.exp(spread).mean(axis=0)))
     rates = np.where(rates > 0, rates, shares * rates.sum(axis=1, keepdims=True) / shares[busiest].sum())
     # Forecasts of sparse groups each allow for a rise and add up to too much, so scale them to a forecast of their sum.
     if np.sum(small := shares < settings.small_share) > 1:
         pooled = forecast(counts[small].sum(axis=0), together)[0].mean(axis=0)
         rates[:, small] *= (pooled / rates[:, small].sum(axis=1))[:, None]
     own_weight = recent / (recent + settings.mix_shrinkage)
-    return np.asarray(np.exp(logs) * (rates / rates.sum(axis=1, keepdims=True) / shares) ** own_weight)
+    factors *= (rates / rates.sum(axis=1, keepdims=True) / shares) ** own_weight
+    return np.asarray(factors)
 
 
 @kernel
@@ -135,13 +144,15 @@ def _rake(factors: ShortRealTable, shares: Reals, groups: WholeTable) -> None:
     for kind in range(len(shares)):
         for column in range(columns):
             present[groups[kind, column]] += shares[kind]
+    by_column = groups.T.astype(np.uint32).copy()
+    found = np.zeros(len(present))
     for own in factors:
         wanted = present * own
         mix = shares.copy()
         own[:] = 1
         for turn in range(_RAKING_ROUNDS * columns):
-            ours = groups[:, turn % columns]
-            found = np.zeros(len(own))
+            ours = by_column[turn % columns]
+            found[:] = 0
             for kind in range(len(mix)):
                 found[ours[kind]] += mix[kind]
             for group in range(len(own)):

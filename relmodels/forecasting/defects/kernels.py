@@ -8,6 +8,8 @@ import numpy as np
 from relmodels.core.kernels import part
 from relmodels.models.base import generator
 
+_STRIDE = 0x9E3779B97F4A7C15
+
 
 def path_seeds(seed: int, purpose: str, paths: int) -> np.ndarray:
     """The first state of each path's stream."""
@@ -17,8 +19,20 @@ def path_seeds(seed: int, purpose: str, paths: int) -> np.ndarray:
 @part
 def uniform(state: np.ndarray) -> float:
     """Draw the next uniform number in [0, 1), and advance the stream whose state is the array's one entry."""
-    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    skip(state, 1)
     return scrambled(state[0])
+
+
+@part
+def skip(state: np.ndarray, count: int) -> None:
+    """Advance a stream as if so many numbers had been drawn."""
+    state[0] += np.uint64(count) * np.uint64(_STRIDE)
+
+
+@part
+def uniform_at(seed: np.uint64, number: int) -> float:
+    """The uniform number that a stream has at this place, of which the first that is drawn is 1."""
+    return scrambled(seed + np.uint64(number) * np.uint64(_STRIDE))
 
 
 @part

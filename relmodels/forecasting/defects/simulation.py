@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from relmodels.core.errors import InputError
-from relmodels.core.limits import MOST_SIMULATED_DEFECTS
+from relmodels.core.progress import still_working
 from relmodels.forecasting.backlog.closing import Closing, learn_closing
 from relmodels.forecasting.backlog.lives import Lives
 from relmodels.forecasting.backlog.paths import BacklogPaths
 from relmodels.forecasting.defects.arrivals import learn_arrivals
-from relmodels.forecasting.defects.futures import Futures, on_every_core
+from relmodels.forecasting.defects.futures import Futures, continued, on_every_core
 from relmodels.forecasting.defects.kernels import path_seeds
 from relmodels.forecasting.defects.kinds import kinds_of
 from relmodels.forecasting.defects.sampling import DAY_ENTRIES, Ageing, Mix, Totals, sample_paths
@@ -22,25 +21,31 @@ from relmodels.series.periods import DAYS
 
 
 def simulate_defects(
-    log: DefectLog, history: FailureHistory, backlog: BacklogPaths, seed: int, settings: GroupSettings = SETTINGS
+    log: DefectLog,
+    history: FailureHistory,
+    backlog: BacklogPaths,
+    seed: int,
+    settings: GroupSettings = SETTINGS,
+    shorter: tuple[BacklogPaths, Futures] | None = None,
 ) -> Futures:
-    """Simulate individual defects whose totals on each path match `backlog`."""
+    """Simulate individual defects whose totals on each path match `backlog`.
+
+    `shorter` is the same simulation for fewer steps, with its backlog. It saves the work of those steps.
+    """
     count, steps = backlog.new.shape
     closing = learn_closing(history)
     lives = Lives.of(history, log.days_opened, log.days_closed, known=~log.events["undated"].to_numpy(bool))
     stock = np.flatnonzero(log.events["closed"].isna())
     stock = stock[np.lexsort((log.events["created"].to_numpy()[stock], lives.born[stock]))]
     starts = np.append(0, backlog.new.sum(axis=1).cumsum())
-    if len(stock) + starts[-1] / count > MOST_SIMULATED_DEFECTS:
-        raise InputError(
-            f"{log.name} has {len(stock):,} open defects and expects {starts[-1] / count:,.0f} more, and at most "
-            f"{MOST_SIMULATED_DEFECTS:,} can be followed one by one. Narrow it with a filter, or look less far ahead."
-        )
 
     past = PastClosings(lives, closing, 7 * settings.speed_half_life / DAYS[history.period or "week"])
     kinds = kinds_of(log, past.closed.sum(axis=0), past.expected(np.ones(past.closed.shape)).sum(axis=0))
     speeds = learn_speeds(kinds, past, settings)
-    new = learn_arrivals(log, history, kinds, steps, seed, settings)
+    still_working()
+    totals = _totals(backlog, len(stock))
+    first_step = _steps_in_common(_totals(shorter[0], len(stock)), totals) if shorter else 0
+    new = learn_arrivals(log, history, kinds, range(first_step, steps), seed, settings)
     mix = Mix(kinds.of_rows, kinds.groups, new.shares, new.factors, new.patterns, new.starts, speeds.logs, speeds.sds)
 
     timeline = Timeline.of(history, steps)
@@ -49,10 +54,18 @@ def simulate_defects(
         np.full(shape, np.iinfo(day_type).max, day_type) for shape in ((count, len(stock)), starts[-1], starts[-1])
     )
     futures = Futures(stock, stock_closed, starts, np.empty(starts[-1], np.int32), filed, closed)
-    totals = _totals(backlog, len(stock))
+    if shorter and first_step:
+        continued(shorter[1], futures)
     ageing = _ageing(history, closing, lives.count - lives.born[stock], timeline)
-    on_every_core(sample_paths, futures, path_seeds(seed, "defects", count), totals, mix, ageing)
+    on_every_core(sample_paths, futures, path_seeds(seed, "defects", count), totals, mix, ageing, first_step)
     return futures
+
+
+def _steps_in_common(shorter: Totals, longer: Totals) -> int:
+    """All the steps of the shorter totals if the longer begin with them, as every model of ours sees to, or else 0."""
+    steps = shorter.new.shape[1]
+    is_its_start = all(np.array_equal(own, other[:, :steps]) for own, other in zip(shorter, longer, strict=True))
+    return int(steps) if is_its_start and steps < longer.new.shape[1] else 0
 
 
 def _totals(backlog: BacklogPaths, open_now: int) -> Totals:

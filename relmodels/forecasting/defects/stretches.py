@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relmodels.forecasting.defects.futures import Flows, Futures
+from relmodels.core.kernel_types import Groups, ShortWholeCube, Wholes
+from relmodels.core.kernels import inlined_part, kernel
+from relmodels.core.progress import still_working
+from relmodels.forecasting.defects.futures import Flows, Futures, on_every_core, spans_of
 
 FOREVER = 10**8
 """More days than any defect lives."""
@@ -31,6 +34,28 @@ class Stretch:
 
     def has_filed(self, days: np.ndarray) -> np.ndarray:
         return np.asarray((days >= self.filed.start) & (days < self.filed.stop))
+
+
+class Picked(NamedTuple):
+    """The defects that a stretch picks, as kernels take them. The first three arrays are of those open today."""
+
+    places: Wholes
+    filed: Wholes
+    groups: Groups
+    groups_of_copies: Groups
+    """The group of a copy of each row of the log, or -1 if it is not picked."""
+    first_day: int
+    end_day: int
+    """The days on which a new defect must be filed, as a range."""
+
+
+def picked_by(stretch: Stretch, futures: Futures, filed: np.ndarray, groups: np.ndarray) -> Picked:
+    """`filed` has the day on which each row of the log was filed, and `groups` its group, or -1."""
+    places = np.flatnonzero((stretch.old_rows & stretch.has_filed(filed) & (groups >= 0))[futures.stock])
+    rows = futures.stock[places]
+    of_copies = np.where(stretch.new_rows, groups, -1).astype(np.int16)
+    days = stretch.filed
+    return Picked(places, filed[rows].astype(np.int64), groups[rows].astype(np.int16), of_copies, days.start, days.stop)
 
 
 class Batch(NamedTuple):
@@ -58,6 +83,7 @@ def batches(futures: Futures, filed: np.ndarray, stretches: Iterable[Stretch]) -
     for stretch in stretches:
         old = np.flatnonzero((stretch.old_rows & stretch.has_filed(filed))[futures.stock])
         for paths in shares:
+            still_working()
             on_path = np.repeat(paths, len(old))
             places = np.tile(old, len(paths))
             rows = futures.stock[places]
@@ -74,30 +100,55 @@ def batches(futures: Futures, filed: np.ndarray, stretches: Iterable[Stretch]) -
             )
 
 
-def flows_in(defects: Iterable[Batch], groups: np.ndarray, count: int, paths: int, ends: np.ndarray) -> Flows:
+def flows_in(
+    futures: Futures, filed: np.ndarray, stretches: Iterable[Stretch], groups: np.ndarray, count: int, ends: np.ndarray
+) -> Flows:
     """Count as `count_flows` does. A defect is new when it comes of a stretch's age, and closed when it outgrows it."""
     open_now = np.zeros(count, np.int64)
-    new, closed = np.zeros((2, count, paths, len(ends)), np.int32)
-    for batch in defects:
-        own = groups[batch.rows]
-        enters = batch.filed + batch.ages.start
-        outgrows = batch.filed + batch.ages.stop
-        is_ever_in = (own >= 0) & (enters <= batch.closed) & (outgrows > 0)
-        is_in_now = is_ever_in & (enters <= 0) & (not batch.is_new)
-        open_now += np.bincount(own[is_in_now & (batch.paths == 0)], minlength=count)
-        lines = own * paths + batch.paths
-        new += per_span(lines, enters, is_ever_in & ~is_in_now, count * paths, ends).reshape(new.shape)
-        closed += per_span(lines, np.minimum(batch.closed, outgrows), is_ever_in, count * paths, ends).reshape(
-            new.shape
-        )
-    return Flows(open_now, new, closed)
+    new, closed = np.zeros((2, count, len(futures.stock_closed), len(ends) + 1), np.int32)
+    spans = spans_of(futures, ends)
+    for stretch in stretches:
+        if not stretch.old_rows.any() and not stretch.new_rows.any():
+            continue
+        picked = picked_by(stretch, futures, filed, groups)
+        ages = stretch.ages
+        is_in_now = (picked.filed + ages.start <= 0) & (picked.filed + ages.stop > 0)
+        open_now += np.bincount(picked.groups[is_in_now], minlength=count)
+        on_every_core(_count_of_age, futures, picked, ages.start, ages.stop, spans, new, closed)
+    return Flows(open_now, new[..., :-1], closed[..., :-1])
 
 
-def per_span(lines: np.ndarray, days: np.ndarray, chosen: np.ndarray, count: int, ends: np.ndarray) -> np.ndarray:
-    """Count the chosen events in the spans that end on `ends`, as `count` lines by spans. Later ones are dropped."""
-    width = len(ends) + 1
-    cells = lines[chosen] * width + np.searchsorted(ends, days[chosen])
-    return np.bincount(cells, minlength=count * width).reshape(count, width)[:, :-1].astype(np.int32)
+@kernel
+def _count_of_age(
+    paths: Wholes,
+    futures: Futures,
+    picked: Picked,
+    first_age: int,
+    end_age: int,
+    spans: Wholes,
+    new: ShortWholeCube,
+    closed: ShortWholeCube,
+) -> None:
+    for path in paths:
+        for number, place in enumerate(picked.places):
+            filed, closed_on, group = picked.filed[number], futures.stock_closed[path, place], picked.groups[number]
+            enters, outgrows = filed + first_age, filed + end_age
+            if outgrows > 0:
+                is_ever_in = enters <= closed_on
+                new[group, path, _span_of(max(enters, 0), spans)] += is_ever_in & (enters > 0)
+                closed[group, path, _span_of(min(closed_on, outgrows), spans)] += is_ever_in
+        for defect in range(futures.starts[path], futures.starts[path + 1]):
+            filed, closed_on = futures.filed[defect], futures.closed[defect]
+            group = picked.groups_of_copies[np.uint32(futures.rows[defect])]
+            if group >= 0 and picked.first_day <= filed < picked.end_day:
+                is_ever_in = filed + first_age <= closed_on
+                new[group, path, _span_of(filed + first_age, spans)] += is_ever_in
+                closed[group, path, _span_of(min(closed_on, filed + end_age), spans)] += is_ever_in
+
+
+@inlined_part
+def _span_of(day: int, spans: np.ndarray) -> int:
+    return int(spans[np.uint64(min(day, len(spans) - 1))])
 
 
 def close_on_coming_of_age(futures: Futures, defects: Iterable[Batch], first_day: int) -> None:

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise, product
 from typing import Self
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
+from relmodels.forecasting.backlog.paths import BacklogPaths
 from relmodels.forecasting.backlog.simulator import simulate_backlog
 from relmodels.forecasting.defects.futures import Flows, Futures, count_flows
 from relmodels.forecasting.defects.simulation import simulate_defects
@@ -43,21 +45,46 @@ class SimulatedTracker:
     new: np.ndarray
     """The forecast's paths of new defects."""
     seed: int
+    shorter: "SimulatedTracker | None" = field(default=None, kw_only=True)
+    """The simulation that this one continues, if any."""
     _stretches: dict[Filter, list[Stretch]] = field(default_factory=dict)
     """A cache of the filters in recent use, since they are asked for again and again."""
+    learned: dict[object, np.ndarray] = field(default_factory=dict, init=False)
+    """A cache of what each criterion has learned from this simulation."""
 
     @cached_property
     def timeline(self) -> Timeline:
         return Timeline.of(self.history, self.new.shape[1])
 
+    @property
+    def first_timeline(self) -> Timeline:
+        """The days of the simulation before it was continued. What is learned from them is the same at any length."""
+        return (self.shorter or self).timeline
+
     @cached_property
     def futures(self) -> Futures:
+        log, history = self._with_closings
+        shorter = (self.shorter._backlog, self.shorter.futures) if self.shorter else None
+        return simulate_defects(log, history, self._backlog, self.seed, shorter=shorter)
+
+    @cached_property
+    def _backlog(self) -> BacklogPaths:
+        _, history = self._with_closings
+        return simulate_backlog(history, self.new, self.seed)
+
+    @cached_property
+    def _with_closings(self) -> tuple[DefectLog, FailureHistory]:
+        """Without closing dates only new defects are asked about, so each is taken as closed at once."""
         log = self.log
-        history = self.history
-        if history.reports is None:  # Only new defects are asked about then, so each is taken as closed at once.
-            log = replace(log, events=log.events.assign(closed=log.events["created"]), why_no_backlog=None)
-            history = replace(history, reports=log.history.reports)
-        return simulate_defects(log, history, simulate_backlog(history, self.new, self.seed), self.seed)
+        if self.history.reports is not None:
+            return log, self.history
+        log = replace(log, events=log.events.assign(closed=log.events["created"]), why_no_backlog=None)
+        return log, replace(self.history, reports=log.history.reports)
+
+    @cached_property
+    def tracked(self) -> Futures:
+        """The futures without any what-if, as the tracker will show them."""
+        return self.as_tracked(self.futures)
 
     def due_on(self, day: date | None) -> Self:
         """The simulation if the work is due on this day. Only that of a release depends on it."""
@@ -95,18 +122,18 @@ class SimulatedTracker:
         count = int(groups.max(initial=0)) + 1
         if (rows := self.fixed_rows(terms)) is not None:
             return count_flows(futures, np.where(rows, groups, -1), count, ends)
-        return flows_in(self.defects(futures, terms), groups, count, len(futures.stock_closed), ends)
+        return flows_in(futures, self.filed, self.stretches(terms), groups, count, ends)
 
     def defects(self, futures: Futures, terms: Filter) -> Iterator[Batch]:
         """The simulated defects that a filter picks, both those open today and the new ones."""
         return batches(futures, self.filed, self.stretches(terms))
 
     def stretches(self, terms: Filter) -> list[Stretch]:
-        if terms not in self._stretches:
+        if (stretches := self._stretches.get(terms)) is None:
             if len(self._stretches) >= _MOST_CACHED_FILTERS:
                 self._stretches.clear()
-            self._stretches[terms] = self._cut(resolved(self.log.rows.table, terms))
-        return self._stretches[terms]
+            self._stretches[terms] = stretches = self._cut(resolved(self.log.rows.table, terms))
+        return stretches
 
     def _cut(self, terms: Filter) -> list[Stretch]:
         table = self.log.while_open

@@ -8,7 +8,7 @@ import numpy as np
 from relmodels.core.kernel_types import Reals, Seeds, Wholes
 from relmodels.core.kernels import kernel, part
 from relmodels.forecasting.defects.futures import Futures, on_every_core
-from relmodels.forecasting.defects.kernels import path_seeds, scrambled
+from relmodels.forecasting.defects.kernels import path_seeds, uniform_at
 from relmodels.models.base import generator
 
 
@@ -38,10 +38,20 @@ def leaving_steadily(futures: Futures, rates: np.ndarray, work: np.ndarray, seed
     return edited
 
 
-def pushed(futures: Futures, shares: np.ndarray, ship_days: np.ndarray, mean_days: float, seed: int) -> Futures:
-    """A copy in which a share of each path's defects is fixed in the last days before it ships."""
+def push_leads(futures: Futures, shares: np.ndarray, mean_days: float, seed: int) -> Futures:
+    """Draw how many days before shipping the last push fixes each defect, in the place of its closing day.
+
+    It takes a share of each path's defects, and the others have "never".
+    """
+    leads = futures.for_editing()
+    on_every_core(_draw_leads, leads, path_seeds(seed, "push", len(shares)), shares, mean_days)
+    return leads
+
+
+def pushed(futures: Futures, leads: Futures, ship_days: np.ndarray) -> Futures:
+    """A copy in which defects are fixed by their `push_leads` before each path ships."""
     edited = futures.for_editing()
-    on_every_core(_push, edited, path_seeds(seed, "push", len(shares)), shares, ship_days, mean_days)
+    on_every_core(_push, edited, leads, ship_days)
     return edited
 
 
@@ -57,27 +67,33 @@ def _leave_steadily(paths: Wholes, futures: Futures, seeds: Seeds, rates: Reals,
     for path in paths:
         for first, filed, closed in _defects_on(futures, path):
             for place in range(len(closed)):
-                work = work_by[filed[place]] - np.log1p(-_luck(seeds[path], first + place)) / rates[path]
+                work = work_by[filed[place]] - np.log1p(-uniform_at(seeds[path], first + place)) / rates[path]
                 day = min(closed[place], len(work_by) - 1)
                 if work_by[day] > work:
-                    while work_by[day - 1] > work:
-                        day -= 1
-                    closed[place] = day
+                    closed[place] = np.searchsorted(work_by, work, "right")
 
 
 @kernel
-def _push(paths: Wholes, futures: Futures, seeds: Seeds, shares: Reals, ship_days: Wholes, mean_days: float) -> None:
+def _draw_leads(paths: Wholes, leads: Futures, seeds: Seeds, shares: Reals, mean_days: float) -> None:
+    never = np.iinfo(leads.closed.dtype).max
     for path in paths:
-        for first, filed, closed in _defects_on(futures, path):
+        for first, _, days in _defects_on(leads, path):
+            for place in range(len(days)):
+                luck = uniform_at(seeds[path], first + place) / shares[path]
+                days[place] = min(int(-mean_days * np.log1p(-luck)), never) if luck < 1 else never
+
+
+@kernel
+def _push(paths: Wholes, futures: Futures, leads: Futures, ship_days: Wholes) -> None:
+    never = np.iinfo(leads.closed.dtype).max
+    for path in paths:
+        ship_day = ship_days[path]
+        for (_, filed, closed), (_, _, lead) in zip(_defects_on(futures, path), _defects_on(leads, path)):  # noqa: B905
             for place in range(len(closed)):
-                if filed[place] > ship_days[path]:
-                    break
-                luck = _luck(seeds[path], first + place) / shares[path]
-                if luck < 1:
-                    day = ship_days[path] - int(-mean_days * np.log1p(-luck))
-                    # A fix that would have come before tomorrow, or before its defect, doesn't come.
-                    if max(filed[place], 1) <= day < closed[place]:
-                        closed[place] = day
+                day = ship_day - lead[place]
+                # A fix that would have come before tomorrow, or before its defect, doesn't come.
+                comes = (lead[place] < never) & (day >= max(filed[place], 1))
+                closed[place] = min(closed[place], day if comes else never)
 
 
 @kernel
@@ -85,7 +101,7 @@ def _sweep(paths: Wholes, futures: Futures, seeds: Seeds, shares: Reals, days: W
     for path in paths:
         for first, filed, closed in _defects_on(futures, path):
             for place in range(len(closed)):
-                if _luck(seeds[path], first + place) < shares[path]:
+                if uniform_at(seeds[path], first + place) < shares[path]:
                     closed[place] = min(closed[place], max(filed[place], days[path], 1))
 
 
@@ -98,9 +114,3 @@ def _defects_on(futures: Futures, path: int) -> tuple[tuple[int, np.ndarray, np.
     stock_closed = futures.stock_closed[path]
     own = slice(futures.starts[path], futures.starts[path + 1])
     return (0, np.zeros_like(stock_closed), stock_closed), (len(stock_closed), futures.filed[own], futures.closed[own])
-
-
-@part
-def _luck(seed: np.uint64, number: int) -> float:
-    """The uniform number that a path's SplitMix64 stream has at this place."""
-    return scrambled(seed + np.uint64(number) * np.uint64(0x9E3779B97F4A7C15))

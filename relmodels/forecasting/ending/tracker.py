@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from relmodels.core.limits import MOST_UNASKED_DEFECTS
-from relmodels.forecasting.backlog.paths import BacklogPaths
-from relmodels.forecasting.backlog.simulator import simulate_backlog
+from relmodels.core.caching import cached_property
 from relmodels.forecasting.defects.futures import Futures
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.defects.tracker import SimulatedTracker
@@ -19,7 +16,7 @@ from relmodels.forecasting.ending.habits import Habits, learn_habits
 from relmodels.forecasting.ending.paths import EndingPaths, draw_endings
 from relmodels.forecasting.ending.prior import PRIOR, PUSH_DAYS, Prior
 from relmodels.forecasting.ending.signs import Signs, signs_of
-from relmodels.series.defect_log import DefectLog, log_behind
+from relmodels.series.defect_log import DefectLog
 from relmodels.series.history import FailureHistory
 from relmodels.series.releases import is_of_a_coming_release
 
@@ -60,6 +57,14 @@ class Ending:
     def without_moves_in(self) -> Futures:
         return self._with_more_fixes(self.own_pace.futures)
 
+    @cached_property
+    def leads_with_moves_in(self) -> Futures:
+        return edits.push_leads(self.with_moves_in, self.paths.pushed_share, PUSH_DAYS, self.own_pace.seed)
+
+    @cached_property
+    def leads_without_moves_in(self) -> Futures:
+        return edits.push_leads(self.without_moves_in, self.paths.pushed_share, PUSH_DAYS, self.own_pace.seed)
+
     def _with_more_fixes(self, futures: Futures) -> Futures:
         own = self.own_pace
         return edits.leaving_steadily(futures, self.paths.fix_rate, own.timeline.work, own.seed, "more fixes")
@@ -84,7 +89,15 @@ class SimulatedRelease(SimulatedTracker):
         futures = self.ending.with_moves_in if self.takes_in else self.ending.without_moves_in
         if self._ship_days is None:
             return futures
-        return edits.pushed(futures, self.ending.paths.pushed_share, self._ship_days, PUSH_DAYS, self.seed)
+        return edits.pushed(futures, self._leads, self._ship_days)
+
+    @property
+    def first_timeline(self) -> Timeline:
+        return self.ending.own_pace.first_timeline
+
+    @property
+    def _leads(self) -> Futures:
+        return self.ending.leads_with_moves_in if self.takes_in else self.ending.leads_without_moves_in
 
     def due_on(self, day: date | None) -> Self:
         return self._variant(day, self.takes_in)
@@ -109,10 +122,11 @@ class SimulatedRelease(SimulatedTracker):
         """The release with another date, or without moves. The last one is kept, since replays ask for it again."""
         if (due, takes_in) == (self.due, self.takes_in):
             return self
-        if (due, takes_in) not in self._variants:
+        if (variant := self._variants.get((due, takes_in))) is None:
+            variant = replace(self, due=due, takes_in=takes_in, _variants={})
             self._variants.clear()
-            self._variants[due, takes_in] = replace(self, due=due, takes_in=takes_in, _variants={})
-        return self._variants[due, takes_in]
+            self._variants[due, takes_in] = variant
+        return variant
 
 
 def has_an_ending(log: DefectLog | None) -> bool:
@@ -120,23 +134,13 @@ def has_an_ending(log: DefectLog | None) -> bool:
     return log is not None and len(log) > 0 and log.why_no_backlog is None and is_of_a_coming_release(log)
 
 
-def simulated_tracker(log: DefectLog, history: FailureHistory, new: np.ndarray, seed: int) -> SimulatedTracker:
+def simulated_tracker(
+    log: DefectLog, history: FailureHistory, new: np.ndarray, seed: int, shorter: SimulatedTracker | None = None
+) -> SimulatedTracker:
     """The simulation of a log's defects on these paths of new ones, with an ending if it has one."""
-    own_pace = SimulatedTracker(log, history, new, seed)
+    if isinstance(shorter, SimulatedRelease):
+        shorter = shorter.ending.own_pace
+    own_pace = SimulatedTracker(log, history, new, seed, shorter=shorter)
     if log.release is None or not has_an_ending(log):
         return own_pace
     return SimulatedRelease(log, history, new, seed, ending=Ending(own_pace), due=log.release.day)
-
-
-def tracked_backlog(history: FailureHistory, new: np.ndarray, seed: int) -> BacklogPaths:
-    """The backlog that the source will show on each path of new defects. Too many defects to follow get no ending."""
-    log = log_behind(history) if history.source.release else None
-    open_now = history.reports.open_now if history.reports else 0
-    if log is None or not has_an_ending(log) or open_now + new.sum(axis=1).mean() > MOST_UNASKED_DEFECTS:
-        return simulate_backlog(history, new, seed)
-    tracker = simulated_tracker(log, history, new, seed)
-    futures = tracker.as_tracked(tracker.futures)
-    ends = tracker.timeline.ends
-    flows = tracker.flows(futures, (), ends)
-    old = np.column_stack([(futures.stock_closed > end).sum(axis=1) for end in ends])
-    return BacklogPaths(flows.open[0].astype(float), old.astype(float), flows.new[0])

@@ -1,19 +1,19 @@
 """The limit on the time to fix, such as "fix-time=5d for 90% where Priority=Critical"."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from relmodels.core.errors import InputError
 from relmodels.core.wording import counted, quoted
-from relmodels.forecasting.defects.futures import Futures
-from relmodels.forecasting.defects.stretches import FOREVER, per_span
+from relmodels.forecasting.defects.futures import Futures, on_every_core, spans_of
+from relmodels.forecasting.defects.stretches import FOREVER, Stretch, batches, picked_by
 from relmodels.forecasting.defects.tracker import SimulatedTracker
 from relmodels.models.base import generator
 from relmodels.release.criteria.base import WHERE, BacklogCriterion, InPercent, filter_in, refuse_age
+from relmodels.release.criteria.late_fixes import Rule, count_late
 from relmodels.release.totals import TotalPaths
 from relmodels.series.defect_dates import STILL_OPEN
 from relmodels.series.filters.wording import defects_in_words
@@ -32,13 +32,21 @@ _MOST_EVIDENCE = 25
 
 
 class _Fates(NamedTuple):
-    """Some defects of the criterion: from which day to which each is counted, and whether it is late."""
+    """The log's defects under the criterion: from which day to which each is counted, and whether it is late."""
 
-    paths: np.ndarray
     rows: np.ndarray
     first: np.ndarray
     end: np.ndarray
     is_late: np.ndarray
+
+    def counts_on(self, days: np.ndarray) -> np.ndarray:
+        """The late defects on each of these days, and then all that are counted."""
+
+        def among(chosen: np.ndarray | slice) -> np.ndarray:
+            begun, ended = (np.searchsorted(np.sort(each[chosen]), days, "right") for each in (self.first, self.end))
+            return np.asarray(begun - ended)
+
+        return np.array([among(self.is_late), among(slice(None))])
 
 
 @dataclass(frozen=True)
@@ -81,19 +89,15 @@ class FixTime(InPercent, BacklogCriterion):
         return np.zeros(len(totals.simulation.paths))
 
     def in_log(self, tracker: SimulatedTracker, days: np.ndarray) -> np.ndarray:
-        late, total = _tally([self._in_the_past(tracker, with_open=True)], days, 1)
-        return _percent(late, total)[0]
+        return _percent(*self._in_the_past(tracker, with_open=True).counts_on(days))
 
     def on_defects(self, tracker: SimulatedTracker, futures: Futures, days: np.ndarray, seen: np.ndarray) -> np.ndarray:
         return _percent(*self._counts(tracker, futures, days))
 
     def by_group(self, tracker: SimulatedTracker, futures: Futures, day: int, groups: np.ndarray) -> np.ndarray:
-        late = np.zeros((int(groups.max(initial=0)) + 1, len(futures.stock_closed)), np.int64)
+        late = self._simulated(tracker, futures, np.array([day]), groups)[0, ..., 0]
         past = self._in_the_past(tracker, with_open=False)
         np.add.at(late, groups[past.rows[past.is_late & (day < past.end)]], 1)
-        for each in self._simulated(tracker, futures):
-            counts = each.is_late & (each.first <= day) & (day < each.end)
-            np.add.at(late, (groups[each.rows[counts]], each.paths[counts]), 1)
         return late
 
     def rows_counted_today(self, tracker: SimulatedTracker) -> np.ndarray:
@@ -124,15 +128,9 @@ class FixTime(InPercent, BacklogCriterion):
 
     def _counts(self, tracker: SimulatedTracker, futures: Futures, days: np.ndarray) -> np.ndarray:
         """The late defects and all that are counted, each as paths by days."""
-        past = _tally([self._in_the_past(tracker, with_open=False)], days, 1)
-        return np.asarray(past + _tally(self._simulated(tracker, futures), days, len(futures.stock_closed)))
-
-    def _fates(
-        self, paths: np.ndarray, rows: np.ndarray, filed: np.ndarray, closed: np.ndarray, allowed: np.ndarray | int
-    ) -> _Fates:
-        """A defect is counted from the day on which it is closed or overdue, until it drops out of the window."""
-        overdue = filed + allowed + 1
-        return _Fates(paths, rows, np.minimum(closed, overdue), closed + self.window, closed >= overdue)
+        past = self._in_the_past(tracker, with_open=False).counts_on(days)
+        as_one_group = np.zeros(len(tracker.log), np.int64)
+        return np.asarray(past[:, None] + self._simulated(tracker, futures, days, as_one_group)[:, 0])
 
     def _in_the_past(self, tracker: SimulatedTracker, with_open: bool) -> _Fates:
         """The log's own defects. A rejected report was not fixed, and an undated closing tells nothing."""
@@ -141,15 +139,22 @@ class FixTime(InPercent, BacklogCriterion):
         is_fixed = ~is_open & ~log.is_rejected & ~log.events["undated"].to_numpy(bool)
         rows = np.flatnonzero(tracker.rows_where(self.where) & (is_fixed | (is_open & with_open)))
         closed = np.where(is_open, FOREVER, log.days_closed - tracker.today)[rows]
-        return self._fates(np.zeros_like(rows), rows, tracker.filed[rows], closed, self.days)
+        overdue = tracker.filed[rows] + self.days + 1
+        return _Fates(rows, np.minimum(closed, overdue), closed + self.window, closed >= overdue)
 
-    def _simulated(self, tracker: SimulatedTracker, futures: Futures) -> Iterator[_Fates]:
-        allowances = self._allowances(tracker)
-        for each in tracker.defects(futures, self.where):
-            # A fraction of a day is allowed to that share of the defects. The row and the day decide which.
-            dither = (each.rows * 0.618034 + each.filed * 0.414214 + each.paths * 0.732051) % 1
-            allowed = np.floor(allowances[each.paths] + dither).astype(np.int32) if each.is_new else self.days
-            yield self._fates(each.paths, each.rows, each.filed, each.closed, allowed)
+    def _simulated(
+        self, tracker: SimulatedTracker, futures: Futures, days: np.ndarray, groups: np.ndarray
+    ) -> np.ndarray:
+        """The late simulated defects and all that are counted, each as groups by paths by days."""
+        if (allowances := tracker.learned.get(self)) is None:
+            allowances = tracker.learned[self] = self._allowances(tracker)
+        rule = Rule(self.days, allowances, self.window)
+        ends, places = np.unique(days, return_inverse=True)
+        changes = np.zeros((2, int(groups.max(initial=0)) + 1, len(futures.stock_closed), len(ends) + 1), np.int32)
+        for stretch in tracker.stretches(self.where):
+            picked = picked_by(stretch, futures, tracker.filed, groups)
+            on_every_core(count_late, futures, picked, rule, spans_of(futures, ends), *changes)
+        return np.asarray(changes.cumsum(axis=3)[..., places])
 
     def _allowances(self, tracker: SimulatedTracker) -> np.ndarray:
         """For each path, the simulated life in days that corresponds to the real limit.
@@ -161,9 +166,10 @@ class FixTime(InPercent, BacklogCriterion):
         slack = 2 * UNIT_DAYS[tracker.history.period or "week"]
         longest = self.days + slack
         lives = np.zeros(longest + 2)
-        for each in tracker.defects(tracker.futures, self.where):
-            is_seen_out = each.is_new & (each.filed + longest <= tracker.timeline.last_day)
-            lives += np.bincount((each.closed - each.filed)[is_seen_out].clip(0, longest + 1), minlength=len(lives))
+        last_filed = tracker.first_timeline.last_day - longest
+        seen_out = [_new_up_to(last_filed, each) for each in tracker.stretches(self.where)]
+        for each in batches(tracker.futures, tracker.filed, seen_out):
+            lives += np.bincount((each.closed - each.filed).clip(0, longest + 1), minlength=len(lives))
         past = self._in_the_past(tracker, with_open=True)
         ages = -tracker.filed[past.rows]
         weights = np.where(ages > self.days, 0.5 ** (ages / _HALF_LIFE), 0)
@@ -177,16 +183,10 @@ class FixTime(InPercent, BacklogCriterion):
         return np.asarray(np.maximum(np.interp(in_time, shares, np.arange(-1, longest + 1)), self.days - slack))
 
 
-def _tally(fates: Iterator[_Fates] | list[_Fates], days: np.ndarray, paths: int) -> np.ndarray:
-    """Count the late defects and all that are counted on each day, each as paths by days."""
-    ends, places = np.unique(days, return_inverse=True)
-    changes = np.zeros((2, paths, len(ends)), np.int32)
-    for each in fates:
-        for own, chosen in zip(changes, (each.is_late, np.ones(len(each.rows), bool)), strict=True):
-            own += per_span(each.paths, each.first, chosen, paths, ends) - per_span(
-                each.paths, each.end, chosen, paths, ends
-            )
-    return np.asarray(changes.cumsum(axis=2)[..., places])
+def _new_up_to(day: int, stretch: Stretch) -> Stretch:
+    """The part of a stretch that is yet to be filed, up to a day."""
+    filed = range(stretch.filed.start, min(stretch.filed.stop, day + 1))
+    return replace(stretch, filed=filed, old_rows=np.zeros_like(stretch.old_rows))
 
 
 def _percent(late: np.ndarray, total: np.ndarray) -> np.ndarray:

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError
 from relmodels.core.limits import FEWEST_OBSERVATIONS
 from relmodels.core.wording import quoted

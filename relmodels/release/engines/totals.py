@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
 from relmodels.core.limits import MOST_EXTRA_FIXES
 from relmodels.core.wording import quoted
 from relmodels.forecasting.backlog.outlook import open_at

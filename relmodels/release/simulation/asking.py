@@ -8,6 +8,7 @@ from typing import Any
 from relmodels.core.arguments import checked_seed, whole_number
 from relmodels.core.limits import MOST_HORIZON
 from relmodels.forecasting.result import run_forecast
+from relmodels.forecasting.trackers import Trackers
 from relmodels.models.base import Forecaster, series_seed
 from relmodels.models.registry import resolve
 from relmodels.reading import Source, read, read_defects
@@ -79,5 +80,8 @@ def forecast_defects(
         deadline = log.release.day
     planned = deadline_date(forecast, horizon if deadline is None else deadline)
     is_due = deadline is not None
-    result = DefectForecast(log, forecast, scenario, criteria, planned, _confidence=goal.confidence, _is_due=is_due)
+    trackers = Trackers(log, forecast.history, forecast._seed)
+    result = DefectForecast(
+        log, forecast, scenario, criteria, planned, trackers, _confidence=goal.confidence, _is_due=is_due
+    )
     return result.checked()

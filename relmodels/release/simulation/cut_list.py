@@ -6,10 +6,11 @@ day on each path, and nothing is replayed.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
+from relmodels.core.progress import still_working
 from relmodels.core.wording import one_line
 from relmodels.forecasting.defects.futures import Futures
 from relmodels.forecasting.defects.tracker import SimulatedTracker
@@ -20,6 +21,8 @@ from relmodels.release.what_ifs import DeferCutList, Scenario
 from relmodels.series.defect_log import DefectLog
 
 _BEYOND_ANY_CUT = 10**9
+_TURNED_IN_PARTS = 32
+"""A large table is transposed much sooner in parts that the processor's cache holds."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,8 +140,15 @@ class _Search:
     @cached_property
     def _stays_open(self) -> np.ndarray:
         """Whether each candidate is open on the day, as candidates by paths."""
-        parts = [draw.futures.stock_closed.T[self._places] > draw.last_day for draw in self._draws]
-        return np.ascontiguousarray(np.hstack(parts))
+        stays_open = np.empty((len(self._places), self._excess.shape[1]), bool)
+        paths = 0
+        for draw in self._draws:
+            for closing_days in np.array_split(draw.futures.stock_closed, _TURNED_IN_PARTS):
+                still_working()
+                own = slice(paths, paths + len(closing_days))
+                stays_open[:, own] = (closing_days > draw.last_day).take(self._places, axis=1).T
+                paths = own.stop
+        return stays_open
 
     def call(self) -> Call:
         return self._call(self._excess.max(axis=0))
@@ -150,6 +160,7 @@ class _Search:
         return self.call().passed
 
     def take(self, candidates: np.ndarray) -> None:
+        still_working()
         self._excess -= self._relief(candidates)
         self.is_taken[candidates] = True
 
@@ -169,6 +180,7 @@ class _Search:
     def spare_the_needless(self, is_allowed: np.ndarray) -> None:
         """Put back each candidate without which the gate still passes, the last to go first."""
         for candidate in np.flatnonzero(self.is_taken & is_allowed)[::-1]:
+            still_working()
             without_it = self._excess + np.outer(self.counted[:, candidate], self._stays_open[candidate])
             if self._call(without_it.max(axis=0)).passed:
                 self._excess = without_it

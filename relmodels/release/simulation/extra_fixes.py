@@ -11,7 +11,7 @@ import numpy as np
 
 from relmodels.core.kernel_types import FlagTable, Wholes, WholeTable
 from relmodels.core.kernels import kernel, part
-from relmodels.forecasting.defects.futures import Futures
+from relmodels.forecasting.defects.futures import Futures, copy_into
 
 
 class Queues(NamedTuple):
@@ -32,33 +32,32 @@ def fix_sooner(paths: Wholes, futures: Futures, queues: Queues) -> None:
     criteria, _ = queues.counted.shape
     days = queues.fixes.shape[1]
     old = len(futures.stock)
-    stock_counted = np.zeros((criteria, old), np.bool_)
+    most_new = 0
+    for path in paths:
+        most_new = max(most_new, futures.starts[path + 1] - futures.starts[path])
+    # Each criterion has a line of the defects that it counts, oldest first. Those of today are the same on every path.
+    lines = np.empty((criteria, old + most_new + 1), np.uint32)
     open_today = np.zeros(criteria, np.int64)
     for each in range(criteria):
-        for place in range(old):
-            stock_counted[each, place] = queues.counted[each, futures.stock[place]]
-            open_today[each] += stock_counted[each, place]
+        open_today[each] = _line_up(futures.stock, queues.counted[each], 0, lines[each])
     for path in paths:
         own = slice(futures.starts[path], futures.starts[path + 1])
         rows = futures.rows[own]
         filed = futures.filed[own]
         planned = np.empty(old + len(rows), futures.closed.dtype)
-        _copy_days(futures.stock_closed[path], planned[:old])
-        _copy_days(futures.closed[own], planned[old:])
+        copy_into(futures.stock_closed[path], planned)
+        copy_into(futures.closed[own], planned[old:])
         closed = planned.copy()
         freed = np.zeros(days, np.int64)
-        # Each criterion walks through the defects, oldest first, and knows how many open ones it has yet to pass.
+        # Each criterion walks along its line, and knows how many open defects it has yet to pass.
         places = np.zeros(criteria, np.int64)
         ahead = open_today.copy()
-        changes = np.zeros((criteria, days), np.int64)
-        for place, day in enumerate(planned):
-            if day < days or place >= old:
-                for each in range(criteria):
-                    counts = stock_counted[each, place] if place < old else queues.counted[each, rows[place - old]]
-                    if place >= old:
-                        changes[each, filed[place - old]] += counts
-                    if day < days:
-                        changes[each, day] -= counts
+        changes = np.zeros((criteria, days + 1), np.int64)
+        for each in range(criteria):
+            new = lines[each, open_today[each] :]
+            count = _line_up(rows, queues.counted[each], old, new)
+            _add_by_day(filed, new[:count], old, 1, changes[each])
+            _add_by_day(planned, lines[each, : open_today[each] + count], 0, -1, changes[each])
         fixes = queues.fixes[path % len(queues.fixes)]
         spare = 0
         for day in range(days):
@@ -68,10 +67,9 @@ def fix_sooner(paths: Wholes, futures: Futures, queues: Queues) -> None:
             for turn in range(2 * criteria):  # Bring each criterion down to its limit first, and then toward zero.
                 each = turn % criteria
                 while spare and ahead[each] > (queues.limits[each] if turn < criteria else 0):
-                    place = places[each]
+                    place = lines[each, places[each]]
                     places[each] += 1
-                    counts = stock_counted[each, place] if place < old else queues.counted[each, rows[place - old]]
-                    if not counts or planned[place] <= day:
+                    if planned[place] <= day:
                         continue
                     ahead[each] -= 1
                     if planned[place] < days:
@@ -81,11 +79,23 @@ def fix_sooner(paths: Wholes, futures: Futures, queues: Queues) -> None:
                         closed[place] = day
                         spare = spare - 1
             spare = min(spare, queues.most_saved)
-        _copy_days(closed[:old], futures.stock_closed[path])
-        _copy_days(closed[old:], futures.closed[own])
+        copy_into(closed[:old], futures.stock_closed[path])
+        copy_into(closed[old:], futures.closed[own])
 
 
 @part
-def _copy_days(source: np.ndarray, target: np.ndarray) -> None:
-    for place in range(len(source)):
-        target[place] = source[place]
+def _line_up(rows: np.ndarray, is_counted: np.ndarray, first: int, line: np.ndarray) -> int:
+    """Write the places of the counted rows, numbered from `first`, into a line with room for one more; count them."""
+    count = 0
+    for place in range(len(rows)):
+        line[np.uint64(count)] = first + place
+        count += is_counted[np.uint32(rows[place])]
+    return count
+
+
+@part
+def _add_by_day(days: np.ndarray, line: np.ndarray, first: int, change: int, changes: np.ndarray) -> None:
+    """Add a change on the day of each defect in a line. The last entry of `changes` takes all later days."""
+    beyond = len(changes) - 1
+    for place in line:
+        changes[np.uint64(min(days[np.uint64(place - first)], beyond))] += change

@@ -21,6 +21,8 @@ def rows_with_ids(log: DefectLog, ids: Collection[str]) -> tuple[int, ...]:
 def check_ids(log: DefectLog, scenario: Scenario) -> None:
     """Refuse an id that no report has. One that has been closed since is no mistake, so a nightly run outlives it."""
     named = [each for change in scenario.of_kind(DeferIds) for each in change.ids]
+    if not named:
+        return
     ids = log.whole.events["id"].astype(str)
     unknown = set(named).difference(ids[ids.isin(named)])
     if unknown and (unknown := unknown.difference(map(one_line, ids))):

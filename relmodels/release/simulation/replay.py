@@ -11,7 +11,8 @@ from relmodels.core.kernels import kernel
 from relmodels.core.wording import quoted
 from relmodels.forecasting.backlog.outlook import GOLDEN_RATIO
 from relmodels.forecasting.defects.futures import Futures, on_every_core
-from relmodels.forecasting.defects.kernels import path_seeds, uniform
+from relmodels.forecasting.defects.kernels import path_seeds, uniform_at
+from relmodels.forecasting.defects.sizes import refuse_too_many
 from relmodels.forecasting.defects.stretches import close_on_coming_of_age
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.defects.tracker import SimulatedTracker
@@ -49,7 +50,7 @@ def replay(tracker: SimulatedTracker, scenario: Scenario, limits: Sequence[Limit
     paused = timeline.pausing([(each.first, each.last) for each in scenario.of_kind(Pause)])
     if any(isinstance(each, Pause | Inflow | Freeze) for each in scenario.changes):
         inflow = _inflow_by_day(scenario, timeline, futures.never)
-        futures = _refiled(futures, _postponed_days(timeline, paused, futures), inflow, tracker.seed)
+        futures = _refiled(futures, _postponed_days(timeline, paused, futures), inflow, tracker)
     else:
         futures = futures.for_editing()
 
@@ -149,13 +150,15 @@ def _queues(pace: _Pace, limits: Sequence[Limit], kept: np.ndarray) -> Queues:
     return Queues(counted, most, np.diff(pace.more, prepend=0), pace.most_saved)
 
 
-def _refiled(futures: Futures, days: np.ndarray, inflow: np.ndarray, seed: int) -> Futures:
+def _refiled(futures: Futures, days: np.ndarray, inflow: np.ndarray, tracker: SimulatedTracker) -> Futures:
     """A copy in which each day is moved to its entry of `days`, and new defects come `inflow` times as often."""
-    seeds = path_seeds(seed, "inflow", len(futures.stock_closed))
+    seeds = path_seeds(tracker.seed, "inflow", len(futures.stock_closed))
     copies = np.empty(len(futures.rows), np.uint8)
     counts = np.zeros(len(seeds) + 1, np.int64)
     on_every_core(_draw_copies, futures, inflow[days], seeds, copies, counts[1:])
     starts = counts.cumsum()
+    if inflow.max() > 1:
+        refuse_too_many(f"Under the what-if, {tracker.log.name}", len(futures.stock), starts[-1] / len(seeds))
     new = (np.empty(starts[-1], each.dtype) for each in (futures.rows, futures.filed, futures.closed))
     out = Futures(futures.stock, np.empty_like(futures.stock_closed), starts, *new)
     on_every_core(_copy, futures, days, copies, out)
@@ -165,26 +168,29 @@ def _refiled(futures: Futures, days: np.ndarray, inflow: np.ndarray, seed: int) 
 @kernel
 def _draw_copies(paths: Wholes, futures: Futures, inflow: Reals, seeds: Seeds, copies: Bytes, counts: Wholes) -> None:
     for path in paths:
-        state = seeds[path : path + 1].copy()
-        count = 0
-        for defect in range(futures.starts[path], futures.starts[path + 1]):
-            copies[defect] = int(min(inflow[futures.filed[defect]] + uniform(state), 255))
-            count += copies[defect]
+        own = slice(futures.starts[path], futures.starts[path + 1])
+        filed, own_copies, seed, count = futures.filed[own], copies[own], seeds[path], 0
+        for defect in range(len(filed)):
+            own_copies[defect] = int(min(inflow[filed[defect]] + uniform_at(seed, defect + 1), 255))
+            count += own_copies[defect]
         counts[path] = count
 
 
 @kernel
 def _copy(paths: Wholes, futures: Futures, days: Days, copies: Bytes, out: Futures) -> None:
     for path in paths:
-        for place, day in enumerate(futures.stock_closed[path]):
-            out.stock_closed[path, place] = days[day]
-        place = out.starts[path]
-        for defect in range(futures.starts[path], futures.starts[path + 1]):
-            for _ in range(copies[defect]):
-                out.rows[place] = futures.rows[defect]
-                out.filed[place] = days[futures.filed[defect]]
-                out.closed[place] = days[futures.closed[defect]]
-                place += 1
+        before, after = futures.stock_closed[path], out.stock_closed[path]
+        for number in range(len(before)):
+            after[number] = days[before[number]]
+        defect, place, end = np.uint64(futures.starts[path]), np.uint64(out.starts[path]), out.starts[path + 1]
+        while place < np.uint64(end):
+            # A defect without a copy is written too, and then overwritten, which is quicker than to decide.
+            row, filed, closed = futures.rows[defect], days[futures.filed[defect]], days[futures.closed[defect]]
+            out.rows[place], out.filed[place], out.closed[place] = row, filed, closed
+            for further in range(place + np.uint64(1), place + np.uint64(copies[defect])):
+                out.rows[further], out.filed[further], out.closed[further] = row, filed, closed
+            place += np.uint64(copies[defect])
+            defect += np.uint64(1)
 
 
 @kernel

@@ -4,19 +4,19 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from relmodels.core.arguments import whole_number
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError
 from relmodels.core.wording import quoted
 from relmodels.forecasting.backlog.result import require_closing_dates
 from relmodels.forecasting.defects.futures import Flows, Futures, count_flows
 from relmodels.forecasting.defects.tracker import SimulatedTracker
-from relmodels.forecasting.ending.tracker import simulated_tracker
 from relmodels.forecasting.result import Forecast, carried_to, with_pauses
+from relmodels.forecasting.trackers import Trackers
 from relmodels.release.criteria.base import BacklogCriterion, Criterion, DefectCount, of_kind
 from relmodels.release.criteria.kinds import criteria_of
 from relmodels.release.goals import parse_deadline
@@ -63,8 +63,8 @@ class DefectForecast:
     _scenario: Scenario
     _criteria: tuple[DefectCount, ...]
     _planned_deadline: date
-    _trackers: dict[int, SimulatedTracker] = field(default_factory=dict)
-    """The simulations that this result shares with its replays, keyed by their number of steps."""
+    _trackers: Trackers
+    """The simulations that this result shares with its replays."""
     _plain_chances: dict[tuple[DefectCount, int], float] = field(default_factory=dict)
     """The chance of each criterion on a day without any what-if, which is shared in the same way."""
     _last_slice: dict[Filter, Flows] = field(default_factory=dict)
@@ -83,7 +83,8 @@ class DefectForecast:
     ) -> "DefectForecast":
         """Simulate a tracker with no what-if, for those of the criteria that count defects."""
         counts = tuple(of_kind(criteria, DefectCount))
-        return cls(log, forecast, Scenario(), counts, deadline, _is_due=is_due).checked()
+        trackers = forecast._trackers or Trackers(log, forecast.history, forecast._seed)
+        return cls(log, forecast, Scenario(), counts, deadline, trackers, _is_due=is_due).checked()
 
     def __repr__(self) -> str:
         history = self.forecast.history
@@ -199,7 +200,9 @@ class DefectForecast:
         replayed = replace(replayed, _is_due=self._is_due or deadline is not None)
         pauses = begun_pauses(scenario, self.log)
         if pauses != self.forecast.history.pauses:
-            replayed = replace(replayed, forecast=with_pauses(self.forecast, pauses), _trackers={}, _plain_chances={})
+            forecast = with_pauses(self.forecast, pauses)
+            trackers = Trackers(self.log, forecast.history, forecast._seed)
+            replayed = replace(replayed, forecast=forecast, _trackers=trackers, _plain_chances={})
         return replayed.checked()
 
     def counting_moves_out(self) -> "DefectForecast":
@@ -291,12 +294,7 @@ class DefectForecast:
         """The shortest simulation that reaches the horizon and the deadline. A longer one begins in the same way."""
         last = max(self.deadline, self._looks_to)
         needed = max(self._horizon, math.ceil(deadline_of(self.forecast.history, last).after))
-        if max(self._trackers, default=0) < needed:
-            far = carried_to(self.forecast, needed)
-            for length in sorted(self._trackers)[1:]:  # The shortest stays, since most replays need no more.
-                del self._trackers[length]
-            self._trackers[needed] = simulated_tracker(self.log, far.history, far.paths, far._seed)
-        tracker = self._trackers[min(length for length in self._trackers if length >= needed)]
+        tracker = self._trackers.reaching(needed) or self._trackers.on(carried_to(self.forecast, needed).paths)
         is_due = self._is_due or self.deadline != self._planned_deadline
         return tracker.due_on(self.deadline if is_due else None)
 
@@ -307,7 +305,8 @@ class DefectForecast:
     @cached_property
     def tracked(self) -> Futures:
         """The futures that the tracker will show."""
-        return self.tracker.as_tracked(self._futures)
+        tracker = self.tracker
+        return tracker.tracked if self._futures is tracker.futures else tracker.as_tracked(self._futures)
 
     def futures_for(self, criterion: DefectCount) -> Futures:
         """The futures on which a criterion is judged. One that a cut doesn't ease sees no cut, freeze or move."""

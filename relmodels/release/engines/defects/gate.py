@@ -4,12 +4,12 @@ import math
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError
 from relmodels.core.limits import MOST_SIMULATED_DEFECTS
 from relmodels.core.quantiles import Range

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from relmodels.core.caching import cached_property
 from relmodels.release.answers import TargetOutlook
 from relmodels.release.ending_answers import EndingOutlook
 from relmodels.release.engines.defects.endings import ending_outlook

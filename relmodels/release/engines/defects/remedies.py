@@ -1,7 +1,7 @@
 """The smallest changes that would pass a gate, each found by replaying the simulation with it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
@@ -10,6 +10,7 @@ import numpy as np
 
 from relmodels.core.limits import MOST_EXTRA_FIXES
 from relmodels.core.wording import counted
+from relmodels.forecasting.defects.sizes import TooManyDefects
 from relmodels.release.answers import TargetOutlook
 from relmodels.release.criteria.base import BacklogCriterion, Criterion, of_kind
 from relmodels.release.criteria.open_defects import backlog_limits
@@ -46,7 +47,7 @@ class Search:
         limits = of_kind(self.gate.criteria, BacklogCriterion)
         periods = self.gate.day.after - history.elapsed
         usual = float(np.median(self.defects.flows_of(limits)[1])) / periods if limits and periods > 0 else 0.0
-        fixes = self._extra_fixes(Scenario())
+        fixes = self._extra_fixes(Scenario(), self.gate)
         cut = self._inflow_cut(self.gate, Scenario())
         remedy = Remedy.of(history, fixes, cut, usual, self.defects.working_weeks)
         return replace(remedy, recent_fixes=self._closed_lately(limits))
@@ -61,7 +62,7 @@ class Search:
         """Yield the offers one by one, since each takes many replays to find. The date and the cut come early."""
         plainest = _more(remedy.extra_fixes) if remedy.extra_fixes and remedy.within_reach else None
         yield plainest
-        delay = self._delay(outlook)
+        delay = _unless_too_far(lambda: self._delay(outlook))
         yield delay
         yield cut
         if remedy.extra_fixes is None:
@@ -76,7 +77,7 @@ class Search:
         if remedy.inflow_cut is not None and remedy.inflow_cut <= _MOST_CUT:
             yield unless_dominated(_fewer(round(100 * remedy.inflow_cut)))
         if delay is None:
-            yield unless_dominated(self._completed(_later(_USUAL_DELAY_WEEKS)))
+            yield unless_dominated(_unless_too_far(lambda: self._completed(_later(_USUAL_DELAY_WEEKS))))
 
     def _closed_lately(self, limits: Sequence[Criterion]) -> int:
         log = self.defects.log
@@ -92,9 +93,8 @@ class Search:
         """The criteria that no fix helps."""
         return [each for each in self.gate.criteria if not isinstance(each, BacklogCriterion)]
 
-    def _extra_fixes(self, given: Scenario) -> int | None:
-        """The fewest extra fixes a week that pass the gate, on top of the given changes."""
-        start = self.gate.replay(given) if given else self.gate
+    def _extra_fixes(self, given: Scenario, start: Gate) -> int | None:
+        """The fewest extra fixes a week that pass the gate, on top of the given changes. `start` has those."""
         weeks = self.defects.under(given).working_weeks
         limits = of_kind(self.gate.criteria, BacklogCriterion)
         if not limits or weeks < _FEWEST_WORKING_WEEKS or start.chance_of(self._beyond_fixes) < self.confidence:
@@ -113,7 +113,7 @@ class Search:
 
     def _completed(self, given: Scenario) -> Scenario | None:
         """Add to the given changes the cut in new defects and the extra fixes that the gate still needs."""
-        start = self.gate.replay(given)
+        start = self.gate.replay(given) if given else self.gate
         if start.chance_of(self._beyond_fixes) < self.confidence:
             cut = self._inflow_cut(self.gate.asking(self._beyond_fixes), given)
             if cut is None:
@@ -122,7 +122,7 @@ class Search:
             start = self.gate.replay(given)
         if start.chance >= self.confidence:
             return given
-        fixes = self._extra_fixes(given)
+        fixes = self._extra_fixes(given, start)
         return None if fixes is None else given + _more(fixes)
 
     def _delay(self, outlook: TargetOutlook) -> Scenario | None:
@@ -148,6 +148,14 @@ class Search:
             return None
         deferrals = [_deferring(Equals.any_of(column, *minor[-count:])) for count in range(1, len(minor) + 1)]
         return next(filter(self._passes, deferrals), None) or self._completed(deferrals[-1])
+
+
+def _unless_too_far(search: Callable[[], Scenario | None]) -> Scenario | None:
+    """Search for an offer with a later deadline, and give none if too many defects would come by then."""
+    try:
+        return search()
+    except TooManyDefects:
+        return None
 
 
 def _size(scenario: Scenario) -> np.ndarray:
