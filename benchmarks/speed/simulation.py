@@ -14,10 +14,10 @@ TARGETS = ["open=0 where Priority=Blocker", "open=50 where Priority=Critical", "
 WHAT_IFS = ["fixes=+60/week", "fixes=-60/week", "inflow=+30%", "defer Priority=Minor", "pause 2025-07-07 to 2025-07-20"]
 
 
-def export(count, parts, days=1092):
+def export(count, parts, days=1092, log_life=3.5):
     rng = np.random.default_rng(0)
     created = pd.Timestamp("2022-07-04") + pd.to_timedelta(np.sort(rng.uniform(0, days, count)), "D").round("s")
-    closed = pd.Series(created + pd.to_timedelta(rng.lognormal(3.5, 2.5, count).clip(max=9000), "D").round("s"))
+    closed = pd.Series(created + pd.to_timedelta(rng.lognormal(log_life, 2.5, count).clip(max=9000), "D").round("s"))
     sizes = 1 / np.arange(5, 5 + parts)
     components = rng.choice([f"part {number}" for number in range(parts)], count, p=sizes / sizes.sum())
     priorities = rng.choice(["Blocker", "Critical", "Major", "Minor"], count, p=[0.01, 0.05, 0.6, 0.34])
@@ -53,9 +53,6 @@ def main():
     for what_if in WHAT_IFS:
         with timed(what_if):
             result.replay(what_if).met.all(axis=1).mean()
-    del result
-    with timed("a review of these criteria, with its offers"):
-        relmodels.forecast(relmodels.read(rows, period="week")).readiness(TARGETS, 13, breakdown="Component")
 
 
 if __name__ == "__main__":
