@@ -6,7 +6,7 @@ from relmodels.forecasting.backlog.result import require_closing_dates
 from relmodels.release.demonstration import check_build
 from relmodels.release.effort_changes import effort_factors
 from relmodels.release.goals import Goal
-from relmodels.release.simulation.named_defects import check_ids
+from relmodels.release.named_defects import check_ids
 from relmodels.release.what_ifs import NO_TARGET_TO_CUT_FOR, DeferCutList, together
 from relmodels.series.cells import first_values
 from relmodels.series.defect_log import log_behind

@@ -16,9 +16,9 @@ from relmodels.forecasting.defects.sizes import refuse_too_many
 from relmodels.forecasting.defects.stretches import close_on_coming_of_age
 from relmodels.forecasting.defects.timeline import Timeline
 from relmodels.forecasting.defects.tracker import SimulatedTracker
+from relmodels.release.named_defects import rows_with_ids
 from relmodels.release.remedy import extra_fixes_by
 from relmodels.release.simulation.extra_fixes import Queues, fix_sooner
-from relmodels.release.simulation.named_defects import rows_with_ids
 from relmodels.release.what_ifs import Defer, DeferIds, DeferRows, Fixes, Freeze, Inflow, Pause, Scenario
 from relmodels.series.filters.terms import Filter, filter_text
 
