@@ -9,7 +9,7 @@ from dataclasses import asdict, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from relmodels.cli.file_flags import add_tables_flag, check_folders, folder_of_group
+from relmodels.cli.file_flags import add_tables_flag, check_folders, folder_of_group, save_table
 from relmodels.cli.options import (
     SOURCE_HELP,
     add_flags,
@@ -28,8 +28,6 @@ from relmodels.settings.jobs import OPTIONS
 from relmodels.settings.named_models import NamedModels, members_in
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from relmodels.evaluation.comparison import Comparison
     from relmodels.evaluation.ranks import MeanRanks
     from relmodels.models.base import Forecaster
@@ -95,7 +93,7 @@ def execute(args: argparse.Namespace) -> int:
     else:
         print(_text(histories, results, ranks))
     if args.tables:
-        _save_tables(results, ranks, args.tables)
+        _save_tables(args, results, ranks)
     return 0 if all(result.ranked for result in results.values()) else 1
 
 
@@ -172,17 +170,18 @@ def _text(histories: dict[str, FailureHistory], results: dict[str, Comparison], 
     return terminal.render([*sections, ranks_section(ranks)] if ranks else sections)
 
 
-def _save_tables(results: dict[str, Comparison], ranks: MeanRanks | None, folder: Path) -> None:
+def _save_tables(args: argparse.Namespace, results: dict[str, Comparison], ranks: MeanRanks | None) -> None:
     import pandas as pd
 
     from relmodels.report import comparisons
-    from relmodels.report.files import write_table
 
     for key, result in results.items():
         facts = comparisons.facts(result)
-        own = folder / folder_of_group(key)
-        write_table("models", pd.DataFrame(facts["models"]), comparisons.table(result), own)
+        own = folder_of_group(key)
+        save_table(args, "models", pd.DataFrame(facts["models"]), comparisons.table(result), own)
         if result.differences:
-            write_table("differences", pd.DataFrame(facts["differences"]), comparisons.differences_table(result), own)
+            save_table(
+                args, "differences", pd.DataFrame(facts["differences"]), comparisons.differences_table(result), own
+            )
     if ranks:
-        write_table("mean-ranks", pd.DataFrame(ranks.models), comparisons.ranks_table(ranks), folder)
+        save_table(args, "mean-ranks", pd.DataFrame(ranks.models), comparisons.ranks_table(ranks))

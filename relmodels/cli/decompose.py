@@ -55,10 +55,10 @@ def execute(args: argparse.Namespace) -> int:
         print_json({"groups": {group: shown.facts(stages) for group, stages in results.items()}})
     else:
         print_json(shown.facts(*results.values()))
-    if args.table:
-        _save_table(results, args.table, bool(options.by))
     for group in results:
         save_figures(args, sections[group], folder_of_group(group))
+    if args.table:  # This comes last, since it may have the name of a figure's data.
+        _save_table(results, args.table, bool(options.by))
     return 0
 
 

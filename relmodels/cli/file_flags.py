@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -12,7 +12,9 @@ from relmodels.core.errors import InputError
 from relmodels.core.wording import counted
 
 if TYPE_CHECKING:
-    from relmodels.report.blocks import Section
+    import pandas as pd
+
+    from relmodels.report.blocks import Section, TableBlock
 
 
 def add_figure_flags(parser: argparse.ArgumentParser) -> None:
@@ -47,8 +49,27 @@ def save_figures(args: argparse.Namespace, sections: Sequence[Section], subfolde
     """Write the figures of the sections if --figures asks for that, and say so on stderr."""
     if args.figures is None:
         return
+    from relmodels.report.blocks import Figure
     from relmodels.report.files import write_figures
 
     folder = args.figures / subfolder
+    names = [block.name for section in sections for block in section.blocks if isinstance(block, Figure)]
+    _spare_the_sources(args, folder, names)
     written = write_figures(sections, folder, args.format)
     print(f"Wrote {counted(len(written), 'figure')} to {folder}, each with its data.", file=sys.stderr)
+
+
+def save_table(args: argparse.Namespace, name: str, data: pd.DataFrame, shown: TableBlock, subfolder: str = "") -> None:
+    """Write a table to the folder of --tables."""
+    from relmodels.report.files import write_table
+
+    _spare_the_sources(args, args.tables / subfolder, [name])
+    write_table(name, data, shown, args.tables / subfolder)
+
+
+def _spare_the_sources(args: argparse.Namespace, folder: Path, names: Iterable[str]) -> None:
+    given = vars(args).get("source") or vars(args).get("series") or []
+    sources = {Path(each).resolve() for each in ([given] if isinstance(given, str) else given)}
+    for path in (folder / f"{name}.csv" for name in names):
+        if path.resolve() in sources:
+            raise InputError(f"{path} is the source, and would be written over. Name another folder for the output.")

@@ -5,7 +5,14 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
-from relmodels.cli.file_flags import add_figure_flags, add_tables_flag, check_folders, folder_of_group, save_figures
+from relmodels.cli.file_flags import (
+    add_figure_flags,
+    add_tables_flag,
+    check_folders,
+    folder_of_group,
+    save_figures,
+    save_table,
+)
 from relmodels.cli.options import SOURCE_HELP, add_flags, add_reading_flags, names_in
 from relmodels.cli.output import add_json_option, print_each, print_json, progress
 from relmodels.core.assignments import assignments, values_of
@@ -14,8 +21,6 @@ from relmodels.reading.options import ReadOptions
 from relmodels.settings.jobs import OPTIONS
 
 if TYPE_CHECKING:
-    from pathlib import Path
-
     from relmodels.workbench.fitting import Fits
 
 EXAMPLES = (
@@ -63,13 +68,12 @@ def execute(args: argparse.Namespace) -> int:
     for group, fits in results.items():
         save_figures(args, [sections[group]], folder_of_group(group))
         if args.tables:
-            _save_tables(fits, args.tables / folder_of_group(group))
+            _save_tables(args, fits, folder_of_group(group))
     return 0 if all(results.values()) else 1
 
 
-def _save_tables(fits: Fits, folder: Path) -> None:
-    from relmodels.report.files import write_table
+def _save_tables(args: argparse.Namespace, fits: Fits, folder: str) -> None:
     from relmodels.report.fits import parameter_table, table
 
-    write_table("models", fits.table, table(fits), folder)
-    write_table("parameters", fits.parameters, parameter_table(fits), folder)
+    save_table(args, "models", fits.table, table(fits), folder)
+    save_table(args, "parameters", fits.parameters, parameter_table(fits), folder)

@@ -7,7 +7,7 @@ import sys
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
-from relmodels.cli.file_flags import add_figure_flags, add_tables_flag, check_folders, save_figures
+from relmodels.cli.file_flags import add_figure_flags, add_tables_flag, check_folders, save_figures, save_table
 from relmodels.cli.options import add_reading_flags
 from relmodels.cli.output import add_json_option, print_json, progress
 from relmodels.core.errors import InputError
@@ -129,11 +129,10 @@ def _run(paper: str, data: UsersData | None, request: Request) -> Reproduction:
 def _save_tables(args: argparse.Namespace, result: Reproduction) -> None:
     if args.tables is None:
         return
-    from relmodels.report.files import write_table
     from relmodels.report.papers.tables import shown
 
     for name, table in result.tables.items():
-        write_table(f"{result.paper}-{name}", table, shown(result, name), args.tables)
+        save_table(args, f"{result.paper}-{name}", table, shown(result, name))
     print(f"Wrote {counted(len(result.tables), 'table')} to {args.tables}, as CSV and LaTeX.", file=sys.stderr)
 
 

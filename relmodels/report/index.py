@@ -39,6 +39,8 @@ def _chance(entry: IndexEntry) -> tuple[str, str]:
     shown = chance_beside(gate.chance, gate.confidence or 0.0)
     if gate.earlier_chance is None:
         return shown, ""
+    if entry.is_new_question:
+        return shown, "a new question"
     points = round(100 * (gate.chance - gate.earlier_chance))
     return shown, f"{'up' if points > 0 else 'down'} {counted(abs(points), 'point')}" if points else "no change"
 

@@ -97,6 +97,8 @@ class IndexEntry:
     as_of: str = ""
     question: tuple[str, str] = ("", "")
     """The run's criteria and its deadline. Only runs that agree in both have chances that compare."""
+    is_new_question: bool = False
+    """Whether the run before had another."""
     folder: str = ""
     """The name of the folder of the series."""
 
@@ -112,7 +114,7 @@ class IndexEntry:
             raise ValueError(f"manifest.json has the unknown trend {outlook!r}")
         texts = [manifest.headline, *alerts] if outlook == NOT_JUDGED else [*alerts, manifest.headline]
         move = manifest.change.gate
-        gate = GateFigures.of(readiness, move.chance if move and move.same_question else None)
+        gate = GateFigures.of(readiness, move.chance if move else None)
         return cls(
             manifest.series,
             outlook,
@@ -123,6 +125,7 @@ class IndexEntry:
             ship_dates=_ship_dates(readiness.target) if manifest.as_of else {},
             scores=manifest.scores or {},
             as_of=str(manifest.day),
+            is_new_question=move is not None and not move.same_question,
             question=(str(manifest.settings.goal.target), str(manifest.settings.goal.deadline)),
         )
 

@@ -68,7 +68,7 @@ def test_a_trackers_report_decides_first_and_keeps_to_the_deadline(browser, tmp_
     assert file.read_text().count('<td><span class="brief">2024-0') == 12
 
     write_index(tmp_path, index_page)
-    assert "Off track" in check_page(browser, tmp_path / "index.html")
+    assert "app\toff track" in check_page(browser, tmp_path / "index.html")
 
 
 @pytest.mark.parametrize("goal", [Goal(12, "2024-04-30"), Goal("open=50", "2024-04-30")])

@@ -76,6 +76,14 @@ def test_bad_input_gets_one_message_with_the_remedy(arguments, message, capsys):
     assert message in capsys.readouterr().err
 
 
+def test_no_output_takes_the_place_of_the_source(tmp_path, capsys):
+    content = (ROOT / "data/classic/ntds.csv").read_text()
+    for name, flag in (("intensity.csv", "--figures"), ("models.csv", "--tables")):
+        (tmp_path / name).write_text(content)
+        assert main(["fit", str(tmp_path / name), "--model", "geometric", flag, str(tmp_path)]) == 2
+        assert "would be written over" in capsys.readouterr().err and (tmp_path / name).read_text() == content
+
+
 def test_a_tracker_is_not_cut_at_a_number():
     with pytest.raises(relmodels.InputError, match="--as-of needs a date"):
         relmodels.read(tracker(weeks=20), as_of=10)
