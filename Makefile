@@ -25,7 +25,7 @@ trials: .venv/installed
 
 # The tutorial from a wheel, and the other commands of the manual.
 manual: .venv/installed
-	$(BIN)/pytest -q tests/manual
+	$(BIN)/pytest -q -n 2 --maxschedchunk 1 tests/manual
 
 # Every script in benchmarks/ at a tiny size, with the libraries that some of them compare relmodels with.
 benchmarks: .venv/installed
