@@ -159,9 +159,9 @@ def fit_each(
     errors = []
     unfitted = {}
     for number, model in enumerate(models, 1):
-        announce(f"Fitting the models: {number} of {len(models)}")
         try:
             fits.append(_fitted(model, history, confidence))
+            announce(f"Fitting the models: {number} of {len(models)}")
         except ModelError as error:
             errors.append(error)
             unfitted[str(model)] = str(error).removeprefix(f"{model} has ")
