@@ -15,6 +15,8 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # The command sets this too.
+
 import numpy as np
 
 import relmodels

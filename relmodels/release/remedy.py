@@ -1,6 +1,7 @@
 """What it would take to bring a backlog down to a target: more fixes a week, or fewer new defects."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from relmodels.series.history import FailureHistory
 from relmodels.series.periods import DAYS
 
 RECENT_WEEKS = 4
+_ROUND_NUMBERS = [*range(1, 200), *range(200, 1_000, 10), *range(1_000, 10_000, 100), *range(10_000, 100_000, 1_000)]
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,13 @@ def extra_fixes_by(weekly: float, working_weeks: np.ndarray) -> np.ndarray:
     weeks, rest = np.divmod(working_weeks + 1e-9, 1)
     done = whole * weeks + np.searchsorted(moments, rest) + np.floor(fraction * working_weeks + 0.5)
     return np.asarray(done, np.int64)
+
+
+def least_round(enough: Callable[[int], bool], most: int, guess: int) -> int | None:
+    """Do what `least` does in fewer calls, by trying only numbers of two significant digits from 200 on, and `most`."""
+    numbers = [*_ROUND_NUMBERS[: bisect_left(_ROUND_NUMBERS, most)], most]
+    place = least(lambda each: enough(numbers[each - 1]), len(numbers), bisect_left(numbers, guess) + 1)
+    return None if place is None else numbers[place - 1]
 
 
 def least(enough: Callable[[int], bool], most: int, guess: int = 1) -> int | None:

@@ -15,7 +15,7 @@ from relmodels.release.criteria.kinds import parse_criterion
 from relmodels.release.criteria.new_defects import NewLimit
 from relmodels.release.criteria.open_defects import OpenLimit
 from relmodels.release.goals import Goal
-from relmodels.release.remedy import least
+from relmodels.release.remedy import least, least_round
 
 TODAY, DEADLINE, QUICK = "2024-06-30", "2024-08-25", "local-rate"
 ROWS = exported(grouped_tracker(), TODAY)
@@ -258,6 +258,14 @@ def test_a_question_that_cannot_be_asked_gets_one_message_with_an_example(data, 
 
 def test_a_releases_name_may_be_a_bare_dotted_key_of_toml():
     assert Goal(shipped={"2": {"1": "2024-03-01"}}).plain()["shipped"] == ["2.1=2024-03-01"]
+
+
+@pytest.mark.parametrize(
+    ("needed", "most", "found"),
+    [(1, 1, 1), (199, 5000, 199), (201, 5000, 210), (4321, 5000, 4400), (4321, 4350, 4350), (4321, 4320, None)],
+)
+def test_a_large_number_of_fixes_is_rounded_up_but_never_past_the_most(needed, most, found):
+    assert {least_round(lambda tried: tried >= needed, most, guess) for guess in (0, 300, 10**6)} == {found}
 
 
 def test_the_search_for_the_least_effort_finds_it_from_any_guess():

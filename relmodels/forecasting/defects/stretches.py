@@ -130,25 +130,29 @@ def _count_of_age(
     closed: ShortWholeCube,
 ) -> None:
     for path in paths:
-        for number, place in enumerate(picked.places):
-            filed, closed_on, group = picked.filed[number], futures.stock_closed[path, place], picked.groups[number]
-            enters, outgrows = filed + first_age, filed + end_age
+        closing_days = futures.stock_closed[path]
+        for number in range(len(picked.places)):
+            enters, outgrows = picked.filed[number] + first_age, picked.filed[number] + end_age
+            closing_day, group = closing_days[np.uint64(picked.places[number])], picked.groups[number]
             if outgrows > 0:
-                is_ever_in = enters <= closed_on
-                new[group, path, _span_of(max(enters, 0), spans)] += is_ever_in & (enters > 0)
-                closed[group, path, _span_of(min(closed_on, outgrows), spans)] += is_ever_in
-        for defect in range(futures.starts[path], futures.starts[path + 1]):
-            filed, closed_on = futures.filed[defect], futures.closed[defect]
-            group = picked.groups_of_copies[np.uint32(futures.rows[defect])]
+                is_ever_in = enters <= closing_day
+                if enters > 0:
+                    _add(new, group, path, spans, enters, is_ever_in)
+                _add(closed, group, path, spans, min(closing_day, outgrows), is_ever_in)
+        own = slice(futures.starts[path], futures.starts[path + 1])
+        rows, filed_on, closed_on = futures.rows[own], futures.filed[own], futures.closed[own]
+        for defect in range(len(rows)):
+            filed, group = filed_on[defect], picked.groups_of_copies[np.uint32(rows[defect])]
             if group >= 0 and picked.first_day <= filed < picked.end_day:
-                is_ever_in = filed + first_age <= closed_on
-                new[group, path, _span_of(filed + first_age, spans)] += is_ever_in
-                closed[group, path, _span_of(min(closed_on, filed + end_age), spans)] += is_ever_in
+                is_ever_in = filed + first_age <= closed_on[defect]
+                _add(new, group, path, spans, filed + first_age, is_ever_in)
+                _add(closed, group, path, spans, min(closed_on[defect], filed + end_age), is_ever_in)
 
 
 @inlined_part
-def _span_of(day: int, spans: np.ndarray) -> int:
-    return int(spans[np.uint64(min(day, len(spans) - 1))])
+def _add(counts: np.ndarray, group: int, path: int, spans: np.ndarray, day: int, is_counted: bool) -> None:
+    span = spans[np.uint64(min(day, len(spans) - 1))]
+    counts[np.uint64(group), np.uint64(path), np.uint64(span)] += is_counted
 
 
 def close_on_coming_of_age(futures: Futures, defects: Iterable[Batch], first_day: int) -> None:

@@ -154,7 +154,8 @@ class FixTime(InPercent, BacklogCriterion):
         for stretch in tracker.stretches(self.where):
             picked = picked_by(stretch, futures, tracker.filed, groups)
             on_every_core(count_late, futures, picked, rule, spans_of(futures, ends), *changes)
-        return np.asarray(changes.cumsum(axis=3)[..., places])
+        in_time, late = changes.cumsum(axis=3)[..., places]
+        return np.array([late, in_time + late])
 
     def _allowances(self, tracker: SimulatedTracker) -> np.ndarray:
         """For each path, the simulated life in days that corresponds to the real limit.

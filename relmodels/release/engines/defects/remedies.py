@@ -15,7 +15,7 @@ from relmodels.release.answers import TargetOutlook
 from relmodels.release.criteria.base import BacklogCriterion, Criterion, of_kind
 from relmodels.release.criteria.open_defects import backlog_limits
 from relmodels.release.gate import Gate
-from relmodels.release.remedy import RECENT_WEEKS, Remedy, least
+from relmodels.release.remedy import RECENT_WEEKS, Remedy, least, least_round
 from relmodels.release.simulation.result import DefectForecast
 from relmodels.release.what_ifs import Defer, Fixes, Inflow, MoveDeadline, Scenario
 from relmodels.series.cells import items
@@ -101,7 +101,7 @@ class Search:
             return None
         worst = np.max([start.shortfall(each) / start.worth_of_one(each) for each in limits], axis=0)
         guess = math.ceil(np.quantile(worst, self.confidence) / weeks)
-        return least(lambda fixes: self._passes(given + _more(fixes)), self.most_fixes, guess)
+        return least_round(lambda fixes: self._passes(given + _more(fixes)), self.most_fixes, guess)
 
     def _inflow_cut(self, gate: Gate, given: Scenario) -> int | None:
         """The least cut in new defects, in percent, that passes `gate` on top of the given changes."""
