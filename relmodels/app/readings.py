@@ -1,10 +1,10 @@
 """A source as it is read under a question's options, and the field to blame if it can't be."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from relmodels.app.question import FieldError, Question
 from relmodels.app.sources import Source
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError
 from relmodels.core.progress import PROGRESS
 from relmodels.reading import understood

@@ -1,7 +1,6 @@
 """One question's review, in the stages in which a page shows it: the verdict, the rest, and each what-if."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from markupsafe import Markup
@@ -9,6 +8,7 @@ from markupsafe import Markup
 from relmodels.app.question import FORECAST, GOAL, READING, FieldError, Question
 from relmodels.app.rendering import section_html
 from relmodels.app.sources import Source
+from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError, ModelError
 from relmodels.core.progress import working_on
 from relmodels.forecasting.result import run_forecast
@@ -18,6 +18,7 @@ from relmodels.release.criteria.base import DefectCount
 from relmodels.release.gate import Gate
 from relmodels.release.goals import Goal
 from relmodels.release.readiness import reach
+from relmodels.release.requirements import absent_value_notes
 from relmodels.release.review import Reviewer
 from relmodels.release.what_ifs import Scenario
 from relmodels.report import review_charts
@@ -53,6 +54,7 @@ class Rest:
 class Played:
     outlook: ScenarioOutlook
     figure: Markup
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +95,10 @@ class Reviewing:
         return Rest(opening, Markup().join(html.values()), cut_list, offers)
 
     def play(self, text: str) -> Played:
-        outlook, gate = self.reviewer.what_if(Scenario.parse(text))
-        return Played(outlook, self._figure(gate))
+        scenario = Scenario.parse(text)
+        outlook, gate = self.reviewer.what_if(scenario)
+        warnings = absent_value_notes(self.first.history, Goal(what_if=(scenario,)))
+        return Played(outlook, self._figure(gate), warnings)
 
     @cached_property
     def figure_of_the_plan(self) -> Markup:

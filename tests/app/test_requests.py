@@ -220,6 +220,11 @@ def test_the_command_opens_its_source_and_deletes_the_uploads_when_it_is_stopped
         assert process.wait(30) == 0 and not list(tmp_path.glob("relmodels-app-*"))
 
 
+def test_a_what_if_on_a_value_that_no_row_has_gets_the_commands_warning(app):
+    page = finished(app, "/s/sample/what-if", **GATE, what_if="defer Priority=Minor,Trivial")
+    assert re.search("Warning: [^.]*'Trivial'", words(page))
+
+
 def test_a_what_if_on_data_that_is_in_doubt_is_no_plain_go(app):
     stale = uploaded(app, "stale.csv", sample_export(weeks_ago=8))
     page = finished(app, f"{stale}/review", **QUICK, target="open=60", deadline=4, fixes=60)

@@ -41,6 +41,7 @@ class Panel:
     live: str
     figure: Markup
     remark: str
+    warnings: list[str]
 
 
 @dataclass(frozen=True)
@@ -127,6 +128,7 @@ def _panel_content(asked: Asked, reviewing: Reviewing) -> dict[str, Any]:
     live = controls.live_what_if(asked.question)
     figure = reviewing.figure_of_the_plan
     results: dict[str, Any] = {}
+    warnings: list[str] = []
     for text in with_live_what_if(asked.question).all("what_if"):
         try:
             played = asked.result(("what if", text), PLAN, partial(reviewing.play, text), "Playing a what-if")
@@ -137,11 +139,12 @@ def _panel_content(asked: Asked, reviewing: Reviewing) -> dict[str, Any]:
         else:
             results[text] = played.outlook
             figure = played.figure
+            warnings += played.warnings
     outlooks = {text: each for text, each in results.items() if not isinstance(each, InputError)}
     plan, *others = outcomes(reviewing.with_what_ifs(list(outlooks.values())), with_the_plan=True)
     remark = NO_MOVES if findings.readiness.ending else ""
     results |= dict(zip(outlooks, others, strict=True))
-    return {"panel": Panel(plan, list(results.items()), live, figure, remark), "playing": None}
+    return {"panel": Panel(plan, list(results.items()), live, figure, remark, warnings), "playing": None}
 
 
 def _exports(asked: Asked) -> dict[str, Any]:
