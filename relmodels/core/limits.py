@@ -11,8 +11,6 @@ MOST_SERIES = 20_000
 MOST_CRITERIA = 50
 MOST_EXTRA_FIXES = 100_000
 MOST_SIMULATED_DEFECTS = 100_000
-MOST_SIMULATED_NEW_DEFECTS = 50_000
-"""A new defect takes six to eight bytes on each path, and an open one takes one or two."""
 YEARS = range(1950, 2101)
 
 FEWEST_OBSERVATIONS = 5

@@ -94,10 +94,11 @@ def test_a_fix_time_has_the_same_chance_whichever_simulation_answers():
 
 
 def test_a_what_if_with_too_many_defects_is_refused_and_spoils_no_other(monkeypatch):
-    monkeypatch.setattr(sizes, "MOST_SIMULATED_NEW_DEFECTS", 400)
+    most = forecast().history.reports.open_now + 400
+    monkeypatch.setattr(sizes, "MOST_SIMULATED_DEFECTS", most)
     own = Reviewer(forecast(), Goal("open=2000", GOAL.deadline))
     for text in ("deadline=+50 weeks", "inflow=+400%"):
-        with pytest.raises(InputError, match=r"400 of them new\. Narrow it"):
+        with pytest.raises(InputError, match=f"at most {most:,} can be followed one by one. Narrow it"):
             own.what_if(Scenario.parse(text))
     assert own.what_if(Scenario.parse("deadline=+1 week"))[0].passed
 

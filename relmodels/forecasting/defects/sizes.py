@@ -1,7 +1,7 @@
-"""The limits on how many defects are simulated one by one. Time and memory grow with their number."""
+"""The limit on how many defects are simulated one by one. Time and memory grow with their number."""
 
 from relmodels.core.errors import InputError
-from relmodels.core.limits import MOST_SIMULATED_DEFECTS, MOST_SIMULATED_NEW_DEFECTS
+from relmodels.core.limits import MOST_SIMULATED_DEFECTS
 
 
 class TooManyDefects(InputError):
@@ -9,10 +9,10 @@ class TooManyDefects(InputError):
 
 
 def refuse_too_many(name: str, open_now: int, expected: float) -> None:
-    if open_now + expected > MOST_SIMULATED_DEFECTS or expected > MOST_SIMULATED_NEW_DEFECTS:
+    if open_now + expected > MOST_SIMULATED_DEFECTS:
         raise TooManyDefects(
             f"{name} has {open_now:,} open defects and expects {expected:,.0f} more, and at most "
-            f"{MOST_SIMULATED_DEFECTS:,} can be followed one by one, {MOST_SIMULATED_NEW_DEFECTS:,} of them new. "
+            f"{MOST_SIMULATED_DEFECTS:,} can be followed one by one. "
             "Narrow it with --where, or look less far ahead with --deadline and --horizon. A plain target like "
             "open=5000, with no filter, what-if or breakdown, has no such limit."
         )
