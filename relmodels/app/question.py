@@ -31,6 +31,11 @@ class FieldError(InputError):
         self.value = value
         """For a field with several values, the one that is at fault, if that is known."""
 
+    @classmethod
+    def of(cls, error: InputError) -> "FieldError":
+        """The error as it is if it has a field, and otherwise as one of the whole page."""
+        return error if isinstance(error, FieldError) else cls("", error)
+
 
 @dataclass(frozen=True)
 class Question:

@@ -56,5 +56,5 @@ def _attempt(source: Source, question: Question) -> Reading:
         if isinstance(history, InputError):
             raise history
     except InputError as error:
-        return Reading(None, columns, error if isinstance(error, FieldError) else FieldError("", error))
+        return Reading(None, columns, FieldError.of(error))
     return Reading(history, columns)

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from relmodels.app import controls
 from relmodels.app.desk import Asked, TheQuestion
 from relmodels.app.question import CONTROLS, FORECAST, GOAL, READING, FieldError, Question
-from relmodels.app.reviews import PLAN, Rest, Reviewing
+from relmodels.app.reviews import PLAN, Reviewing
 from relmodels.app.work import Unfinished
 from relmodels.core.errors import InputError
 from relmodels.core.wording import number
@@ -28,7 +28,6 @@ from relmodels.report.target_sentences import chance_beside
 
 router = APIRouter(prefix="/s/{token}")
 
-_BRIEF_PATIENCE = 0.05
 _IN_PLAIN_SIGHT = ("target", "deadline", "confidence", "what_if", "model", "accept")
 
 
@@ -61,43 +60,19 @@ def with_live_what_if(question: Question) -> Question:
 
 @router.get("/review")
 def review(asked: TheQuestion) -> Response:
-    history = asked.history()
-    reading = asked.reading()
-    question = asked.question
-    content: dict[str, Any] = {
-        "error": None,
-        "reviewing": None,
-        "rest": None,
-        "work": None,
-        "panel": None,
-        "playing": None,
-    }
+    content = _question_content(asked) | _exports(asked)
+    content |= dict.fromkeys(("error", "reviewing", "rest", "work", "panel", "playing"))
     try:
         reviewing = content["reviewing"] = asked.reviewing()
         content |= _panel_content(asked, reviewing) | {"sliders": controls.sliders(reviewing.first)}
-        content["rest"] = _rest(asked, reviewing)
+        # This work begins last and is not waited for, so that nothing holds the verdict back.
+        content["rest"] = asked.result("rest", PLAN, reviewing.rest, "Searching for what it would take", patience=0)
     except Unfinished as unfinished:
         content["work"] = unfinished.work
     except InputError as error:
-        content["error"] = error if isinstance(error, FieldError) else FieldError("", error)
-    meaning = history.source.meaning
-    return asked.page(
-        "review.html",
-        400 if content["error"] else 200,
-        tab="review",
-        history=history,
-        criteria={each: _told(asked, each) for each in question.all("target")},
-        forms=controls.target_forms(history),
-        choices=reading.choices,
-        releases=[each for each in reading.choices if meaning and each.column == meaning.column("release")],
-        has_date_picker=history.as_of is not None and bool(re.fullmatch(r"(\d{4}-\d\d-\d\d)?", question["deadline"])),
-        models=MODELS,
-        further=[name for name in (*FORECAST, *GOAL) if name not in _IN_PLAIN_SIGHT],
-        what_was_read=sentences.what_was_read(history),
-        chance_beside=chance_beside,
-        number=number,
-        **content | _exports(asked),
-    )
+        content["error"] = FieldError.of(error)
+    status = 400 if content["error"] else 200
+    return asked.page("review.html", status, tab="review", chance_beside=chance_beside, number=number, **content)
 
 
 @router.get("/what-if")
@@ -117,8 +92,22 @@ def count(asked: TheQuestion, request: Request) -> Response:
     return JSONResponse({"target": target} | asdict(_told(asked, target)))
 
 
-def _rest(asked: Asked, reviewing: Reviewing) -> Rest:
-    return asked.result("rest", PLAN, reviewing.rest, "Searching for what it would take", _BRIEF_PATIENCE)
+def _question_content(asked: Asked) -> dict[str, Any]:
+    history = asked.history()
+    choices = asked.reading().choices
+    meaning = history.source.meaning
+    is_date_or_blank = re.fullmatch(r"(\d{4}-\d\d-\d\d)?", asked.question["deadline"])
+    return {
+        "history": history,
+        "what_was_read": sentences.what_was_read(history),
+        "criteria": {each: _told(asked, each) for each in asked.question.all("target")},
+        "forms": controls.target_forms(history),
+        "choices": choices,
+        "releases": [each for each in choices if meaning and each.column == meaning.column("release")],
+        "has_date_picker": history.as_of is not None and bool(is_date_or_blank),
+        "models": MODELS,
+        "further": [name for name in (*FORECAST, *GOAL) if name not in _IN_PLAIN_SIGHT],
+    }
 
 
 def _panel_content(asked: Asked, reviewing: Reviewing) -> dict[str, Any]:

@@ -97,7 +97,7 @@ def bench_page(name: str, asked: TheQuestion) -> Response:
     except Unfinished as unfinished:
         work = unfinished.work
     except InputError as refused:
-        error = refused if isinstance(refused, FieldError) else FieldError("", refused)
+        error = FieldError.of(refused)
     flags = dict(question.only(*READING).given) | {flag: (value,) for flag, value in bench.flags(question)}
     return asked.page(
         "workbench.html",
