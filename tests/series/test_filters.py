@@ -1,5 +1,8 @@
 """The filter language: its grammar, what each test matches, and what it refuses."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,7 +11,7 @@ from hypothesis import strategies as st
 
 import relmodels
 from relmodels import InputError
-from relmodels.series.filters.grammar import parse_filter
+from relmodels.series.filters.grammar import _grammar, parse_filter
 from relmodels.series.filters.terms import filter_text
 
 DAYS = pd.date_range("2024-01-01", periods=60)
@@ -189,3 +192,19 @@ def test_any_filter_keeps_the_rows_that_pandas_does_and_prints_as_it_is_read(tex
         assert "no row can ever pass" in str(error)
         return
     assert kept.tolist() == DAYS[rows.query(theirs).index].tolist()
+
+
+def test_threads_may_parse_their_first_filters_at_once():
+    texts = ["Priority=Blocker and not (age>30d or Owner is empty)"] * 8
+    expected = parse_filter(texts[0])
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(len(texts)) as pool:
+            for _ in range(20):
+                _grammar.cache_clear()
+                _grammar()
+                assert set(pool.map(parse_filter, texts)) == {expected}
+    finally:
+        sys.setswitchinterval(usual)
+        _grammar.cache_clear()

@@ -45,7 +45,7 @@ def test_each_project_has_its_own_runs_and_one_page_shows_the_worst_first(tmp_pa
 
     page = browser.new_page()
     page.goto(page_path.as_uri())
-    assert "web shop\toff track" in page.locator(".series tbody").first.inner_text().replace("\n", " ")
+    assert "web shop off track" in " ".join(page.locator(".series tbody").first.inner_text().split())
     page.get_by_role("link").first.click()
     assert "Off track" in page.inner_text("body")
 

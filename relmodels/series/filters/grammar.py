@@ -12,6 +12,7 @@ only where a test follows it: "Component=Search or Browse" is one test.
 from __future__ import annotations
 
 import re
+import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cache
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
     from pyparsing import ParserElement, ParseResults
 
 _EXAMPLES = "Write it like Priority=Blocker,Critical, 'Priority>=Critical and age>30d' or 'Assignee is empty'."
+_PARSING = threading.Lock()
+"""pyparsing finds out how to call each action by trial on its first use, which two threads at once spoil for good."""
 
 
 def parse_filter(text: str) -> Filter:
@@ -35,7 +38,8 @@ def parse_filter(text: str) -> Filter:
 
     text = text.strip()
     try:
-        (term,) = _grammar().parse_string(text)
+        with _PARSING:
+            (term,) = _grammar().parse_string(text)
     except ParseBaseException as error:
         problem = f"{error.msg[0].lower()}{error.msg[1:]}"
         raise InputError(f"A filter is not understood: {problem}. {_EXAMPLES}\n{marked(text, error.loc)}") from None
