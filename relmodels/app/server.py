@@ -26,7 +26,11 @@ _STYLES = (("report", "templates/report.css"), ("report", "templates/series.css"
 
 
 def create_app(desk: Desk, guard: Guard) -> FastAPI:
-    app = FastAPI(openapi_url=None, redirect_slashes=False)
+    app = FastAPI(
+        openapi_url=None,
+        redirect_slashes=False,
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+    )
     app.state.desk = desk
     app.middleware("http")(guard)
     # The workbench comes last, since its route takes any name.

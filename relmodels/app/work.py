@@ -3,7 +3,8 @@
 import secrets
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, Generic, TypeVar
 from weakref import WeakValueDictionary
 
@@ -14,6 +15,8 @@ Result = TypeVar("Result")
 
 _LONGEST_SILENCE = 6.0
 """Work is dropped once no page has asked about it for so many seconds."""
+_TURNS = threading.Semaphore(3)
+"""More work at once would end later than in turns, since the threads mostly wait for the interpreter's lock."""
 _BY_ID: "WeakValueDictionary[str, Work[Any]]" = WeakValueDictionary()
 
 
@@ -73,10 +76,20 @@ class Work(Generic[Result]):
             raise _Stop
         self.step = step
 
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        while not _TURNS.acquire(timeout=0.2):
+            self._say(self.step)
+        try:
+            yield
+        finally:
+            _TURNS.release()
+
     def _run(self, task: Callable[[], Result]) -> None:
         PROGRESS.set(Progress(self._say))
         try:
-            self._outcome = (task(),)
+            with self._turn():
+                self._outcome = (task(),)
         except _Stop:
             pass
         except Exception as error:
