@@ -11,8 +11,6 @@ from relmodels.app.sources import Source
 from relmodels.core.caching import cached_property
 from relmodels.core.errors import InputError, ModelError
 from relmodels.core.progress import working_on
-from relmodels.forecasting.result import run_forecast
-from relmodels.models.base import series_seed
 from relmodels.release.answers import OpenDefect, ScenarioOutlook
 from relmodels.release.criteria.base import DefectCount
 from relmodels.release.gate import Gate
@@ -27,6 +25,7 @@ from relmodels.report.cut_sentences import ShownCut
 from relmodels.report.findings import Findings
 from relmodels.report.page import figure
 from relmodels.report.sections import SECTIONS, sections_of
+from relmodels.runs.forecast_run import forecast_at_once
 from relmodels.series.history import FailureHistory
 from relmodels.settings.jobs import SeriesJob
 
@@ -65,12 +64,9 @@ class Reviewing:
     @classmethod
     def begun(cls, history: FailureHistory, job: SeriesJob) -> "Reviewing":
         """Forecast as `relmodels forecast` does, and review as far as the verdict."""
-        steps = reach(history, job.goal, job.horizon)
         try:
             with working_on("Forecasting"):
-                forecast = run_forecast(
-                    history, job.forecaster(), job.horizon, steps, series_seed(job.seed, history), {}
-                )
+                forecast = forecast_at_once(history, job)
         except ModelError as error:
             raise FieldError("model", error) from None
         reviewer = Reviewer(forecast, job.goal)
@@ -98,22 +94,22 @@ class Reviewing:
         scenario = Scenario.parse(text)
         outlook, gate = self.reviewer.what_if(scenario)
         warnings = absent_value_notes(self.first.history, Goal(what_if=(scenario,)))
-        return Played(outlook, self._figure(gate), warnings)
+        chart = self._course(gate)
+        if chart and self._plan and gate is not self.first.gate:
+            chart = review_charts.beside_the_plan(self._plan, chart)
+        return Played(outlook, self._figure(gate, chart), warnings)
 
     @cached_property
     def figure_of_the_plan(self) -> Markup:
-        return self._figure(self.first.gate)
+        return self._figure(self.first.gate, self._plan)
 
     def with_what_ifs(self, outlooks: list[ScenarioOutlook]) -> Findings:
         return replace(self.first, readiness=replace(self.first.readiness, scenarios=tuple(outlooks)))
 
-    def _figure(self, gate: Gate) -> Markup:
-        """The course of the plan's bottleneck under a what-if, beside its course as things are."""
-        chart = self._course(gate)
+    def _figure(self, gate: Gate, chart: Chart | None) -> Markup:
+        """The figure of the course of the plan's bottleneck, or nothing if it has no chart."""
         if chart is None:
             return Markup()
-        if gate is not self.first.gate and self._plan:
-            chart = review_charts.beside_the_plan(self._plan, chart)
         caption = review_charts.about_course(self.first.gate.bottleneck.title(gate.history))
         return figure(caption, chart, widest=_CHART_WIDTH)
 

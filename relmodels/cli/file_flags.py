@@ -28,7 +28,7 @@ def add_tables_flag(parser: argparse.ArgumentParser) -> None:
 
 
 def check_folders(args: argparse.Namespace) -> None:
-    """Make the folders that --figures and --tables name, so that a wrong one is refused before the work."""
+    """Make the folders that --figures and --tables name, so that a wrong one is refused before any output."""
     for flag in ("figures", "tables"):
         if (folder := vars(args).get(flag)) is None:
             continue

@@ -98,19 +98,14 @@ def _on_every_core(answer: partial[_Answer], histories: list[FailureHistory]) ->
 
 def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     from relmodels.diagnostics.chaos import chaos_test
-    from relmodels.forecasting.result import run_forecast
     from relmodels.models.base import series_seed
-    from relmodels.release.readiness import reach
     from relmodels.release.review import review
     from relmodels.report.findings import Findings
     from relmodels.report.summary import summarise
-    from relmodels.runs.forecast_run import answers_of
+    from relmodels.runs.forecast_run import answers_of, forecast_at_once
 
-    model = job.forecaster()
-    seed = series_seed(job.seed, history)
     try:
-        steps = reach(history, job.goal, job.horizon)
-        forecast = run_forecast(history, model, job.horizon, steps, seed, {})
+        forecast = forecast_at_once(history, job)
     except ModelError as error:
         return _Answer(history, failure=error)
     findings = Findings.of_review(review(forecast, job.goal), job.goal)
@@ -119,7 +114,8 @@ def _answer(job: SeriesJob, as_json: bool, history: FailureHistory) -> _Answer:
     summary = summarise(findings)
     facts = None
     if as_json:
-        chaos = chaos_test(history.exposure_adjusted, seed) if model.traits.assumes_chaos else None
+        seed = series_seed(job.seed, history)
+        chaos = chaos_test(history.exposure_adjusted, seed) if job.forecaster().traits.assumes_chaos else None
         facts = answers_of(forecast, readiness, chaos, (*findings.warnings, *findings.alerts))
         facts |= {"headline": summary.headline, "seed": job.seed, "forecast": forecast.table.to_dict("records")}
         facts["model_settings"] = job.given_model_settings()

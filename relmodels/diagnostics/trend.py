@@ -10,6 +10,8 @@ from relmodels.series.history import FailureHistory
 LEVEL = 0.05
 # The two-sided critical value at LEVEL / 2, since the latest span and the longer ones share that level.
 CRITICAL = 2.2414
+LAPLACE_LIMIT = 1.96
+"""At a constant failure rate, the Laplace factor is within this of zero 95% of the time."""
 _HALF_SPAN = {"day": 28, "week": 26, "month": 6, None: 26}
 
 

@@ -8,12 +8,12 @@ from relmodels.core.caching import cached_property
 from relmodels.release.answers import CutObstacle, CutOutlook
 from relmodels.release.close_calls import Judge, Judgement
 from relmodels.release.doubts import bounded, worst_figure
+from relmodels.release.named_defects import ids_of
 from relmodels.release.readiness import Readiness
 from relmodels.release.simulation.cut_list import (
     Cut,
     excess_of,
     find_cut,
-    ids_of,
     top_priority_among,
     with_its_cut_list,
 )

@@ -1,6 +1,6 @@
-"""The defects that a what-if names by their ids."""
+"""The ids by which answers and what-ifs name defects."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -10,12 +10,16 @@ from relmodels.release.what_ifs import DeferIds, Scenario
 from relmodels.series.defect_log import DefectLog
 
 
+def ids_of(log: DefectLog, rows: Sequence[int]) -> list[str]:
+    """The ids of the defects at these positions, as the answers write them."""
+    return [one_line(str(each)) for each in log.events["id"].iloc[list(rows)]]
+
+
 def rows_with_ids(log: DefectLog, ids: Collection[str]) -> tuple[int, ...]:
     """The positions of the open defects that have these ids, as the answers write them."""
-    still_open = np.flatnonzero(log.events["closed"].isna())
+    still_open = np.flatnonzero(log.events["closed"].isna()).tolist()
     wanted = set(ids)
-    own_ids = log.events["id"].iloc[still_open]
-    return tuple(int(row) for row, own in zip(still_open, own_ids, strict=True) if one_line(str(own)) in wanted)
+    return tuple(row for row, own in zip(still_open, ids_of(log, still_open), strict=True) if own in wanted)
 
 
 def check_ids(log: DefectLog, scenario: Scenario) -> None:

@@ -30,12 +30,13 @@ from relmodels.release.engines.choice import gate_for, gate_for_what_ifs
 from relmodels.release.gate import Gate
 from relmodels.release.goals import Goal
 from relmodels.release.moments import Moment, deadline_time, moment_at, passed_deadline
+from relmodels.release.named_defects import ids_of
 from relmodels.release.promises import promise
 from relmodels.release.readiness import Readiness, assess, reach
 from relmodels.release.remedy import Remedy
 from relmodels.release.requirements import absent_value_notes, check_requirements
 from relmodels.release.schedule import schedule_notes, with_the_schedule_of
-from relmodels.release.simulation.cut_list import ids_of, top_priority_among
+from relmodels.release.simulation.cut_list import top_priority_among
 from relmodels.release.target import target_outlook, under_both_assumptions
 from relmodels.release.totals import TotalPaths, failures_by
 from relmodels.release.track_record import track_record

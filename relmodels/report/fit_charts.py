@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from relmodels.diagnostics.trend import running_laplace
+from relmodels.diagnostics.trend import LAPLACE_LIMIT, running_laplace
 from relmodels.report.blocks import Figure
 from relmodels.report.charts.marks import ACCENT, INK, LINES, MUTED, Axis, Chart, Mark
 from relmodels.report.forecast_charts import outline, stairs, step_places, thinned, values_axis
@@ -19,7 +19,6 @@ _MOST_LEADING = 3
 _CURVE_POINTS = 80
 _POINTS_IN_A_PANEL = 61
 _RATE_STEPS = 14
-_TREND_LIMIT = 1.96
 _SEEN = "#6b7682"
 
 Curve = Callable[[np.ndarray, np.ndarray, float], np.ndarray]
@@ -105,7 +104,7 @@ def laplace_figure(history: FailureHistory) -> Figure:
 def _laplace(history: FailureHistory) -> Chart:
     x, axis = step_places(history, 0, len(history))
     kept = thinned(len(history))
-    limits = outline(x[[0, -1]], np.full(2, -_TREND_LIMIT), np.full(2, _TREND_LIMIT))
+    limits = outline(x[[0, -1]], np.full(2, -LAPLACE_LIMIT), np.full(2, LAPLACE_LIMIT))
     marks = [
         Mark("area", *limits, MUTED, "no trend, at the 5% level", opacity=0.25),
         Mark("line", x[kept], running_laplace(history)[kept], ACCENT, "Laplace factor"),

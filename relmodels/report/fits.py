@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from relmodels.core.wording import counted, precise, score_text
-from relmodels.diagnostics.trend import laplace
+from relmodels.diagnostics.trend import LAPLACE_LIMIT, laplace
 from relmodels.models.growth.schneidewind import CURVE, Schneidewind
 from relmodels.report import fit_charts
 from relmodels.report.blocks import Block, Figure, Points, Section, TableBlock, Text
@@ -73,7 +73,7 @@ def cautions(fits: Fits) -> list[str]:
     """What a reader should know before trusting the fits."""
     history = fits.history
     said = list(history.source.warnings)
-    if (factor := laplace(history)) > -1.96:
+    if (factor := laplace(history)) > -LAPLACE_LIMIT:
         said.append(
             f"The history as a whole shows no clear growth of reliability (Laplace factor {factor:z.1f}), which "
             "most of these models assume."

@@ -5,6 +5,7 @@ from typing import Any
 
 from relmodels.cleaning import MOST_FLAGGED
 from relmodels.core.wording import counted, number, percent
+from relmodels.diagnostics.trend import LAPLACE_LIMIT
 from relmodels.report import fit_charts, sentences, stage_charts
 from relmodels.report.blocks import Block, Figure, Points, Section, TableBlock, Text
 from relmodels.report.task_logs import repair_rows
@@ -85,7 +86,7 @@ def _tests(stages: Stages) -> Section:
     history = stages.history
     trend = stages.trend
     chaos = stages.chaos
-    laplace = f"The Laplace factor of the whole history is {trend.laplace:z.1f}. Under -1.96 means growth."
+    laplace = f"The Laplace factor of the whole history is {trend.laplace:z.1f}. Under -{LAPLACE_LIMIT} means growth."
     on_chaos = chaos.verdict
     if chaos.p_shuffled is not None:
         on_chaos += (

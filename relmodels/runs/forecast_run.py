@@ -10,7 +10,7 @@ from relmodels.core.quantiles import summarise
 from relmodels.core.remembering import remembering
 from relmodels.diagnostics.chaos import ChaosTest, chaos_test
 from relmodels.evaluation.backtesting import Backtest, RollingForecasts, baseline_for, score
-from relmodels.forecasting.result import Forecast, questions_now, with_model
+from relmodels.forecasting.result import Forecast, questions_now, run_forecast, with_model
 from relmodels.forecasting.tables import forecast_table
 from relmodels.models.as_data import Unstorable, to_data
 from relmodels.models.base import series_seed
@@ -98,6 +98,12 @@ class ForecastRun:
             "change": {name: getattr(self.change, name) for name in ("sentences", "alerts", "unresolved")}
             | {"gate": self.change.gate and asdict(self.change.gate)},
         }
+
+
+def forecast_at_once(history: FailureHistory, job: SeriesJob) -> Forecast:
+    """Make a job's forecast, as far ahead as its goal needs, with no backtest and nothing from earlier runs."""
+    steps = reach(history, job.goal, job.horizon)
+    return run_forecast(history, job.forecaster(), job.horizon, steps, series_seed(job.seed, history), {})
 
 
 @remembering()

@@ -66,6 +66,11 @@ def _models(history: FailureHistory, question: Question) -> list[Section]:
     return [comparisons.section(history, result)]
 
 
+def _suited(history: FailureHistory) -> list[str]:
+    """The models that the form offers. Those that need torch are offered for any history, to spare its import."""
+    return [each for each in MODELS if each in NEEDS_TORCH or (each != "all" and suited_to(resolve(each), [history]))]
+
+
 def _compared(question: Question) -> list[str]:
     baseline = [] if question["baseline"] in ("", BASELINE, BEST_SINGLE) else [question["baseline"]]
     return list(dict.fromkeys([*(question.all("models") or _USUAL_MODELS), *baseline]))
@@ -110,9 +115,7 @@ def bench_page(name: str, asked: TheQuestion) -> Response:
         error=error,
         command=asked.command(bench.command, Question(flags)),
         methods=METHODS,
-        models=[
-            each for each in MODELS if each in NEEDS_TORCH or (each != "all" and suited_to(resolve(each), [history]))
-        ],
+        models=_suited(history) if name == "models" else [],
         compared=_compared(question),
     )
 

@@ -11,11 +11,11 @@ import numpy as np
 
 from relmodels.core.caching import cached_property
 from relmodels.core.progress import still_working
-from relmodels.core.wording import one_line
 from relmodels.forecasting.defects.futures import Futures
 from relmodels.forecasting.defects.tracker import SimulatedTracker
 from relmodels.release.calls import Call
 from relmodels.release.criteria.base import Criterion
+from relmodels.release.named_defects import ids_of
 from relmodels.release.simulation.ranks import TOP, cut_ranks
 from relmodels.release.what_ifs import DeferCutList, Scenario
 from relmodels.series.defect_log import DefectLog
@@ -46,10 +46,6 @@ class Cut:
     """The chance after the cut. If no cut is enough, it is that after deferring all that the criteria count."""
     obstacle: Criterion | None = None
     """If no cut is enough, the criterion that is least likely even then."""
-
-
-def ids_of(log: DefectLog, rows: Sequence[int]) -> list[str]:
-    return [one_line(str(each)) for each in log.events["id"].iloc[list(rows)]]
 
 
 def top_priority_among(log: DefectLog, rows: Sequence[int]) -> list[str]:

@@ -20,9 +20,9 @@ from relmodels.forecasting.trackers import Trackers
 from relmodels.release.criteria.base import BacklogCriterion, Criterion, DefectCount, of_kind
 from relmodels.release.criteria.kinds import criteria_of
 from relmodels.release.goals import parse_deadline
-from relmodels.release.named_defects import check_ids
+from relmodels.release.named_defects import check_ids, ids_of
 from relmodels.release.readiness import deadline_of
-from relmodels.release.simulation.cut_list import Cut, Draw, excess_of, find_cut, ids_of, with_its_cut_list
+from relmodels.release.simulation.cut_list import Cut, Draw, excess_of, find_cut, with_its_cut_list
 from relmodels.release.simulation.replay import Limit, replay, rows_to_fix
 from relmodels.release.what_ifs import (
     NO_TARGET_TO_CUT_FOR,
